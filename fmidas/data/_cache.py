@@ -1,0 +1,167 @@
+"""The folder that holds the US files: where it is, what belongs in it, and how each is parsed."""
+
+import io
+import json
+import lzma
+import os
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from fmidas.data import _census
+from fmidas.errors import InputError
+
+Folder = str | os.PathLike[str] | None
+
+VINTAGES = pd.period_range("1999-08", "2025-12", freq="M").difference(
+    pd.period_range("2024-03", "2024-12", freq="M")  # absent from the pinned collection
+)
+# The FRED-MD columns behind the monthly indicators. Every vintage has them under these names.
+MONTHLY_COLUMNS = (
+    *("RPI", "W875RX1", "RETAILx", "INDPRO", "PAYEMS", "UNRATE", "UEMP27OV", "CES0600000007"),
+    *("UEMPMEAN", "HOUST", "CES0600000008", "CES2000000008", "CES3000000008", "CPIAUCSL"),
+    *("S&P 500", "FEDFUNDS", "GS10", "UMCSENTx"),
+)
+QUARTERLY_COLUMNS = (
+    *("GDPC1", "FGRECPTx", "PCECC96", "DPIC96", "EXPGSC1", "IMPGSC1", "PAYEMS", "CIVPART"),
+    *("UNRATE", "UEMP27OV", "AWHNONAG", "UEMPMEAN", "HOUST", "AHETPIx", "CES2000000008x"),
+    *("CES3000000008x", "CPIAUCSL", "S&P 500", "FEDFUNDS", "GS10", "UMCSENTx"),
+)
+
+
+def _fred(content: bytes, freq: str, columns: tuple[str, ...]) -> pd.DataFrame:
+    """Levels from a FRED, FRED-MD or FRED-QD file exactly as it is published."""
+    header, *lines = content.splitlines()
+    lines = [line for line in lines if line[:1].isdigit()]  # neither codes nor rows of commas
+    first = header.decode("utf-8-sig").split(",")[0]
+    if first.lower() not in ("sasdate", "date", "observation_date"):
+        raise ValueError("it does not start with FRED's header")
+    if lines[-1].count(b",") != header.count(b","):
+        raise ValueError("its last row is cut off")
+    dates = [line.partition(b",")[0].decode() for line in (lines[0], lines[-1])]
+    periods = pd.period_range(*map(pd.Timestamp, dates), freq=freq)
+    if len(periods) != len(lines):
+        raise ValueError("rows are missing or repeated")
+    table = io.BytesIO(b"\n".join([header, *lines]))
+    levels = pd.read_csv(table, usecols=columns, dtype=float, na_values=".")
+    return levels.set_axis(periods)
+
+
+def _histograms(content: bytes) -> pd.DataFrame:
+    """Percentages by income year (rows) and $5,000 bin (columns)."""
+    surveys = json.loads(content)["values"]
+    years = pd.PeriodIndex([str(int(survey) - 1) for survey in surveys], freq="Y")
+    percent = np.array(list(surveys.values()), dtype=float)
+    if not np.allclose(percent.sum(axis=1), 100):
+        raise ValueError("its percentages do not add up to 100")
+    return pd.DataFrame(percent, index=years).sort_index()
+
+
+def _table_a2(content: bytes) -> pd.DataFrame:
+    return _census.table_a2(workbook(content), "Table A-2").summary
+
+
+def workbook(content: bytes) -> pd.DataFrame:
+    return pd.read_excel(io.BytesIO(content), header=None, dtype=object, engine="openpyxl")
+
+
+def read_vintages(content: bytes) -> dict[pd.Period, pd.DataFrame]:
+    levels = {}
+    with tarfile.open(fileobj=io.BytesIO(content), mode="r|xz") as archive:
+        for member in archive:
+            if file := archive.extractfile(member):
+                label = pd.Period(Path(member.name).stem, "M")
+                levels[label] = _fred(file.read(), "M", MONTHLY_COLUMNS)
+    if missing := set(VINTAGES) - set(levels):
+        raise ValueError(f"it lacks the vintage {min(missing)}")
+    return dict(sorted(levels.items()))
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    ends: str  # the last period of the pinned copy; no sound copy ends earlier
+    parse: Callable[[bytes], pd.DataFrame]
+    refreshed: str | None = None  # its name under latest/, which carries no date
+
+    def read(self, content: bytes) -> pd.DataFrame:
+        table = self.parse(content)
+        if table.index[-1] < pd.Period(self.ends):
+            raise ValueError(f"it ends in {table.index[-1]}, before {self.ends}")
+        return table
+
+
+def _series(name: str, ends: str) -> File:
+    freq = pd.Period(ends).freqstr
+    return File(f"{name}.csv", ends, lambda content: _fred(content, freq, (name,)), f"{name}.csv")
+
+
+FILES = {
+    "histograms": File("cps_household_histograms.json", "2022", _histograms),
+    "census": File("tableA2_1967_2024.xlsx", "2024", _table_a2, "tableA2.xlsx"),
+    "fred_qd": File(
+        "fred_qd_2026-02.csv", "2025Q4", lambda c: _fred(c, "Q", QUARTERLY_COLUMNS), "fred_qd.csv"
+    ),
+    "fred_md": File(
+        "fred_md_2026-02.csv", "2026-01", lambda c: _fred(c, "M", MONTHLY_COLUMNS), "fred_md.csv"
+    ),
+    "spending": _series("FGEXPND", "2025Q1"),
+    "gdp": _series("GDP", "2026Q1"),
+    "population": _series("POPTHM", "2026-05"),
+    "vintages": File(
+        "fred_md_vintages_1999-08_2025-12.tar.xz",
+        "2025-11",
+        lambda content: read_vintages(content)[VINTAGES[-1]],
+    ),
+}
+
+# What parsers raise on a file that is not what it should be. InputError is a ValueError.
+DAMAGE = (
+    *(ValueError, LookupError, TypeError, AttributeError, SyntaxError, EOFError, OSError),
+    *(lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error),
+)
+
+
+def data_folder(folder: Folder = None) -> Path:
+    """The folder of the US files: `folder`, else ``FMIDAS_DATA``, else a per-user cache."""
+    if chosen := folder or os.environ.get("FMIDAS_DATA"):
+        return Path(chosen).expanduser()
+    import pooch
+
+    return Path(pooch.os_cache("fmidas"))
+
+
+def locate(key: str, folder: Folder) -> Path:
+    """Where a file is read from: a refreshed copy comes before the pinned one."""
+    file, root = FILES[key], data_folder(folder)
+    if file.refreshed and (path := root / "latest" / file.refreshed).is_file():
+        return path
+    return root / file.name
+
+
+@contextmanager
+def opened(key: str, folder: Folder) -> Iterator[Path]:
+    """Give a file's path, and turn any failure to parse it into advice."""
+    path = locate(key, folder)
+    if not path.is_file():
+        raise InputError(
+            f"{path.name} is not in {path.parent}. Run `fmidas data` to download it, or set "
+            "FMIDAS_DATA to the folder that holds it."
+        )
+    try:
+        yield path
+    except DAMAGE as error:
+        command = "fmidas data" if path.parent == data_folder(folder) else "fmidas data --latest"
+        raise InputError(f"{path} is damaged ({error}). Run `{command}` to replace it.") from None
+
+
+def load(key: str, folder: Folder) -> pd.DataFrame:
+    with opened(key, folder) as path:
+        return FILES[key].read(path.read_bytes())

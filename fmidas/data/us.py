@@ -1,0 +1,243 @@
+"""The US data of the book, read from the folder that `fmidas data` fills.
+
+Every function takes `folder`; without it, ``FMIDAS_DATA`` or else a per-user cache is used. A
+copy refreshed by `fmidas data --latest` is read in place of the pinned one.
+"""
+
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from fmidas.data import _cache, _census
+from fmidas.data._cache import Folder, data_folder
+from fmidas.data._census import CensusTable
+from fmidas.errors import InputError, _require_choice
+
+__all__ = [
+    "CensusTable",
+    "available",
+    "census_table",
+    "consumer_prices",
+    "data_dates",
+    "data_folder",
+    "gdp_per_head",
+    "household_bins",
+    "indicator_table",
+    "monthly_indicators",
+    "paper_indicators",
+    "quarterly_gdp_per_head",
+    "vintages",
+]
+
+_GROWTH, _REAL_GROWTH = "percent change", "percent change, after dividing by the CPI"
+_CHANGE, _LEVEL = "change", "level"
+
+_QUARTERLY = {
+    "GDPC1": ("Real GDP", _GROWTH),
+    "FGRECPTx": ("Real federal receipts", _GROWTH),
+    "FGEXPND": ("Federal spending, in current dollars", _GROWTH),
+    "PCECC96": ("Real consumption", _GROWTH),
+    "DPIC96": ("Real income after tax", _GROWTH),
+    "EXPGSC1": ("Real exports", _GROWTH),
+    "IMPGSC1": ("Real imports", _GROWTH),
+    "PAYEMS": ("Jobs outside farming", _GROWTH),
+    "CIVPART": ("Participation rate", _GROWTH),
+    "UNRATE": ("Unemployment rate", _GROWTH),
+    "UEMP27OV": ("People unemployed for over half a year", _GROWTH),
+    "AWHNONAG": ("Weekly hours, private sector", _GROWTH),
+    "UEMPMEAN": ("Mean weeks in unemployment", _CHANGE),
+    "HOUST": ("New homes started", _GROWTH),
+    "AHETPIx": ("Real hourly pay, private sector", _GROWTH),
+    "CES2000000008x": ("Real hourly pay, construction", _GROWTH),
+    "CES3000000008x": ("Real hourly pay, manufacturing", _GROWTH),
+    "CPIAUCSL": ("Consumer prices", _GROWTH),
+    "SP_500": ("Share prices", _GROWTH),
+    "FEDFUNDS": ("Policy interest rate", _CHANGE),
+    "GS10": ("Ten-year government bond yield", _CHANGE),
+    "UMCSENTx": ("Consumer sentiment", _LEVEL),
+}
+# FRED-MD has real consumption only from its 2004 vintages on, so retail sales stand in for it.
+_MONTHLY = {
+    "INDPRO": ("Industrial production", _GROWTH),
+    "RETAILx": ("Real retail sales", _REAL_GROWTH),
+    "RPI": ("Real personal income", _GROWTH),
+    "W875RX1": ("Real personal income without transfers", _GROWTH),
+    **{name: _QUARTERLY[name] for name in ("PAYEMS", "UNRATE", "UEMP27OV")},
+    "CES0600000007": ("Weekly hours, goods industries", _GROWTH),
+    **{name: _QUARTERLY[name] for name in ("UEMPMEAN", "HOUST")},
+    "CES0600000008": ("Real hourly pay, goods industries", _REAL_GROWTH),
+    "CES2000000008": ("Real hourly pay, construction", _REAL_GROWTH),
+    "CES3000000008": ("Real hourly pay, manufacturing", _REAL_GROWTH),
+    **{name: _QUARTERLY[name] for name in ("CPIAUCSL", "SP_500", "FEDFUNDS", "GS10", "UMCSENTx")},
+}
+
+
+def available(*names: str, folder: Folder = None) -> bool:
+    """Whether the named files are present; with no names, whether all are.
+
+    The names are histograms, census, fred_qd, fred_md, spending, gdp, population and vintages.
+    """
+    for name in names:
+        _require_choice("The file name", name, tuple(_cache.FILES))
+    return all(_cache.locate(name, folder).is_file() for name in names or _cache.FILES)
+
+
+def data_dates(folder: Folder = None) -> pd.DataFrame:
+    """For each file present: the copy that is read, and the last period in it.
+
+    A FRED-MD file is published in the month after its last period.
+    """
+    rows = {
+        key: (
+            _cache.locate(key, folder).relative_to(data_folder(folder)).as_posix(),
+            pd.Period(file.ends) if key == "vintages" else _cache.load(key, folder).index[-1],
+        )
+        for key, file in _cache.FILES.items()
+        if available(key, folder=folder)
+    }
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["file", "last_period"])
+
+
+def household_bins(folder: Folder = None) -> pd.DataFrame:
+    """CPS household income in current dollars: year (of the income), lower, upper, share.
+
+    The first bin starts at zero and also holds losses. The last is open.
+    """
+    percent = _cache.load("histograms", folder)
+    prices = _complete_means(consumer_prices(folder=folder), "Y", 12)
+    # The source has bins of $5,000 in 2021 dollars.
+    widths = 5000 * prices[percent.index].to_numpy() / prices["2021"]
+    steps = np.arange(percent.shape[1], dtype=float)
+    return pd.DataFrame(
+        {
+            "year": np.repeat(percent.index.year, len(steps)),
+            "lower": np.outer(widths, steps).ravel(),
+            "upper": np.outer(widths, [*steps[1:], np.nan]).ravel(),
+            "share": percent.to_numpy().ravel() / 100,
+        }
+    )
+
+
+def census_table(
+    group: str = "All races",
+    *,
+    repeated: Literal["later", "earlier"] = "later",
+    folder: Folder = None,
+) -> CensusTable:
+    """Census Table A-2 for one population group.
+
+    2013 and 2017 were each published under two survey designs; `repeated` picks one.
+    """
+    _require_choice("repeated", repeated, ("later", "earlier"))
+    with _cache.opened("census", folder) as path:
+        grid = _cache.workbook(path.read_bytes())
+        _census.table_a2(grid, path.name)  # tells a damaged file from an unknown group
+    return _census.table_a2(grid, path.name, group, repeated)
+
+
+def gdp_per_head(folder: Folder = None) -> pd.Series:
+    """Nominal GDP per head in dollars, for complete years."""
+    return _per_head("Y", 12, folder)
+
+
+def quarterly_gdp_per_head(folder: Folder = None) -> pd.Series:
+    """Nominal GDP per head in dollars at an annual rate, for complete quarters."""
+    return _per_head("Q", 3, folder)
+
+
+def consumer_prices(vintage: str | pd.Period | None = None, *, folder: Folder = None) -> pd.Series:
+    """The monthly CPI (CPIAUCSL), from the newest FRED-MD file or as it stood in `vintage`."""
+    levels = _monthly_levels(vintage, folder)
+    return _trimmed(levels["CPIAUCSL"].to_numpy(), levels.index, "CPIAUCSL")
+
+
+def paper_indicators(folder: Folder = None) -> dict[str, pd.Series]:
+    """The paper's 22 quarterly indicators, transformed as in its Table 2."""
+    levels = _cache.load("fred_qd", folder).join(_cache.load("spending", folder))
+    return _transformed(levels, _QUARTERLY)
+
+
+def monthly_indicators(
+    vintage: str | pd.Period | None = None, *, folder: Folder = None
+) -> dict[str, pd.Series]:
+    """The monthly counterparts of the paper's indicators that every FRED-MD vintage has.
+
+    They come from the newest FRED-MD file, or from the one published in the month `vintage`.
+    """
+    return _transformed(_monthly_levels(vintage, folder), _MONTHLY)
+
+
+def vintages(folder: Folder = None) -> dict[pd.Period, dict[str, pd.Series]]:
+    """`monthly_indicators` of each vintage, by its month of publication.
+
+    The archive is read once and remembered, so `consumer_prices(vintage)` is then immediate.
+    """
+    return {label: _transformed(levels, _MONTHLY) for label, levels in _archive(folder).items()}
+
+
+def indicator_table(frequency: Literal["quarterly", "monthly"] = "quarterly") -> pd.DataFrame:
+    """The mnemonic, description and transformation of each indicator.
+
+    >>> indicator_table().iloc[0].tolist()
+    ['GDPC1', 'Real GDP', 'percent change']
+    """
+    _require_choice("frequency", frequency, ("quarterly", "monthly"))
+    listed = _QUARTERLY if frequency == "quarterly" else _MONTHLY
+    rows = [(name, *entry) for name, entry in listed.items()]
+    return pd.DataFrame(rows, columns=["mnemonic", "description", "transformation"])
+
+
+def _complete_means(series: pd.Series, freq: str, size: int) -> pd.Series:
+    grouped = series.groupby(series.index.asfreq(freq))
+    return grouped.mean()[grouped.count() == size]
+
+
+def _per_head(freq: str, months: int, folder: Folder) -> pd.Series:
+    billions = _complete_means(_cache.load("gdp", folder)["GDP"], freq, months // 3)
+    thousands = _complete_means(_cache.load("population", folder)["POPTHM"], freq, months)
+    return (1e6 * billions / thousands).dropna().rename("GDP per head")
+
+
+def _trimmed(values: np.ndarray, periods: pd.PeriodIndex, name: str) -> pd.Series:
+    seen = np.flatnonzero(~np.isnan(values))
+    span = slice(seen[0], seen[-1] + 1) if seen.size else slice(0)
+    return pd.Series(values[span], index=periods[span], name=name, copy=True)
+
+
+def _transformed(levels: pd.DataFrame, listed: dict[str, tuple[str, str]]) -> dict[str, pd.Series]:
+    columns = dict(zip(levels.columns, levels.to_numpy().T, strict=True))
+    columns["SP_500"] = columns["S&P 500"]
+    indicators = {}
+    for name, (_, rule) in listed.items():
+        values = columns[name] / columns["CPIAUCSL"] if rule == _REAL_GROWTH else columns[name]
+        before = np.append(np.nan, values[:-1])
+        if rule != _LEVEL:
+            values = values - before if rule == _CHANGE else 100 * (values / before - 1)
+        indicators[name] = _trimmed(values, levels.index, name)
+    return indicators
+
+
+def _monthly_levels(vintage: str | pd.Period | None, folder: Folder) -> pd.DataFrame:
+    if vintage is None:
+        return _cache.load("fred_md", folder)
+    by_label = {str(label): levels for label, levels in _archive(folder).items()}
+    if str(vintage) not in by_label:
+        raise InputError(
+            f"There is no vintage {vintage}. Give a month such as 2008-10, from {min(by_label)} to "
+            f"{max(by_label)}; 2024-03 to 2024-12 are missing."
+        )
+    return by_label[str(vintage)]
+
+
+def _archive(folder: Folder) -> dict[pd.Period, pd.DataFrame]:
+    with _cache.opened("vintages", folder) as path:
+        status = path.stat()
+        return _remembered_archive(path.resolve(), status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=1)
+def _remembered_archive(path: Path, *stamp: int) -> dict[pd.Period, pd.DataFrame]:
+    return _cache.read_vintages(path.read_bytes())
