@@ -1,0 +1,91 @@
+"""Quantile functions from what surveys publish: samples, bins and tables of quantiles."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import expit, logit
+
+_KERNEL_CELLS = 4096
+# A Pareto tail has a mean only if its index, the inverse of this slope, is above one.
+HEAVIEST_TAIL = 1 / 1.1
+
+
+def robust_spread(quantile: Callable[[list[float]], np.ndarray]) -> float:
+    """A normal's standard deviation from the quartiles, or from further out if those coincide."""
+    for tail, width in ((0.25, 1.349), (0.05, 3.290), (0.0, 6.0)):
+        low, high = quantile([tail, 1 - tail])
+        if high > low:
+            return float(high - low) / width
+    return 0.0
+
+
+def kernel_quantiles(
+    cell_masses: Callable[[np.ndarray], np.ndarray],
+    ends: tuple[float, float],
+    centre: float,
+    spread: float,
+    bandwidth: float,
+    probabilities: np.ndarray,
+) -> np.ndarray:
+    """Quantiles of a Gaussian kernel estimate on `ends`, given the data's mass between any edges.
+
+    Reflection keeps the mass inside the ends. The multiplicative correction of Jones, Linton and
+    Nielsen (1995) then removes the leading bias, both there and in the interior, where a plain
+    kernel would add its own variance to the distribution's and so overstate inequality.
+    """
+    from scipy.ndimage import gaussian_filter1d
+
+    # Cells, and with them the kernel, widen in the far tails, so one outlier cannot blur the body.
+    reach = 3 * spread
+    even = np.linspace(*np.arcsinh((np.array(ends) - centre) / reach), _KERNEL_CELLS + 1)
+    edges = centre + reach * np.sinh(even)
+    edges[[0, -1]] = ends
+    width = bandwidth / reach / (even[1] - even[0])
+    masses = cell_masses(edges)
+    pilot = gaussian_filter1d(masses, width, mode="reflect")
+    ratio = np.divide(masses, pilot, out=np.zeros_like(masses), where=pilot > 0)
+    cdf = np.concatenate(
+        [[0.0], np.cumsum(pilot * gaussian_filter1d(ratio, width, mode="reflect"))]
+    )
+    quantiles = np.interp(probabilities, cdf / cdf[-1], edges)
+    quantiles[[0, -1]] = ends
+    return quantiles
+
+
+def interpolate_quantiles(
+    levels: np.ndarray,
+    values: np.ndarray,
+    probabilities: np.ndarray,
+    *,
+    lower: float = -np.inf,
+    upper: float = np.inf,
+    tail_slope: float | None = None,
+) -> np.ndarray:
+    """The quantile function through the points (levels, values), between two optional bounds.
+
+    A monotone cubic joins log(value - lower) against logit(level), and straight lines continue it.
+    A straight line there is a log-logistic law, so the upper tail is Pareto, of index 1 / slope.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    bounded_below, bounded_above = np.isfinite(lower), np.isfinite(upper)
+    x = logit(levels)
+    y = np.log(values - lower) if bounded_below else 0.0 if bounded_above else values
+    y = y - (np.log(upper - values) if bounded_above else 0.0)
+    # An open end has no last quantile, so the curve stops at half the outer cell's probability.
+    at = logit(np.clip(probabilities, probabilities[1] / 2, (1 + probabilities[-2]) / 2))
+    # Fine bins are noisy, so a tail's slope is measured over a fair stretch of probability.
+    first = min(int(np.searchsorted(x, x[0] + 0.5)), len(x) - 1)
+    last = max(int(np.searchsorted(x, x[-1] - 0.5)) - 1, 0)
+    if tail_slope is None:
+        tail_slope = (y[-1] - y[last]) / (x[-1] - x[last])
+        if bounded_below and not bounded_above:
+            tail_slope = min(tail_slope, HEAVIEST_TAIL)
+    curve = PchipInterpolator(x, y)(np.clip(at, x[0], x[-1]))
+    curve += np.minimum(at - x[0], 0) * (y[first] - y[0]) / (x[first] - x[0])
+    curve += np.maximum(at - x[-1], 0) * tail_slope
+    if bounded_below and bounded_above:
+        return lower + (upper - lower) * expit(curve)
+    if bounded_below:
+        return lower + np.exp(curve)
+    return upper - np.exp(-curve) if bounded_above else curve

@@ -1,0 +1,237 @@
+"""The expanding-window backtest that all models share."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._periods import last_month, month_end, months_in, to_period
+from ._runner import run_tasks
+from .distributions import Distributions
+from .errors import ConvergenceWarning, InputError, _require_choice
+from .information import Dataset, Information
+from .midas import _training_periods
+from .models import Model, _labelled
+from .samplers._arrays import Seed, seed_sequence
+from .samplers._diagnostics import warn_if_poor
+from .scores import _BODY, _evaluate, average_losses, diebold_mariano
+
+_KEYS = ["model", "period", "horizon"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Backtest:
+    """The result of `backtest`. Each table starts with the columns model, period and horizon.
+
+    Attributes
+    ----------
+    nowcasts
+        Then statistic, estimate, lower, upper (a 90% band) and actual, on the original scale.
+    losses
+        Then one column a metric. `rmse_*` columns hold squared errors.
+    origins
+        Then as_of, last_published, the largest rhat and the smallest ess.
+    inclusion
+        Then group, equation and probability, for the models that select.
+    notes
+        What was read, and the warnings that the fits gave.
+    """
+
+    nowcasts: pd.DataFrame
+    losses: pd.DataFrame
+    origins: pd.DataFrame
+    inclusion: pd.DataFrame
+    notes: tuple[str, ...] = ()
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The columns model, horizon, metric and value."""
+        table = self.table().reset_index()
+        return table.melt(["model", "horizon"], var_name="metric", value_name="value")
+
+    def table(self) -> pd.DataFrame:
+        """The scores, with a row for each model and horizon and a column for each metric."""
+        return average_losses(self.losses.drop(columns="period"), ["model", "horizon"])
+
+    def ratios(self, benchmark: str = "no_change") -> pd.DataFrame:
+        """Each error score over the benchmark's: below one is better.
+
+        `rmse_log_quantiles` is the mean of the ratios for P10, P20, P50, P80 and P90.
+        """
+        table = self.table()
+        _require_choice("benchmark", benchmark, tuple(table.index.unique("model")))
+        table = table.loc[:, ~table.columns.str.startswith("coverage")]
+        ratios = (
+            table / table.loc[benchmark].loc[table.index.get_level_values("horizon")].to_numpy()
+        )
+        body = ratios[[f"rmse_log_{name}" for name in _BODY]]
+        return ratios.assign(rmse_log_quantiles=body.mean(axis=1, skipna=False))
+
+    def p_values(self, benchmark: str = "no_change") -> pd.DataFrame:
+        """Two-sided Diebold-Mariano tests of equal loss, laid out like `ratios`.
+
+        For `rmse_log_quantiles`, the loss is the mean of the five squared errors.
+        """
+        ratios = self.ratios(benchmark)
+        losses = self.losses.set_index(["model", "horizon", "period"])
+        losses["rmse_log_quantiles"] = losses.filter(like="rmse_log_").mean(axis=1, skipna=False)
+        groups = {
+            key: rows.to_numpy() for key, rows in losses[ratios.columns].groupby(level=[0, 1])
+        }
+        rows = []
+        for model, horizon in ratios.index:
+            origin = self.origins[self.origins["horizon"] == horizon].iloc[0]
+            steps = (to_period(origin["period"]) - to_period(origin["last_published"])).n
+            differences = groups[model, horizon] - groups[benchmark, horizon]
+            rows.append([diebold_mariano(column, steps=steps)[1] for column in differences.T])
+        return pd.DataFrame(rows, ratios.index, ratios.columns)
+
+    def without(self, *periods: object) -> "Backtest":
+        """The same backtest, with these periods left out of the scoring."""
+        labels = [str(to_period(period)) for period in periods]
+        names = ("nowcasts", "losses", "origins", "inclusion")
+        tables: dict[str, Any] = {name: getattr(self, name) for name in names}
+        return replace(self, **{n: t[~t["period"].isin(labels)] for n, t in tables.items()})
+
+    def __repr__(self) -> str:
+        models, periods = self.losses["model"].unique(), self.losses["period"]
+        return f"Backtest({', '.join(models)}; {periods.min()} to {periods.max()})"
+
+
+def _origin(period: pd.Period, horizon: float) -> pd.Timestamp:
+    """The day on which, at a lag of one month, all but this share of the period has been seen."""
+    unseen = horizon * months_in(period)
+    if not (0 <= horizon <= 1 and abs(unseen - round(unseen)) < 0.05):
+        raise InputError(f"The horizon {horizon} is not a whole number of the period's months.")
+    return month_end(last_month(period) - round(unseen) + 1)
+
+
+def _default_horizons(data: Dataset) -> list[float]:
+    if months_in(data.distributions.index) == 12:
+        return [0.75, 0.5, 0.25, 0.0]
+    indicators = next(iter(data.vintages.values())) if data.vintages else data.indicators
+    monthly = any(months_in(series.index) == 1 for series in indicators.values())
+    return [2 / 3, 1 / 3, 0.0] if monthly else [0.0]
+
+
+def _score_origin(
+    models: dict[str, Model], known: Information, actual: Distributions, horizon: float, seed: Seed
+) -> dict[str, list]:
+    """Every model's rows of the Backtest's tables, for one period and horizon."""
+    period = actual.index[0]
+    parts: dict[str, list] = {"nowcasts": [], "losses": [], "origins": [], "inclusion": []}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the backtest gives one for all
+        for label, model in models.items():
+            nowcast = model.fit(known, period, seed=seed)
+            table, losses = _evaluate(nowcast, actual)
+            checks = nowcast.diagnostics
+            origin = {
+                "as_of": f"{known.date:%Y-%m-%d}",
+                "last_published": str(known.distributions.index[-1]),
+                "rhat": np.nan if checks is None else checks["rhat"].max(),
+                "ess": np.nan if checks is None else checks["ess"].min(),
+            }
+            key = {"model": label, "period": str(period), "horizon": horizon}
+            parts["nowcasts"] += [key | row for row in table.reset_index().to_dict("records")]
+            parts["losses"].append(key | losses)
+            parts["origins"].append(key | origin)
+            if nowcast.inclusion is not None:
+                parts["inclusion"] += [
+                    key | {"group": group, "equation": equation, "probability": probability}
+                    for (group, equation), probability in nowcast.inclusion.stack().items()
+                ]
+    return parts | {"warnings": [(str(w.message), w.category) for w in caught]}
+
+
+def backtest(
+    data: Dataset,
+    models: str | Model | Iterable[str | Model] | Mapping[str, str | Model] = (
+        "no_change",
+        "anchored",
+    ),
+    *,
+    start: object = None,
+    end: object = None,
+    horizons: Sequence[float] | None = None,
+    seed: Seed = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoints: str | os.PathLike | None = None,
+    progress: bool = True,
+) -> Backtest:
+    """Nowcast each period as it could have been done at the time, and score the nowcasts.
+
+    Everything is refitted at each origin, on what was public then. The period being scored is
+    always withheld, even if its publication lag is so short that it was already out.
+
+    Parameters
+    ----------
+    models
+        Names or specifications; or a mapping from your own labels to them.
+    start, end
+        The first and last periods scored. Default: the later half of the data.
+    horizons
+        Shares of the period not yet seen. Default for years: 0.75, 0.5, 0.25 and 0, which fall at
+        the end of April, July, October and the next January. For quarters: each month.
+    workers, scheduler
+        The number of processes (default: one a core), or the address of a Dask scheduler.
+        The results depend on neither.
+    checkpoints
+        A folder for finished origins, from which an interrupted run resumes.
+
+    Examples
+    --------
+    >>> from fmidas import simulate_dataset
+    >>> data = simulate_dataset(seed=0)
+    >>> result = backtest(data, ["no_change", "bvar"], start=2017, workers=1, progress=False)
+    >>> result.scores.columns.tolist()
+    ['model', 'horizon', 'metric', 'value']
+    """
+    labelled, index, root = _labelled(models), data.distributions.index, seed_sequence(seed)
+    first = index[len(index) // 2] if start is None else start
+    scored = data.distributions.select(first, index[-1] if end is None else end)
+    shares = _default_horizons(data) if horizons is None else list(dict.fromkeys(horizons))
+    if not len(scored) or not shares:
+        raise InputError("There is nothing to score: check that start <= end, and the horizons.")
+    tasks = {}
+    for row, period in enumerate(scored.index):
+        for horizon in shares:
+            known = data.as_of(_origin(period, horizon), before=period)
+            _training_periods(known, period, lost=1)
+            tasks[f"{period} at horizon {horizon:.2f}"] = (
+                labelled, known, scored[row], float(horizon), root
+            )  # fmt: skip
+    results = run_tasks(
+        _score_origin,
+        tasks,
+        workers=workers,
+        scheduler=scheduler,
+        checkpoints=checkpoints,
+        progress="Backtest" if progress else None,
+    ).values()
+
+    def gather(name: str) -> pd.DataFrame:
+        rows = [row for result in results for row in result[name]]
+        rows.sort(key=lambda row: list(labelled).index(row["model"]))
+        return pd.DataFrame(
+            rows, columns=None if rows else [*_KEYS, "group", "equation", "probability"]
+        )
+
+    messages = dict(warning for result in results for warning in result["warnings"])
+    for message, category in messages.items():
+        warnings.warn(message, category, stacklevel=2)
+    origins = gather("origins")
+    warn_if_poor(origins["rhat"].to_numpy(), origins["ess"].to_numpy(), "At the worst origin")
+    return Backtest(
+        nowcasts=gather("nowcasts"),
+        losses=gather("losses"),
+        origins=origins,
+        inclusion=gather("inclusion"),
+        notes=(*data.distributions.notes, *messages),
+    )

@@ -1,0 +1,187 @@
+"""What is known on a date. Models see their inputs only through `Information`.
+
+A figure with a lag of n months is known from the last day of the n-th month after its period: with
+a lag of 1, the first quarter is known on April 30; with a lag of 9, a year on September 30.
+"""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._periods import last_month, last_whole_month, month_end, months_in, to_date, to_period
+from .distributions import Distributions
+from .errors import InputError, _require_count
+
+Indicators = Mapping[str, pd.Series]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Information:
+    """The distributions, indicators and units that were public on `date`; see `Dataset.as_of`."""
+
+    date: pd.Timestamp
+    distributions: Distributions
+    indicators: Indicators
+    units: Indicators = field(default_factory=dict)
+
+    def horizon(self, period: object) -> float:
+        """The share of `period` that no indicator has seen yet."""
+        target = to_period(period)
+        ends = [last_month(series.index[-1]) for series in self.indicators.values() if len(series)]
+        seen = max(ends, default=last_whole_month(self.date) - 1)
+        return float(np.clip((last_month(target) - seen) / months_in(target), 0, 1))
+
+    def latest(self) -> pd.Series:
+        """The last known period of each input."""
+        indexes = {name: series.index for name, series in {**self.indicators, **self.units}.items()}
+        inputs = [("distribution", self.distributions.index), *indexes.items()]
+        last = [str(index[-1]) if len(index) else "nothing yet" for _, index in inputs]
+        return pd.Series(last, [name for name, _ in inputs], name="known through")
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.distributions)} distributions, {len(self.indicators)} indicators"
+        return f"Information({self.date:%Y-%m-%d}, {counts})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """All the data, and the calendar on which it comes out.
+
+    Parameters
+    ----------
+    distributions
+        One for each of a run of consecutive years or quarters.
+    indicators
+        Series by name, each on a monthly, quarterly or annual PeriodIndex; or a table as
+        `read_indicators` takes. They may start and end at any time, and have gaps.
+    publication_lag
+        Months from a period's end until its distribution is public. The paper assumes 3.
+    indicator_lags
+        The same for the indicators and units: one number, or a number by name (1 for the rest).
+    units
+        Positive series by name. Multiplying by a series' mean over a period turns that period's
+        values into the unit of that name: a price index turns constant dollars into current ones.
+    vintages
+        The indicators as they stood at the end of each month, by month. If given, a date sees only
+        the newest vintage that was out by then, and `indicators` is not used.
+
+    Examples
+    --------
+    >>> from fmidas import simulate_dataset
+    >>> known = simulate_dataset(seed=0).as_of("2019-05-15")
+    >>> known.latest()[["distribution", "output", "jobs"]].tolist()
+    ['2017', '2019Q1', '2019-03']
+    """
+
+    distributions: Distributions
+    indicators: Any = field(default_factory=dict)
+    _: KW_ONLY
+    publication_lag: int = 3
+    indicator_lags: int | Mapping[str, int] = 1
+    units: Indicators = field(default_factory=dict)
+    vintages: Mapping[Any, Indicators] | None = None
+
+    def __post_init__(self) -> None:
+        periods = getattr(self.distributions, "index", None)
+        if not isinstance(periods, pd.PeriodIndex) or not len(periods) or months_in(periods) == 1:
+            raise InputError("distributions must be Distributions indexed by years or quarters.")
+        jumps = np.flatnonzero(np.diff(periods.asi8) != 1)
+        if len(jumps):
+            before, after = periods[jumps[0]], periods[jumps[0] + 1]
+            raise InputError(
+                f"The distributions go from {before} to {after}; they must be consecutive. "
+                f"Add {before + 1}, or start at {after}."
+            )
+        object.__setattr__(self, "indicators", _tidy(self.indicators))
+        object.__setattr__(self, "units", _tidy(self.units))
+        for name, series in self.units.items():
+            if (series <= 0).any():
+                raise InputError(f"The unit {name!r} must be a positive level, not a growth rate.")
+        names = {*self.indicators, *self.units}
+        if self.vintages is not None:
+            dated = {pd.Period(month, "M"): table for month, table in self.vintages.items()}
+            object.__setattr__(self, "vintages", dated)
+            names.update(*dated.values())
+        _require_count("publication_lag", self.publication_lag, least=0)
+        lags = self.indicator_lags
+        for name in lags if isinstance(lags, Mapping) else ():
+            if name not in names:
+                raise InputError(f"indicator_lags names {name!r}, which is not an indicator.")
+        for lag in lags.values() if isinstance(lags, Mapping) else [lags]:
+            _require_count("An indicator's lag", lag, least=0)
+
+    def _lag(self, name: str) -> int:
+        lags = self.indicator_lags
+        return lags.get(name, 1) if isinstance(lags, Mapping) else lags
+
+    def as_of(self, date: object, *, before: object = None) -> Information:
+        """What was public by the end of `date`, with no distribution from `before` onwards."""
+        day = to_date(date)
+        now = last_whole_month(day)
+        periods = self.distributions.index
+        public = _ends(periods) + self.publication_lag <= now
+        if before is not None:
+            public &= periods < to_period(before)
+        indicators = self.indicators
+        if self.vintages is not None:
+            out = [month for month in self.vintages if month.ordinal <= now]
+            if not out:
+                raise InputError(f"No vintage of the indicators was out by {day:%Y-%m-%d}.")
+            indicators = _tidy(self.vintages[max(out)])
+
+        def cut(table: Indicators) -> Indicators:
+            return {name: _known(series, now - self._lag(name)) for name, series in table.items()}
+
+        return Information(day, self.distributions[public], cut(indicators), cut(self.units))
+
+    def last_release(self) -> pd.Timestamp:
+        """The day on which the newest figure in the data became public."""
+        months = [last_month(self.distributions.index[-1]) + self.publication_lag]
+        if self.vintages is not None:
+            months += [month.ordinal for month in self.vintages]
+        else:
+            months += [
+                last_month(series.index[-1]) + self._lag(name)
+                for name, series in self.indicators.items()
+                if len(series)
+            ]
+        return month_end(max(months))
+
+    def __repr__(self) -> str:
+        return f"Dataset({self.distributions!r}, {len(self.indicators)} indicators)"
+
+
+def _ends(periods: pd.PeriodIndex) -> np.ndarray:
+    return (periods.asi8 + 1) * months_in(periods) - 1
+
+
+def _tidy(table: Indicators | pd.DataFrame) -> dict[str, pd.Series]:
+    """Float series in order, without missing values: a gap shows as a jump in the index."""
+    if isinstance(table, pd.DataFrame) and not isinstance(table.index, pd.PeriodIndex):
+        from .data import read_indicators
+
+        table = read_indicators(table)
+    tidy = {}
+    for name, series in table.items():
+        if not isinstance(getattr(series, "index", None), pd.PeriodIndex):
+            raise InputError(f"The series {name!r} needs a PeriodIndex; read_indicators makes one.")
+        months_in(series.index)
+        if series.index.has_duplicates or str(name) in tidy:
+            raise InputError(f"The series {name!r} is repeated or has a repeated period; keep one.")
+        if not pd.api.types.is_numeric_dtype(series) or np.isinf(series).any():
+            raise InputError(f"The series {name!r} must hold finite numbers, or be empty.")
+        tidy[str(name)] = series.dropna().astype(float).sort_index()
+    return tidy
+
+
+def _known(series: pd.Series, month: int) -> pd.Series:
+    """The series up to this month, with a straight line across each gap between known values."""
+    known = series.iloc[: np.searchsorted(_ends(series.index), month, side="right")]
+    at = known.index.asi8
+    if len(at) == 0 or at[-1] - at[0] == len(at) - 1:
+        return known
+    index = pd.period_range(known.index[0], known.index[-1])
+    return pd.Series(np.interp(index.asi8, at, known.to_numpy()), index, name=series.name)

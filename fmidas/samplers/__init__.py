@@ -1,0 +1,1 @@
+"""Posterior samplers for F = Z Theta + U. They see arrays only."""

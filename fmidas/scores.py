@@ -1,0 +1,115 @@
+"""How far a nowcast fell from the distribution that was published, and whether a gain is real."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import stdtr
+
+from .distributions import Distributions
+from .errors import InputError, _require_count
+from .nowcasts import Nowcast
+
+_SCORED_LEVELS = {f"qs{level:02d}": level / 100 for level in (5, 20, 50, 80, 95)}
+_SCORED_FEATURES = ("mean", "variance", "skewness", "kurtosis", "iqr", "gini", "cv")
+_BODY = ["p10", "p20", "p50", "p80", "p90"]
+_CELLS = 100
+_LEAST_MASS = 1e-6
+
+PAPER_METRICS = ("kl", "hellinger", *_SCORED_LEVELS, *(f"rmse_{n}" for n in _SCORED_FEATURES))
+
+
+def distances(actual: Distributions, nowcast: Distributions) -> tuple[float, float]:
+    """KL(actual, nowcast) and the Hellinger distance, for one distribution each.
+
+    Both compare masses in the 100 cells between the actual percentiles, so they are the same on
+    any scale. In KL, a cell that the nowcast leaves empty counts as holding a millionth.
+    """
+    if len(actual) != 1 or len(nowcast) != 1:
+        raise InputError("distances compares one distribution with one other.")
+    edges = np.unique(actual.quantile(np.arange(1, _CELLS) / _CELLS))
+    true, mass = (np.diff(d.cdf(edges)[0], prepend=0, append=1) for d in (actual, nowcast))
+    true, mass = true[true > 0], np.maximum(mass[true > 0], 0)
+    kl = true @ np.log(true / np.maximum(mass, _LEAST_MASS))
+    return max(float(kl), 0.0), float(np.sqrt(max(1 - np.sqrt(true * mass).sum(), 0.0)))
+
+
+def paper_losses(actual: Distributions, nowcast: Distributions) -> dict[str, float]:
+    """One period's part in the paper's 14 scores, on the transformed scale.
+
+    A `qs` is the check loss of the actual quantile less the nowcast one. An `rmse` entry is still a
+    squared error: `average_losses` takes the root.
+    """
+    losses = dict(zip(("kl", "hellinger"), distances(actual, nowcast), strict=True))
+    errors = actual.features(scale="transformed").iloc[0]
+    errors -= nowcast.features(scale="transformed").iloc[0]
+    for metric, level in _SCORED_LEVELS.items():
+        error = errors["p" + metric[2:]]
+        losses[metric] = float(error * (level - (error < 0)))
+    return losses | {f"rmse_{name}": float(errors[name] ** 2) for name in _SCORED_FEATURES}
+
+
+def crps(draws: ArrayLike, actual: float) -> float:
+    """The continuous ranked probability score, E|X - y| - E|X - X'| / 2.
+
+    Examples
+    --------
+    >>> crps([0.0, 1.0], 0.0)
+    0.25
+    """
+    ordered = np.sort(np.asarray(draws, dtype=float))
+    rank = (2 * np.arange(len(ordered)) + 1) / len(ordered) - 1
+    return float(np.mean(np.abs(ordered - actual) - rank * ordered))
+
+
+def _log(values: ArrayLike) -> np.ndarray:
+    return np.log(np.where(np.asarray(values) > 0, values, np.nan))
+
+
+def _evaluate(nowcast: Nowcast, actual: Distributions) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The nowcast's statistics beside the actual ones, and all its losses."""
+    sample = nowcast.sample()
+    table = nowcast._summarize(sample, 0.9, "original", None)
+    table["actual"] = actual.features().iloc[0].to_numpy()
+    estimate, truth = table["estimate"], table["actual"]
+    inside = truth.between(table["lower"], table["upper"]).where(truth.notna()).astype(float)
+    errors = _log(truth[_BODY]) - _log(estimate[_BODY])
+    # A stray draw at or below zero has no log: it counts as a thousandth of the actual value.
+    logs = {name: _log(np.maximum(sample[name], truth[name] / 1000)) for name in _BODY}
+    return table, {
+        **paper_losses(actual, nowcast.point),
+        **{f"rmse_log_{name}": error**2 for name, error in zip(_BODY, errors, strict=True)},
+        "rmse_original_gini": (truth["gini"] - estimate["gini"]) ** 2,
+        "crps_log_quantiles": np.mean([crps(logs[n], float(_log(truth[n]))) for n in _BODY]),
+        "crps_original_gini": crps(sample["gini"], truth["gini"]),
+        "coverage_quantiles": inside[_BODY].mean(),
+        "coverage_gini": inside["gini"],
+        "coverage": inside[["p05", *_BODY, "p95", "mean", "gini", "cv"]].mean(),
+    }
+
+
+def average_losses(losses: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """Scores from a table with one column a metric: means within `by`, and roots for `rmse_*`."""
+    groups = losses.groupby(by, sort=False)
+    # A loss that is undefined in one period must not shorten the sample unseen.
+    scores = groups.mean().where(groups.count().eq(groups.size(), axis=0))
+    return scores ** np.where(scores.columns.str.startswith("rmse_"), 0.5, 1.0)
+
+
+def diebold_mariano(differences: ArrayLike, *, steps: int = 1) -> tuple[float, float]:
+    """The statistic and two-sided p-value for equal loss, from a series of loss differences.
+
+    It has the small-sample correction of Harvey, Leybourne and Newbold (1997), and allows for
+    autocorrelation up to lag `steps` - 1. Should that give a negative variance, lag 0 is used.
+    """
+    _require_count("steps", steps)
+    d = np.asarray(differences, dtype=float)
+    n = len(d)
+    if n <= steps + 1 or not np.ptp(d) > 0:
+        return np.nan, np.nan
+    centred = d - d.mean()
+    covariances = np.array([centred[lag:] @ centred[: n - lag] / n for lag in range(steps)])
+    variance = 2 * covariances.sum() - covariances[0]
+    if variance <= 0:
+        return diebold_mariano(d)
+    statistic = d.mean() * np.sqrt((n + 1 - 2 * steps + steps * (steps - 1) / n) / variance)
+    return float(statistic), float(2 * stdtr(n - 1, -abs(statistic)))
