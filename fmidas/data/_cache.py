@@ -2,11 +2,8 @@
 
 import io
 import json
-import lzma
 import os
 import tarfile
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fmidas.data import _census
+from fmidas.data import _census, _files
 from fmidas.errors import InputError
 
 Folder = str | os.PathLike[str] | None
@@ -65,11 +62,7 @@ def _histograms(content: bytes) -> pd.DataFrame:
 
 
 def _table_a2(content: bytes) -> pd.DataFrame:
-    return _census.table_a2(workbook(content), "Table A-2").summary
-
-
-def workbook(content: bytes) -> pd.DataFrame:
-    return pd.read_excel(io.BytesIO(content), header=None, dtype=object, engine="openpyxl")
+    return _census.table_a2(_files.workbook("Table A-2", content)).summary
 
 
 def read_vintages(content: bytes) -> dict[pd.Period, pd.DataFrame]:
@@ -122,11 +115,7 @@ FILES = {
     ),
 }
 
-# What parsers raise on a file that is not what it should be. InputError is a ValueError.
-DAMAGE = (
-    *(ValueError, LookupError, TypeError, AttributeError, SyntaxError, EOFError, OSError),
-    *(lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error),
-)
+DAMAGE = (*_files.DAMAGE, tarfile.TarError)
 
 
 def data_folder(folder: Folder = None) -> Path:

@@ -1,11 +1,13 @@
 """The Census Bureau's Tables A-2 (income brackets) and H-1 (quintile limits)."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from fmidas.data._files import Table, option, text
+from fmidas.data._numbers import numbers
 from fmidas.errors import InputError
 
 
@@ -26,38 +28,92 @@ class CensusTable:
     groups: tuple[str, ...]
 
 
-def table_a2(
-    grid: pd.DataFrame, name: str, group: str = "All races", repeated: str = "later"
-) -> CensusTable:
-    cells = grid.fillna("").astype(str).map(lambda cell: " ".join(cell.split()))
-    years = cells[0].str.extract(r"^(\d{4})(?:$|[ \d(])", expand=False)
-    titles = cells[0].where(years.isna() & years.shift(-1).notna()).ffill().str.lower()
-    groups = tuple(title.title() for title in titles.dropna().unique())
-    rows = cells[years.notna() & (titles == group.lower())]
-    if rows.empty:
-        raise InputError(f"{name} has no group {group!r}; choose one of: {'; '.join(groups)}.")
-    values = (
-        rows.iloc[:, 1:].replace("N", np.nan).astype(float).set_axis(years[rows.index].astype(int))
-    )
-    breaks = tuple(sorted(values.index[values.index.duplicated()]))
-    values = values[
-        ~values.index.duplicated("first" if repeated == "later" else "last")
-    ].sort_index()
-    head = " ".join(cells.iloc[:5].to_numpy().ravel())
-    edges = [0.0] + [
-        float(e.replace(",", "")) for e in re.findall(r"\$([\d,]+) (?:to|and over)", head)
-    ]
-    shares = values.iloc[:, 2:-4].to_numpy()
+def _heading(table: Table) -> str:
+    return " | ".join(cell for row in table.head().values() for cell in row if cell).lower()
+
+
+def layout(table: Table) -> str | None:
+    """Which table this is. It is told by its columns, since its number changes with the edition."""
+    heading = _heading(table)
+    if "percent distribution" in heading and "| under $" in heading:
+        return "A-2"
+    return "H-1" if "upper limit of each fifth" in heading else None
+
+
+def latest_design(years: pd.Index, repeated: str) -> np.ndarray:
+    """Which rows to keep: of two for one year, the later is the one nearer the next year."""
+    newest_first = years[0] > years[-1]
+    return ~years.duplicated("first" if newest_first == (repeated == "later") else "last")
+
+
+def _blocks(table: Table, width: int, heading: str = ".") -> dict[str, pd.DataFrame]:
+    """The rows of numbers under each subheading, with their year, by row of the file."""
+    cells = table.cells.loc[:, table.cells.map(text).ne("").any()]
+    first = cells.iloc[:, 0].map(text)
+    years = first.str.extract(r"^(\d{4})(?:\.0)?[\W\d¹²³⁰⁴-⁹]*$", expand=False)
+    filled = cells.map(text).ne("").sum(axis=1)
+    titles = first.where(years.isna() & (filled == 1) & first.str.contains(heading)).ffill()
+    rows = cells[years.notna()]
+    rows = rows.loc[:, rows.map(lambda cell: bool(re.search(r"\d", text(cell)))).any()].iloc[:, 1:]
+    if rows.shape[1] != width:
+        raise InputError(
+            f"{table.name} has {rows.shape[1]} columns of numbers, where the Census Bureau's "
+            f"layout has {width}. Use the table as it was published."
+        )
+    stray = years.isna() & cells.map(lambda cell: text(cell)[:1].isdigit()).sum(axis=1).ge(width)
+    if stray.any():
+        raise table.error(stray.idxmax(), f"{first[stray.idxmax()]!r} is not a year. Correct it.")
+    labels = [f"column {i + 2}" for i in range(width)]
+    values = numbers(replace(table, cells=rows.set_axis(labels, axis=1)), labels)
+    values.insert(0, "year", years[rows.index].astype(int))
+    return dict(iter(values.groupby(titles[rows.index].str.title(), sort=False)))
+
+
+def _one_design(block: pd.DataFrame, repeated: str) -> tuple[pd.DataFrame, tuple[int, ...]]:
+    years = pd.Index(block["year"])
+    breaks = tuple(sorted(years[years.duplicated()].tolist()))
+    return block[latest_design(years, repeated)].sort_values("year"), breaks
+
+
+def table_a2(table: Table, group: str | None = None, repeated: str = "later") -> CensusTable:
+    heading = _heading(table)
+    starts = re.findall(r"\$([\d,]+) (?:to|and over)", heading)
+    edges = [0.0] + [float(start.replace(",", "")) for start in starts]
+    blocks = _blocks(table, len(edges) + 6)
+    group = text(group or "All races").title()
+    if group not in blocks:
+        raise InputError(
+            f"{table.name} has no group {group!r}. Set {option('group')} to one of: "
+            f"{'; '.join(blocks)}."
+        )
+    block, breaks = _one_design(blocks[group], repeated)
+    percent = block.iloc[:, 3:-4]
+    total = percent.fillna(0).sum(axis=1)
+    if (bad := ((total - 100).abs() > 2) | (percent < 0).any(axis=1)).any():
+        row = bad.idxmax()
+        raise table.error(row, f"shares add up to {total[row]:g}; expected 100, and none below 0.")
     bins = pd.DataFrame(
         {
-            "year": np.repeat(values.index, len(edges)),
-            "lower": edges * len(values),
-            "upper": [*edges[1:], np.nan] * len(values),
-            "share": (shares / shares.sum(axis=1, keepdims=True)).ravel(),
+            "year": np.repeat(block["year"].to_numpy(), len(edges)),
+            "lower": edges * len(block),
+            "upper": [*edges[1:], np.nan] * len(block),
+            "share": percent.fillna(0).div(total, axis=0).to_numpy().ravel(),
         }
     )
-    summary = values.iloc[:, [0, -4, -3, -2, -1]] * [1000, 1, 1, 1, 1]
+    summary = block.iloc[:, [1, -4, -3, -2, -1]] * [1000, 1, 1, 1, 1]
     summary.columns = ["households", "median", "median_moe", "mean", "mean_moe"]
-    summary.index = pd.PeriodIndex(values.index.astype(str), freq="Y", name="year")
-    dollar_year = int(re.findall(r"in (\d{4}) dollars", head)[0])
-    return CensusTable(group, bins, summary, dollar_year, breaks, groups)
+    summary.index = pd.PeriodIndex(block["year"].astype(str), freq="Y", name="year")
+    stated = re.search(r"in (\d{4})[^|]{0,20} dollars", heading)
+    dollar_year = int(stated[1]) if stated else max(b["year"].max() for b in blocks.values())
+    return CensusTable(group, bins, summary, dollar_year, breaks, tuple(blocks))
+
+
+def table_h1(table: Table, dollars: str, repeated: str) -> tuple[Table, str, tuple[int, ...]]:
+    """A plain table of quantiles, the title of its block, and the years given twice."""
+    for title, block in _blocks(table, 6, "(?i)dollars$").items():
+        if ("Current" in title) == (dollars == "current"):
+            block, breaks = _one_design(block, repeated)
+            labels = ["year", "households", "p20", "p40", "p60", "p80", "p95"]
+            cells = block.set_axis(labels, axis=1).drop(columns="households").sort_index()
+            return replace(table, cells=cells, labelled=True), title.lower(), breaks
+    raise InputError(f"{table.name} has no block in {dollars} dollars. Change {option('dollars')}.")

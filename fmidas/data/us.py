@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from fmidas.data import _cache, _census
+from fmidas.data import _cache, _census, _files, _ipums, _kinds
 from fmidas.data._cache import Folder, data_folder
 from fmidas.data._census import CensusTable
 from fmidas.errors import InputError, _require_choice
@@ -26,6 +26,7 @@ __all__ = [
     "gdp_per_head",
     "household_bins",
     "indicator_table",
+    "ipums_households",
     "monthly_indicators",
     "paper_indicators",
     "quarterly_gdp_per_head",
@@ -121,6 +122,24 @@ def household_bins(folder: Folder = None) -> pd.DataFrame:
     )
 
 
+def ipums_households(
+    extract: str | Path, *, repeated: Literal["later", "earlier"] = "later"
+) -> pd.DataFrame:
+    """An IPUMS CPS extract as samples: year (of the income), value (HHINCOME), weight (ASECWTH).
+
+    Give the extract's DDI codebook, or its data file with the codebook beside it. There is a row
+    a household; ``attrs["notes"]`` counts those dropped and those with special incomes. If the
+    extract has HFLAG, `repeated` picks one of the two questionnaires about 2013.
+    """
+    _require_choice("repeated", repeated, ("later", "earlier"))
+    table = _ipums.open_extract(extract, {})
+    if table is None:
+        raise InputError(f"{extract} has no IPUMS codebook. Save the extract's .xml beside it.")
+    rows = _kinds.samples(table, _ipums.samples(table, {}, repeated), "none").reset_index(drop=True)
+    rows.attrs["notes"] = tuple(table.notes)
+    return rows
+
+
 def census_table(
     group: str = "All races",
     *,
@@ -133,9 +152,9 @@ def census_table(
     """
     _require_choice("repeated", repeated, ("later", "earlier"))
     with _cache.opened("census", folder) as path:
-        grid = _cache.workbook(path.read_bytes())
-        _census.table_a2(grid, path.name)  # tells a damaged file from an unknown group
-    return _census.table_a2(grid, path.name, group, repeated)
+        table = _files.workbook(path.name, path.read_bytes())
+        _census.table_a2(table)  # tells a damaged file from an unknown group
+    return _census.table_a2(table, group, repeated)
 
 
 def gdp_per_head(folder: Folder = None) -> pd.Series:

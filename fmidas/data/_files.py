@@ -1,0 +1,292 @@
+"""From a file of any supported kind to a grid of cells whose rows are numbered as in the file."""
+
+import bz2
+import codecs
+import csv
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fmidas.errors import InputError
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+MAX_BYTES = 2_000_000_000  # of a file, after unpacking
+MAX_RATIO = 200  # unpacked over packed size, once past 50 MB; real tables reach about 30
+MAX_CELLS = 300_000_000
+MAX_COLUMNS = 20_000
+MAX_WORKBOOK_BYTES = 250_000_000
+MAX_SLOW_CELLS = 10_000_000  # in a workbook or in rows of uneven length, which Python reads
+HEAD = 200  # the header lies within this many rows
+
+TEXT = "string[pyarrow]"
+# A formula that no spreadsheet has calculated. One that gave empty text is marked t="str".
+_NO_RESULT = rb'<c(?![^>]*"str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>'
+# What parsers raise on a file that is not what it should be. InputError is a ValueError.
+DAMAGE = (
+    *(ValueError, LookupError, TypeError, AttributeError, SyntaxError, EOFError, OSError),
+    *(lzma.LZMAError, zipfile.BadZipFile, zlib.error, csv.Error),
+)
+
+
+def option(name: str) -> str:
+    """An option's name as both Python and the command line spell it."""
+    return f"`{name}` (`--{name.replace('_', '-')}`)"
+
+
+def text(cell: object) -> str:
+    """A cell as one line of text, without stray or invisible spaces."""
+    if cell is None or pd.isna(cell) is True:
+        return ""
+    return " ".join(re.sub("[\u200b-\u200f\ufeff\x1a]", "", str(cell)).split())
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as they were found, with what is needed to read them and to point at one."""
+
+    name: str
+    cells: pd.DataFrame
+    labelled: bool = False  # whether the header is in the columns already, not in a row
+    delimiter: str = ""
+    guessed_encoding: bool = False
+    decimal: str | None = None
+    day_first: bool | None = None
+    missing: Sequence[float] = ()
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, row: object, message: str) -> InputError:
+        return InputError(f"{self.name}, row {row}: {message}")
+
+    def head(self) -> dict[int, list[str]]:
+        """The rows that may be the header; row 0 stands for ready-made labels."""
+        if self.labelled:
+            return {0: [text(label) for label in self.cells.columns]}
+        top = self.cells.iloc[:HEAD]
+        return {i: list(map(text, row)) for i, row in zip(top.index, top.to_numpy(), strict=True)}
+
+    def below(self, header: int, labels: list[str]) -> "Table":
+        cells = self.cells.loc[header + 1 :].set_axis(labels, axis=1)
+        return replace(self, cells=cells, labelled=True)
+
+
+def _limit(name: str, amount: float, limit: int, unit: str) -> None:
+    if amount > limit:
+        raise InputError(
+            f"{name} is too large: the limit is {limit:,} {unit}. Keep only the rows and columns "
+            "that you need."
+        )
+
+
+def unpacked(path: Path) -> bytes:
+    """A file's bytes, out of gzip, bzip2, xz or zip if need be."""
+    if not path.is_file():
+        what = "is not a file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {what}. Give the path of a table.")
+    size = path.stat().st_size
+    _limit(path.name, size, MAX_BYTES, "bytes")
+    with path.open("rb") as file:
+        stream: Any = file
+        magic = file.peek(6)
+        if magic.startswith(b"PK\x03\x04"):
+            archive = zipfile.ZipFile(file)
+            if "[Content_Types].xml" in archive.namelist():
+                return path.read_bytes()
+            members = [m for m in archive.namelist() if not re.search("^__MACOSX|/$", m)]
+            if len(members) != 1:
+                raise InputError(
+                    f"{path.name} holds {len(members)} files. Give one table, as CSV or xlsx."
+                )
+            stream = archive.open(members[0])
+        for start, module in {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}.items():
+            if magic.startswith(start):
+                stream = module.open(file)
+        limit, content = min(MAX_BYTES, max(50_000_000, MAX_RATIO * size)), io.BytesIO()
+        while chunk := stream.read(1 << 22):
+            content.write(chunk)
+            _limit(path.name, content.tell(), limit, "bytes unpacked for a file of its size")
+        return content.getvalue()
+
+
+def open_table(source: Source, encoding: str | None, sheet: str | None) -> Table:
+    """Read a DataFrame or a file, whose kind is told by its content."""
+    if isinstance(source, pd.DataFrame):
+        return _from_frame("The DataFrame", source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Give a file's path or a DataFrame, not a {type(source).__name__}.")
+    path = Path(source).expanduser()
+    try:
+        content = unpacked(path)
+        if content.startswith(b"PK\x03\x04"):
+            return workbook(path.name, content, sheet)
+        if content.startswith(b"PAR1"):
+            return _parquet(path.name, content)
+        if content.startswith(b"<stata_dta>") or ".dta" in path.name.lower():
+            frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+            return _from_frame(path.name, frame)
+        return _delimited(path.name, content, encoding)
+    except InputError:
+        raise
+    except Exception as error:  # the readers of five formats share no narrower class
+        raise InputError(f"{path.name} cannot be read ({error}). Save it again.") from error
+
+
+def _from_frame(name: str, frame: pd.DataFrame) -> Table:
+    _limit(name, frame.size, MAX_CELLS, "cells")
+    index = frame.index
+    years = index.dtype.kind == "i" and len(index) and 1500 < index.min() <= index.max() < 2200
+    if any(index.names) or index.dtype.kind != "i" or years:
+        repeats = [label for label in index.names if label in frame.columns]
+        frame = frame.reset_index(drop=bool(repeats))
+    return Table(name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), labelled=True)
+
+
+def _parquet(name: str, content: bytes) -> Table:
+    from pyarrow import parquet
+
+    about = parquet.read_metadata(io.BytesIO(content))
+    _limit(name, about.num_rows * about.num_columns, MAX_CELLS, "cells")
+    size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+    _limit(name, size, MAX_BYTES, "bytes unpacked")
+    return _from_frame(name, pd.read_parquet(io.BytesIO(content)))
+
+
+def workbook(name: str, content: bytes, sheet: str | None = None) -> Table:
+    import openpyxl
+
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    size = sum(member.file_size for member in archive.infolist())
+    _limit(name, size, MAX_WORKBOOK_BYTES, "bytes unpacked for a workbook")
+    for member in archive.namelist():
+        if re.search(_NO_RESULT, archive.read(member)):
+            raise InputError(f"{name} has formulas without results. Save it from a spreadsheet.")
+    grids = {}
+    for page in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True):
+        if page.title.lower() == str(sheet).lower() or (
+            not sheet and page.sheet_state == "visible"
+        ):
+            page.reset_dimensions()  # some programs declare a wrong size
+            rows, width = [], 1
+            for row in page.iter_rows(values_only=True):
+                rows.append(row)
+                width = max(width, len(row))
+                _limit(name, width * len(rows), MAX_SLOW_CELLS, "cells for a workbook")
+            grids[page.title] = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
+        else:
+            grids[page.title] = pd.DataFrame()
+    tables = [title for title, grid in grids.items() if _holds_numbers(grid)]
+    if len(tables) != 1:
+        raise InputError(
+            f"{name}: found {len(tables)} sheets with a table of numbers. Set {option('sheet')} "
+            f"to one of: {', '.join(grids)}."
+        )
+    return Table(name, grids[tables[0]])
+
+
+def _holds_numbers(grid: pd.DataFrame) -> bool:
+    numeric = grid.iloc[:HEAD].map(lambda cell: bool(re.match(r"\W*(Q|\w{3}\W)?\d", text(cell))))
+    return bool((numeric.sum(axis=1) >= 2).sum() >= 2)
+
+
+def _utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    """The text as UTF-8, and whether its encoding had to be guessed."""
+    marks = {
+        "utf-32": content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)),
+        "utf-16": content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)),
+        "utf-16-le": content[1:40:2].count(0) > 10,
+        "utf-16-be": content[0:40:2].count(0) > 10,
+    }
+    encoding = encoding or next((code for code, marked in marks.items() if marked), None)
+    if not encoding and content.isascii():
+        return content, False
+    try:
+        return content.decode(encoding or "utf-8").lstrip("\ufeff").encode(), False
+    except (UnicodeError, LookupError):
+        if encoding:
+            raise InputError(
+                f"{name} is not {encoding} text. Set {option('encoding')} to the encoding that it "
+                "was saved in, such as utf-8 or cp1252."
+            ) from None
+        return content.decode("cp1252", errors="replace").encode(), True
+
+
+def _delimited(name: str, content: bytes, encoding: str | None) -> Table:
+    import pyarrow as pa
+    from pyarrow import csv as arrow
+
+    content, guessed = _utf8(name, content, encoding)
+    sample = content[: 1 << 20].decode(errors="ignore")
+    if not sample.strip():
+        raise InputError(f"{name} is empty. Give a table with a header and rows.")
+    if "\0" in sample or re.match(r"\s*<[!?a-zA-Z]", sample):
+        raise InputError(f"{name} is not a table that can be read. Save it as CSV or xlsx.")
+    delimiter, width = _layout(name, sample)
+    _limit(name, width, MAX_COLUMNS, "columns")
+    _limit(name, width * max(content.count(b"\n"), content.count(b"\r")), MAX_CELLS, "cells")
+
+    uneven: dict[int, str] = {}  # titles, notes, and rows that are too short or too long
+
+    def set_aside(row: Any) -> str:
+        uneven[row.number] = row.text
+        return "skip" if len(uneven) * width < MAX_SLOW_CELLS else "error"
+
+    labels = list(map(str, range(width)))
+    even = arrow.read_csv(
+        pa.BufferReader(content),
+        arrow.ReadOptions(column_names=labels, use_threads=False, block_size=1 << 24),
+        arrow.ParseOptions(
+            delimiter=delimiter,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        arrow.ConvertOptions(column_types=dict.fromkeys(labels, pa.large_string())),
+    )
+    cells = even.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
+    cells.columns, cells.index = range(width), pd.RangeIndex(1, len(cells) + 1)
+    table = Table(name, cells, delimiter=delimiter, guessed_encoding=guessed)
+    if not uneven:
+        return table
+    for number, line in uneven.items():
+        if line.count('"') % 2 and re.search(r"[\r\n].", line):
+            raise table.error(number, "a quotation mark is never closed. Close it or remove it.")
+    rows = list(csv.reader(uneven.values(), delimiter=delimiter))
+    size = len(cells) + len(rows)
+    _limit(name, max(map(len, rows)) * size, MAX_CELLS, "cells")
+    _limit(name, max(map(len, rows)) * len(rows), MAX_SLOW_CELLS, "cells in uneven rows")
+    cells.index = np.delete(np.arange(1, size + 1), np.array(list(uneven)) - 1)
+    whole = pd.concat([cells, pd.DataFrame(rows, index=list(uneven), dtype=TEXT)])
+    return replace(table, cells=whole.sort_index())
+
+
+def _layout(name: str, sample: str) -> tuple[str, int]:
+    """The delimiter that splits the most rows alike, and the width of those rows."""
+    best = (0, "", 0)
+    lines = [line for line in islice(io.StringIO(sample, newline=None), HEAD) if line.strip()]
+    for delimiter in "\t;|,":  # a comma comes last, as it may be the decimal mark
+        rows = [next(csv.reader([line], delimiter=delimiter)) for line in lines]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        for width, count in widths.most_common(1):
+            score = count if delimiter == "," else widths.total()
+            numeric = any(re.search(r"\d", "".join(row[1:])) for row in rows)
+            if numeric and score > best[0] * (1.5 if delimiter == "," else 1):
+                best = (score, delimiter, width)
+    if not best[0]:
+        raise InputError(
+            f"{name} has no rows of numbers in columns. Separate the columns with commas, "
+            "semicolons or tabs."
+        )
+    return best[1:]

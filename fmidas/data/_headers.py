@@ -1,0 +1,56 @@
+"""What both readers do first: check the options, and set the header apart from the data."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fmidas.data._files import Table, option, text
+from fmidas.errors import InputError
+
+NAME_COLUMNS = "Name every column, and put quotation marks round numbers that hold the separator."
+
+
+def configured(
+    table: Table, decimal: str | None, day_first: bool | None, missing: Sequence[float]
+) -> Table:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"{option('decimal')} is {decimal!r}; give '.' or ','.")
+    if day_first not in (None, True, False):
+        raise InputError(f"{option('day_first')} is {day_first!r}; give True or False.")
+    try:
+        codes = [float(code) for code in listed(missing)]
+    except (TypeError, ValueError):
+        raise InputError(f"{option('missing')} is {missing!r}; give numbers, as in -999.") from None
+    return replace(table, decimal=decimal, day_first=day_first, missing=[*table.missing, *codes])
+
+
+def listed(value: object) -> list:
+    """A list, from a list, from one item, or from the command line's "a,b"."""
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",") if item.strip()]
+    return list(value) if hasattr(value, "__iter__") else [value]
+
+
+def key(label: str) -> str:
+    """A header without its case, unit or footnote mark: "Share (%)*" is "share"."""
+    bare = re.sub(r"(?<=.)\s*(\(.*\)|\[.*\]|[*†‡¹²³:]+)", "", text(label).strip("'\"#").lower())
+    return bare.strip().replace(" ", "_")
+
+
+def find(table: Table, name: str) -> str | None:
+    """The one header that is `name`: exactly if any is, else loosely."""
+    labels = list(table.cells.columns)
+    found = [label for label in labels if label == text(name)]
+    found = found or [label for label in labels if label and key(label) == key(name)]
+    if len(found) > 1:
+        raise InputError(f"{table.name} has {len(found)} columns called {name}. Keep only one.")
+    return found[0] if found else None
+
+
+def require_headers(table: Table) -> None:
+    """Refuse cells beyond the last header, the sign of an unquoted 1,234 or 1,5."""
+    labels = list(table.cells.columns)
+    for at in range(max(i for i, label in enumerate(labels) if label) + 1, len(labels)):
+        filled = table.cells.iloc[:, at].astype("string").fillna("").str.strip() != ""
+        if filled.any():
+            raise table.error(filled.idxmax(), f"there are more cells than headers. {NAME_COLUMNS}")
