@@ -1,0 +1,33 @@
+title: Nowcasting distributions
+author: the fmidas developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "_build"]
+
+# `fmidas book` runs the notebooks first, in parallel, and stops at a failed cell.
+execute:
+  execute_notebooks: "off"
+
+bibtex_bibfiles: [book/references.bib]
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+launch_buttons:
+  notebook_interface: jupyterlab
+  binderhub_url: ""
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+  config:
+    html_static_path: [book/_static]
+    html_css_files: [fmidas.css]
+    bibtex_reference_style: author_year
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    myst_heading_anchors: 3

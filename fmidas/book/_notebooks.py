@@ -1,0 +1,114 @@
+"""Running the book's notebooks. As a script, it rewrites the committed outputs of those named."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any
+
+from .._atomic import write_atomically
+from ..errors import InputError
+
+_NOT_RERUN = """:::{note}
+The US data files were not at hand when this copy of the book was built, so this page shows its
+committed outputs. To recompute it, run `fmidas data` and then `fmidas book` (in the checkout:
+`make data book`).
+:::"""
+
+
+def read(path: Path) -> Any:
+    import jupytext
+
+    return jupytext.read(path)
+
+
+def needs_data(notebook: Any) -> bool:
+    return any("needs-data" in cell.metadata.get("tags", ()) for cell in notebook.cells)
+
+
+def with_note(notebook: Any) -> Any:
+    """The notebook, saying under its title that it was not rerun."""
+    from nbformat.v4 import new_markdown_cell
+
+    notebook.cells.insert(1, new_markdown_cell(_NOT_RERUN))
+    return notebook
+
+
+def with_alt_text(notebook: Any) -> Any:
+    """MyST-NB looks for an image's description on its cell, so it is copied there."""
+    for cell in notebook.cells:
+        images = [out.get("metadata", {}).get("image/png", {}) for out in cell.get("outputs", ())]
+        if alt := " ".join(image["alt"] for image in images if "alt" in image):
+            cell.metadata["mystnb"] = {**cell.metadata.get("mystnb", {}), "image": {"alt": alt}}
+    return notebook
+
+
+def write(notebook: Any, path: Path) -> None:
+    """Write a notebook that holds nothing of the machine or the moment."""
+    import nbformat
+
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+        cell.metadata = {
+            key: cell.metadata[key] for key in ("tags", "mystnb") if key in cell.metadata
+        }
+    notebook.metadata = {
+        "jupytext": {"formats": "ipynb,py:percent"},
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+        "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+    }
+    write_atomically(path, nbformat.writes(nbformat.from_dict(notebook)) + "\n")
+
+
+def execute(path: Path, folder: Path) -> Any:
+    """Run a notebook or its text source in `folder`, with this interpreter as the kernel."""
+    from jupyter_client import AsyncKernelManager
+    from jupyter_client.kernelspec import KernelSpecManager
+    from nbclient import NotebookClient
+    from nbclient.exceptions import CellExecutionError
+
+    notebook = read(path)
+    # With no folders to search, a user's own "python3" kernel cannot stand in for ours.
+    kernel = AsyncKernelManager(
+        kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[])
+    )
+    client = NotebookClient(
+        notebook,
+        km=kernel,
+        record_timing=False,
+        coalesce_streams=True,
+        extra_arguments=["--log-level=ERROR"],
+    )
+    try:
+        client.execute(
+            cwd=str(folder),
+            env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ},
+            cleanup_kc=True,
+        )
+    except CellExecutionError as error:
+        raise InputError(f"{path.name} failed. {error}") from None
+    return notebook
+
+
+def execute_all(paths: Sequence[Path], folder: Path) -> Iterator[tuple[Path, Any]]:
+    """Run notebooks side by side, the slow US ones first, and yield each as it ends."""
+    from tqdm import tqdm
+
+    ordered = sorted(paths, key=lambda path: not needs_data(read(path)))
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
+    try:
+        running = {pool.submit(execute, path, folder): path for path in ordered}
+        for future in tqdm(as_completed(running), "Notebooks", len(running)):
+            yield running[future], future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+if __name__ == "__main__":
+    chosen = [Path(name).resolve().with_suffix(".py") for name in sys.argv[1:]]
+    try:
+        for path, executed in execute_all(chosen, chosen[0].parent):
+            write(executed, path.with_suffix(".ipynb"))
+    except InputError as error:
+        sys.exit(str(error))
