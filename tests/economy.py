@@ -200,7 +200,8 @@ def _table_a2(incomes, rng):
                     + _survey(incomes, year, BRACKETS, 2024, size, rng).round(1).tolist()
                     + [round(x) for m in (median, mean) for x in (m, 1.645 * error * m)]
                 )
-    return pd.DataFrame([*rows, ["N Not available."], ["3 A simulated footnote."]])
+    rows += [["N Not available."], ["3 A simulated footnote."]]
+    return pd.DataFrame([dict(enumerate(row)) for row in rows])
 
 
 def write_ipums_extract(folder, seed=0, *, layout="dat", years=range(1968, 2025), households=1000):

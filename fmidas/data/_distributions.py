@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from functools import partial
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
@@ -67,13 +68,11 @@ def read_distributions(
         if value is not None and layout != where:
             raise InputError(f"{option(name)} is only for Census Table {where}. Leave it out.")
 
-    settings: dict[str, Any] = {"transform": transform, "normalizer": normalizer}
     design, breaks = repeated or "later", tuple[int, ...]()
     if layout == "A-2":
         census = _census.table_a2(table, group, design)
         kind, rows, breaks = "bins", census.bins, census.breaks
         table.notes.append(f"Census Table A-2: {census.group}, in {census.dollar_year} dollars.")
-        settings["means"] = census.summary["mean"].dropna()
     else:
         if layout == "H-1":
             table, title, breaks = _census.table_h1(table, dollars or "current", design)
@@ -88,9 +87,19 @@ def read_distributions(
 
     name, notes = table.name, [f"{table.name}: {len(rows):,} rows of {kind}, {first} to {last}."]
     notes += table.notes
-    del table  # the text of a large file, which the estimate can use the memory of
+    del table  # frees a large file's text
+    rows = rows.reset_index(drop=True)
+    estimate = partial(
+        getattr(Distributions, f"from_{kind}"), rows, transform=transform, normalizer=normalizer
+    )
+    result = None
+    if layout == "A-2":
+        try:
+            result = estimate(means=census.summary["mean"])
+        except InputError:  # a small group's mean may be missing, or at odds with its brackets
+            notes.append("The top bracket could not be matched to the published means.")
     try:
-        result = getattr(Distributions, f"from_{kind}")(rows.reset_index(drop=True), **settings)
+        result = estimate() if result is None else result
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return replace(result, notes=(*notes, *result.notes))
@@ -180,7 +189,7 @@ def _clean(
             f"{_SHAPES} Name yours with {option('columns')}, as in year=wave,value=wage."
         )
     kind = kinds[0]
-    table, periods, used = _periods.dated_by_year(table, labels["year"])
+    table, periods, used = _periods.dated_by_year(table, labels["year"], ("quarter", "qtr"))
     _headers.require_headers(table)
     if periods.freqstr == "M":
         raise InputError(f"{table.name} has monthly dates. Give a year or a quarter in each row.")

@@ -13,7 +13,7 @@ import zlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -25,12 +25,13 @@ from fmidas.errors import InputError
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 MAX_BYTES = 2_000_000_000  # of a file, after unpacking
-MAX_RATIO = 200  # unpacked over packed size, once past 50 MB; real tables reach about 30
+MAX_RATIO = 100  # unpacked over packed size, once past 50 MB
 MAX_CELLS = 300_000_000
 MAX_COLUMNS = 20_000
 MAX_WORKBOOK_BYTES = 250_000_000
 MAX_SLOW_CELLS = 10_000_000  # in a workbook or in rows of uneven length, which Python reads
 HEAD = 200  # the header lies within this many rows
+BLOCK = 500_000  # rows worked on at once, to bound the memory that copies take
 
 TEXT = "string[pyarrow]"
 # A formula that no spreadsheet has calculated. One that gave empty text is marked t="str".
@@ -184,7 +185,7 @@ def workbook(name: str, content: bytes, sheet: str | None = None) -> Table:
                 rows.append(row)
                 width = max(width, len(row))
                 _limit(name, width * len(rows), MAX_SLOW_CELLS, "cells for a workbook")
-            grids[page.title] = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
+            grids[page.title] = _padded(rows, range(1, len(rows) + 1))
         else:
             grids[page.title] = pd.DataFrame()
     tables = [title for title, grid in grids.items() if _holds_numbers(grid)]
@@ -194,6 +195,10 @@ def workbook(name: str, content: bytes, sheet: str | None = None) -> Table:
             f"to one of: {', '.join(grids)}."
         )
     return Table(name, grids[tables[0]])
+
+
+def _padded(rows: Sequence[Sequence], numbers: Sequence[int]) -> pd.DataFrame:
+    return pd.DataFrame(dict(enumerate(zip_longest(*rows))), index=numbers, dtype=object)
 
 
 def _holds_numbers(grid: pd.DataFrame) -> bool:
@@ -268,8 +273,12 @@ def _delimited(name: str, content: bytes, encoding: str | None) -> Table:
     _limit(name, max(map(len, rows)) * size, MAX_CELLS, "cells")
     _limit(name, max(map(len, rows)) * len(rows), MAX_SLOW_CELLS, "cells in uneven rows")
     cells.index = np.delete(np.arange(1, size + 1), np.array(list(uneven)) - 1)
-    whole = pd.concat([cells, pd.DataFrame(rows, index=list(uneven), dtype=TEXT)])
-    return replace(table, cells=whole.sort_index())
+    both = (cells, _padded(rows, list(uneven)).astype(TEXT))
+    blocks = [
+        pd.concat([part.loc[start : start + BLOCK - 1] for part in both]).sort_index()
+        for start in range(1, size + 1, BLOCK)
+    ]
+    return replace(table, cells=pd.concat(blocks).set_axis(pd.RangeIndex(1, size + 1)))
 
 
 def _layout(name: str, sample: str) -> tuple[str, int]:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -63,7 +64,8 @@ def read_indicators(
     if absent := [name for name in wanted or () if key(name) not in map(key, indicators)]:
         raise InputError(f"No table has values of {absent[0]!r}. Correct {option('columns')}.")
     if not indicators:
-        raise InputError("There are no indicators. Give a column of dates and one of numbers.")
+        where = table.name if isinstance(source, pd.DataFrame) or source else "The list"
+        raise InputError(f"{where} has no indicators. Give a column of dates and one of numbers.")
     return indicators
 
 
@@ -110,13 +112,17 @@ def _read(
     date = next(filter(None, (find(table, name) for name in order if name in names)), None)
     if not date and (date_column or not any(labels)):
         raise InputError(f"{table.name} has no column of dates. Check {option('date_column')}.")
+    if repeats := [label for label, n in Counter(labels).items() if label and n > 1]:
+        raise InputError(f"{table.name} has two columns called {repeats[0]}. Rename one.")
     date = date or next(filter(None, labels))
 
     is_code = table.cells[date].iloc[:5].map(key).astype(object)
     is_code = is_code[is_code.isin(_CODE_ROWS)]
     code_row = replace(table, cells=table.cells.loc[is_code.index[is_code == "transform"]])
     table, periods, used = _periods.dated_by_year(
-        replace(table, cells=table.cells.drop(index=is_code.index)), date
+        replace(table, cells=table.cells.drop(index=is_code.index)),
+        date,
+        ("quarter", "qtr", "month"),
     )
     for label in unnamed - {"", date}:
         filled = table.cells[label].astype("string").fillna("").str.strip() != ""
@@ -144,7 +150,7 @@ def _read(
         column = values[name]
         if np.isinf(column).any():
             raise table.error(np.isinf(column).idxmax(), f"{name} is infinite. Leave it empty.")
-        series = _regular(column.set_axis(periods).dropna().sort_index())
+        series = _regular(column.set_axis(periods).dropna().sort_index(), table)
         if codes is not None:
             series = _coded(series, codes[name], table)
         if series.empty:
@@ -161,20 +167,27 @@ def _is_data(column: pd.Series) -> bool:
     return len(counts) > 0 and not (counts[0] in (0, 1) and (np.diff(counts) == 1).all())
 
 
-def _has_digits(column: pd.Series | pd.DataFrame) -> bool:
-    return column.ndim > 1 or column.dtype == bool or any(re.search(r"\d", str(c)) for c in column)
+def _has_digits(column: pd.Series) -> bool:
+    return column.dtype == bool or any(re.search(r"\d", str(c)) for c in column)
 
 
 def _warn(table: Table, message: str) -> None:
     warnings.warn(f"{table.name} {message}", DataWarning, stacklevel=4)
 
 
-def _regular(series: pd.Series) -> pd.Series:
+def _regular(series: pd.Series, table: Table) -> pd.Series:
     """A series at its own frequency, which may be lower than its table's."""
     if len(series) > 2:
         series = series.set_axis(_periods.coarsest(series.index))
     if series.empty:
         return series
+    if series.index.freqstr == "M":
+        # Left as months, a quarter's value would seem known before the quarter is over.
+        quarters = series.groupby(series.index.asfreq("Q"))
+        changes = quarters.first().diff().dropna() != 0
+        if len(changes) >= 7 and changes.mean() > 0.5 and quarters.nunique().max() == 1:
+            _warn(table, f"repeats {series.name} within each quarter, so it is read as quarterly.")
+            series = quarters.first()
     return series.reindex(pd.period_range(series.index[0], series.index[-1]))
 
 

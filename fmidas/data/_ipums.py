@@ -1,5 +1,6 @@
 """IPUMS CPS extracts of the Annual Social and Economic Supplement (ASEC)."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fmidas.data._files import DAMAGE, Source, Table, open_table, option, unpacked
+from fmidas.data._headers import find
 from fmidas.data._numbers import numbers
 from fmidas.data._periods import dated
 from fmidas.errors import InputError
@@ -21,12 +23,14 @@ _DATA = (".dat", ".dat.gz", ".csv", ".csv.gz")
 
 def open_extract(source: Source, columns: Mapping[str, str]) -> Table | None:
     """The records of an extract given by its codebook or its data file; None for other files."""
-    if not isinstance(source, str | Path):
+    if not isinstance(source, str | os.PathLike):
         return None
     path = Path(source).expanduser()
     stem = re.sub(r"(?i)\.(xml|(dat|csv)(\.gz)?)$", "", path.name)
     codebook = path if path.suffix.lower() == ".xml" else path.parent / f"{stem}.xml"
     if codebook != path and not (codebook.is_file() and b"IPUMS" in unpacked(codebook)):
+        if re.fullmatch(r"cps_\d+\.dat(\.gz)?", path.name) and path.exists():
+            raise InputError(f"{path.name} needs its IPUMS codebook. Save {stem}.xml beside it.")
         return None
     try:
         root = ElementTree.fromstring(unpacked(codebook))
@@ -95,11 +99,12 @@ def samples(table: Table, columns: Mapping[str, str], repeated: str) -> pd.DataF
     weight = columns.get("weight", "ASECWTH" if income == "HHINCOME" else "ASECWT").upper()
     by_household = weight == "ASECWTH"
     needed = ["YEAR", income, weight] + ["SERIAL"] * by_household
-    if absent := [name for name in needed if name not in table.cells]:
-        raise InputError(
-            f"{table.name} has no variable {absent[0]}. Add it to the IPUMS extract, or name "
-            f"another with {option('columns')}, as in value=INCTOT."
-        )
+    for name in needed:
+        if find(table, name) != name:
+            raise InputError(
+                f"{table.name} has no variable {name}. Add it to the IPUMS extract, or name "
+                f"another with {option('columns')}, as in value=INCTOT."
+            )
     table = dated(table, "YEAR")[0]
     rows = numbers(replace(table, missing=()), needed + ["HFLAG"] * ("HFLAG" in table.cells))
     if "HFLAG" in rows:  # the 2014 survey put its new questions (1) to a part of the sample

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ def _require(table: Table, bad: pd.Series, message: str, rows: pd.DataFrame) -> 
 def samples(table: Table, rows: pd.DataFrame, transform: str) -> pd.DataFrame:
     """Apply the rule for special incomes to year, value and weight, and note what it touched."""
     value = rows["value"]
-    weight = rows.get("weight", pd.Series(1.0, index=rows.index))
+    weight = rows["weight"] if "weight" in rows else pd.Series(1.0, index=rows.index)
     for bad, message in (
         (np.isinf(value) | np.isinf(weight), "a number is infinite. Correct it or leave it empty."),
         (weight < 0, "the weight is negative. Correct it or remove the row."),
@@ -42,13 +43,13 @@ def samples(table: Table, rows: pd.DataFrame, transform: str) -> pd.DataFrame:
     if transform == "log":
         keep &= value > 0
     # A file does not mark top-coding; its trace is a tie at a period's largest value.
-    periods = rows["year"].groupby(rows["year"], sort=False).ngroup()
-    largest = value.where(keep).groupby(periods).transform("max")
-    if largest.isna().any():
-        row = largest.isna().idxmax()
+    periods, labels = pd.factorize(rows["year"])
+    largest = np.full(len(labels), -np.inf)
+    np.fmax.at(largest, periods, value.where(keep).to_numpy())
+    if np.isinf(largest).any():
+        row = rows.index[(periods == largest.argmin()).argmax()]
         raise table.error(row, f"{rows['year'][row]} has no usable value. Add its values.")
-    at_top = keep & (value == largest)
-    ties = periods[at_top].value_counts()
+    ties = np.bincount(periods[keep & (value == largest[periods])])
     counts["Top-coded values (tied at a period's largest): {:,}, kept."] = ties[ties > 1].sum()
     table.notes.extend(note.format(count) for note, count in counts.items())
     if re.fullmatch(r"9{6,}[89]", top := f"{largest.max():.0f}"):
@@ -62,7 +63,8 @@ def bins(table: Table, periods: pd.PeriodIndex, labels: dict[str, str]) -> pd.Da
     for edge in (labels["lower"], labels["upper"]):
         column = table.cells[edge]
         if column.dtype.kind not in "iuf":
-            table.cells[edge] = column.mask(column.map(text).astype(str).str.fullmatch(_OPEN))
+            column = column.mask(column.map(text).astype(str).str.fullmatch(_OPEN))
+            table = replace(table, cells=table.cells.assign(**{edge: column}))
     amount = "share" if "share" in labels else "count"
     rows = numbers(table, [labels[name] for name in ("lower", "upper", amount)])
     rows = rows.set_axis(["lower", "upper", "share"], axis=1).assign(year=periods)

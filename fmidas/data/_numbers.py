@@ -1,19 +1,23 @@
 """Numbers as people write them: either decimal mark, separators, currency signs and footnotes."""
 
+import re
 import warnings
 from numbers import Number
 
 import numpy as np
 import pandas as pd
 
-from fmidas.data._files import TEXT, Table, option, text
+from fmidas.data._files import BLOCK, TEXT, Table, option, text
 from fmidas.errors import DataWarning
 
-FOOTNOTE = r"(?:\s*(?:[*†‡¹²³⁰⁴-⁹]+|\[\w{1,3}\]|\(\w{1,2}\))|\s+[a-z])+"
+FOOTNOTE = (
+    r"(?:\s*(?:[*†‡¹²³⁰⁴-⁹]+|\[\w{1,3}\]|\(\w{1,2}\))|\s+[pre])+"  # provisional, revised, estimated
+)
 _MISSING = r"|[-.:…]+|\(?(?i:#?n[/.]?a\.?|nan|null|none|missing|n|x)\)?|<NA>"
 _CURRENCY = r"(?:US|[ACR])?[$€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł"
 _PLAIN = r"|-?[0-9]+(?:[.,][0-9]+)?"
-_EITHER = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1.234 and 1,234 can be read both ways
+# What a cell shows of the decimal mark. 1.234 and 1,234 can be read either way.
+_NOTHING, _POINT, _COMMA, _EITHER_POINT, _EITHER_COMMA, _BAD = range(6)
 
 
 def _pattern(decimal: str) -> str:
@@ -21,8 +25,9 @@ def _pattern(decimal: str) -> str:
     thousands = "|".join(rf"[1-9]\d?\d?(?:{gap}\d\d\d)+" for gap in gaps)
     if decimal == ".":
         thousands += r"|[1-9]\d?(?:,\d\d)+,\d\d\d"  # lakhs and crores
-    digits = rf"(?:\d+|{thousands})(?:[{decimal}]\d*)?|[{decimal}]\d+"
-    return rf"[+-]?(?:(?:{digits})(?:[eE][+-]?\d+)?|(?i:inf|infinity))"
+    simple = rf"(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+    number = rf"[+-]?(?:{simple}|(?:{thousands})(?:[{decimal}]\d*)?|(?i:inf|infinity))"
+    return number.replace(r"\d", "[0-9]")  # other scripts' digits cannot be converted
 
 
 def _bare(cells: pd.Series) -> pd.Series:
@@ -45,69 +50,81 @@ def _matches(cells: pd.Series, pattern: str) -> np.ndarray:
 
 
 def is_number(cell: object) -> bool:
-    bare = _bare(pd.Series([text(cell)], dtype=TEXT))
-    return bool(_matches(bare, _pattern("."))[0] or _matches(bare, _pattern(","))[0])
+    return not np.isnan(_scan(pd.Series([text(cell)], dtype=TEXT))[0][0])
+
+
+def _scan(raw: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's value, and what it shows of the decimal mark. A point is tried first."""
+    plain = _matches(raw, _PLAIN)
+    cells = raw if plain.all() else pd.concat([raw[plain], _bare(raw[~plain])]).sort_index()
+    point, comma = (_matches(cells, _pattern(mark)) for mark in ".,")
+    marked = [cells.str.contains(mark, regex=False).to_numpy(bool) for mark in ".,"]
+    shows = np.select(
+        [point & comma & marked[0], point & comma & marked[1], point & ~comma, comma & ~point],
+        [_EITHER_POINT, _EITHER_COMMA, _POINT, _COMMA],
+        np.where(point | (cells == "").to_numpy(bool), _NOTHING, _BAD),
+    )
+    if not plain.all():
+        cells = cells.str.replace("[ '’+]", "", regex=True)
+    if (shows == _COMMA).any():
+        cells = cells.mask(shows == _COMMA, cells.str.replace(".", "").str.replace(",", "."))
+    cells = cells.str.replace(",", "").where(point | comma)
+    return cells.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan), shows
 
 
 def numbers(table: Table, labels: list[str], hint: str = "") -> pd.DataFrame:
     """The named columns as floats, NaN where empty. One decimal mark holds for all of them."""
     rows = table.cells.index
     values = np.full((len(labels), len(rows)), np.nan)
-    written = {}
+    shows = np.full(values.shape, _NOTHING, dtype=np.int8)
     for i, label in enumerate(labels):
-        column = table.cells[label]
-        if column.dtype.kind in "iufb":
-            values[i] = column.to_numpy(float, na_value=np.nan)
-            continue
-        if not isinstance(column.dtype, pd.StringDtype):  # a workbook mixes numbers and text
-            column = column.astype(object)
-            typed = np.array([isinstance(cell, Number) for cell in column], dtype=bool)
-            values[i, typed] = column[typed].to_numpy(float)
-            column = column.mask(typed, "").map(text)
-        written[i] = column.astype(TEXT).fillna("")
-    if written:
-        cells = pd.concat(written.values(), ignore_index=True)
-        parsed = _parse(table, cells, [labels[i] for i in written], hint)
-        for i, found in zip(written, parsed.reshape(len(written), len(rows)), strict=True):
-            np.copyto(values[i], found, where=~np.isnan(found))
-    values[np.isin(values, table.missing)] = np.nan
+        for start in range(0, len(rows), BLOCK):
+            column = table.cells[label].iloc[start : start + BLOCK]
+            at = np.arange(start, start + len(column))
+            if column.dtype.kind in "iufb":
+                values[i, at] = column.to_numpy(float, na_value=np.nan)
+                continue
+            if not isinstance(column.dtype, pd.StringDtype):  # a workbook mixes numbers and text
+                column = column.astype(object)
+                typed = np.array([isinstance(cell, Number) for cell in column], dtype=bool)
+                values[i, at[typed]] = column[typed].to_numpy(float)
+                column, at = column[~typed].map(text), at[~typed]
+            values[i, at], shows[i, at] = _scan(column.astype(TEXT).fillna(""))
+    if _decimal_mark(table, labels, shows, hint) == ",":
+        values[shows == _EITHER_POINT] = np.round(1000 * values[shows == _EITHER_POINT])
+        values[shows == _EITHER_COMMA] /= 1000
+    for code in table.missing:
+        values[values == code] = np.nan
     return pd.DataFrame(values.T, index=rows, columns=labels, copy=False)
 
 
-def _parse(table: Table, raw: pd.Series, labels: list[str], hint: str) -> np.ndarray:
-    def cite(mask: np.ndarray) -> tuple[int, str]:
-        column, row = divmod(at := int(mask.argmax()), len(table.cells))
-        return table.cells.index[row], f"{raw.iloc[at][:40]!r} under {labels[column]}"
+def _decimal_mark(table: Table, labels: list[str], shows: np.ndarray, hint: str) -> str:
+    def first(found: np.ndarray) -> tuple[int, str]:
+        column, row = np.unravel_index(found.argmax(), found.shape)
+        cell = text(table.cells[labels[column]].iloc[row])
+        return table.cells.index[row], f"{cell[:40]!r} under {labels[column]}"
 
-    cells, plain = raw, _matches(raw, _PLAIN)
-    if not plain.all():
-        cells = pd.concat([raw[plain], _bare(raw[~plain])]).sort_index()
-    empty = (cells == "").to_numpy(bool)
-    fits = {mark: empty | _matches(cells, _pattern(mark)) for mark in ".,"}
-    if (bad := ~fits["."] & ~fits[","]).any():
-        row, cell = cite(bad)
+    if (shows == _BAD).any():
+        row, cell = first(shows == _BAD)
         raise table.error(row, f"{cell} is not a number. Correct it or leave it empty{hint}.")
-
-    decimal = table.decimal or ("," if fits[","].sum() > fits["."].sum() else ".")
-    if not fits[decimal].all():
-        row, cell = cite(~fits[decimal])
+    points, commas = (shows == _POINT).sum(), (shows == _COMMA).sum()
+    decimal = table.decimal or ("," if commas > points else ".")
+    if (other := shows == (_COMMA if decimal == "." else _POINT)).any():
+        row, cell = first(other)
         why = f"{option('decimal')} says" if table.decimal else "other cells show"
-        raise table.error(
-            row, f"{cell} does not use {decimal!r} as its decimal mark, as {why}. Correct it."
-        )
-    undecided = not table.decimal and fits["."].all() and fits[","].all()
-    if undecided and (unclear := _matches(cells, _EITHER)).any():
-        row, cell = cite(unclear)
-        advice = f"set {option('decimal')} to '.' or ','"
-        if not _matches(raw[unclear], r".*[$£].*,.*").all():
+        raise table.error(row, f"the decimal mark is {decimal!r}, as {why}. Correct {cell}.")
+    if table.decimal or points or commas:
+        return decimal
+    # Only the file's style is left to go by: commas between cells, or a dollar or pound sign.
+    for kind, usual in ((_EITHER_POINT, r"'[-+ \d.]+' "), (_EITHER_COMMA, None)):
+        if (shows == kind).any():
+            row, cell = first(shows == kind)
+            doubt = f"{cell} has two readings. Set {option('decimal')} to '.' or ','"
+            if kind == _EITHER_COMMA and re.match("'[^']*[$£]", cell):
+                continue
             if table.delimiter != ",":
-                raise table.error(row, f"{cell} has two readings; {advice}.")
-            if not _matches(raw[unclear], r"[-+ 0-9.]+").all():
-                message = f"{table.name}, row {row}: {cell} is read with a decimal point; {advice}."
+                raise table.error(row, f"{doubt}.")
+            if not (usual and re.match(usual, cell)):
+                message = f"{table.name}, row {row}: {doubt}; '.' is assumed."
                 warnings.warn(message, DataWarning, stacklevel=2)
-
-    if not plain.all():
-        cells = cells.str.replace("[ '’+]", "", regex=True)
-    cells = cells.str.replace("," if decimal == "." else ".", "", regex=False)
-    cells = cells.str.replace(",", ".", regex=False) if decimal == "," else cells
-    return cells.mask(empty).astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
+    return decimal

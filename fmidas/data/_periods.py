@@ -5,6 +5,7 @@ import re
 import warnings
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -74,11 +75,16 @@ def dated(table: Table, label: str) -> tuple[Table, pd.PeriodIndex]:
     codes, found = pd.factorize(cells[label], use_na_sentinel=False)
     if len(found) > 100_000:
         raise InputError(f"{table.name}: {label} is not a column of periods. Name the right one.")
+    if isinstance(found, pd.PeriodIndex) and found.freqstr not in ("Y-DEC", "Q-DEC", "M", "D"):
+        raise InputError(f"{table.name} has {found.freqstr} periods. Give calendar ones.")
     parsed = [parts(cell) for cell in found]
     known = np.array([each is not None for each in parsed], dtype=bool)
     if not known.all():
         _require_only_notes(table, label, known[codes])
-        cells, codes = cells[known[codes]], (np.cumsum(known) - 1)[codes[known[codes]]]
+        at: Any = np.flatnonzero(known[codes])
+        if len(at) and at[-1] - at[0] < len(at):
+            at = slice(at[0], at[-1] + 1)  # spares a copy of a large table
+        cells, codes = cells.iloc[at], (np.cumsum(known) - 1)[codes[at]]
     if cells.empty:
         raise InputError(f"{table.name} has no rows below its header. Add the data.")
     table, shown = replace(table, cells=cells), [text(cell) for cell in found[known]]
@@ -106,6 +112,9 @@ def dated(table: Table, label: str) -> tuple[Table, pd.PeriodIndex]:
     if not options[0].equals(options[-1]):
         odd = next(i for i, (a, b) in enumerate(zip(*valid, strict=True)) if a != b)
         raise fail(odd, f"may have the day or the month first. Set {option('day_first')}.")
+    if kinds[0] == "Y" and (spellings := options[0].value_counts()).max() > 3:
+        odd = int((options[0] == spellings.idxmax()).argmax())
+        raise fail(odd, "is read as a year with a footnote. Write 1998, 1998Q1 or 1998-01.")
     if any(len(each["year"]) == 2 for each in dates):
         span = f"{options[0].min()} to {options[0].max()}"
         message = f"{table.name} has two-digit years, read as {span}. Write all four digits."
@@ -132,11 +141,13 @@ def _require_only_notes(table: Table, label: str, has_period: np.ndarray) -> Non
             )
 
 
-def dated_by_year(table: Table, label: str) -> tuple[Table, pd.PeriodIndex, list[str]]:
-    """Like `dated`, but joins a column of years with one of quarters or months beside it."""
+def dated_by_year(
+    table: Table, label: str, finer: tuple[str, ...]
+) -> tuple[Table, pd.PeriodIndex, list[str]]:
+    """`dated`, joining a column of years with one of quarters or months, named in `finer`."""
     table, periods = dated(table, label)
     for other in table.cells.columns if periods.freqstr[0] == "Y" else ():
-        if other != label and other.lower() in ("quarter", "qtr", "month"):
+        if other != label and other.lower() in finer:
             letter = "m" if other.lower() == "month" else "q"
             within = table.cells[other].astype("string").fillna("").str.lower()
             within = within.str.replace(r"^\s*0?(\d+)(\.0)?\s*$", rf"{letter}\1", regex=True)

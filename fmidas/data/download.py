@@ -134,10 +134,11 @@ def _advice(url: str, path: Path) -> Iterator[None]:
         yield
     except DAMAGE as error:
         # requests buries the plain cause under layers of its own reprs.
-        while (inner := error.__context__) and not error.__suppress_context__:
-            error = inner  # type: ignore[assignment]
+        cause: BaseException = error
+        while inner := cause.__cause__ or (not cause.__suppress_context__ and cause.__context__):
+            cause = inner
         raise InputError(
-            f"{path.name}: {error}.\n  Try again, or save it by hand from {url}\n  as {path}"
+            f"{path.name}: {cause}.\n  Try again, or save it by hand from {url}\n  as {path}"
         ) from None
 
 

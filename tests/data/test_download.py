@@ -1,0 +1,155 @@
+"""Every address is replaced by a loopback server before anything is fetched."""
+
+import hashlib
+import importlib
+import shutil
+import tarfile
+import threading
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from fmidas.data import download, us
+from fmidas.data._cache import FILES, VINTAGES
+from fmidas.errors import InputError
+
+module = importlib.import_module("fmidas.data.download")
+REGISTRY = module._REGISTRY
+ARCHIVE = FILES["vintages"].name
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        name, server = self.path[1:], self.server
+        server.asked.append(name)
+        body, fault = server.files.get(name), server.faults.get(name)
+        if body is None or fault == "absent":
+            return self.send_error(404)
+        if fault == "stall":
+            return server.done.wait(5)
+        body = {"html": b"\n<!DOCTYPE html><p>Busy", "other": body + b"0"}.get(fault, body)
+        self.send_response(200)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        with suppress(OSError):
+            while fault == "drip" and not server.done.wait(0.02):
+                self.wfile.write(b"1")
+            self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def server(economy, tmp_path_factory, monkeypatch):
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    server.faults, server.asked, server.done = {}, [], threading.Event()
+    server.files = {p.name: p.read_bytes() for p in economy.iterdir() if p.name != ARCHIVE}
+    server.files |= {f"1999-{month}.csv": f"vintage,{month}".encode() for month in (10, 11, 12)}
+    registry = tmp_path_factory.mktemp("pins") / "registry.txt"
+    registry.write_text(
+        "".join(f"{n} {hashlib.sha256(c).hexdigest()} {n}\n" for n, c in server.files.items())
+    )
+    base = f"http://127.0.0.1:{server.server_port}"
+    for key in module._PUBLISHERS:
+        server.files[key] = server.files[FILES[key].name]
+    for key, folder in module._LINKED_FOLDERS.items():
+        server.files[f"x/{folder}/2026-rev-08.csv"] = server.files[key]
+        links = ["2026-07.csv", "2026-rev-08.csv?hash=1", "current.csv"]
+        server.files[key] = "".join(f'<a href="/x/{folder}/{x}">' for x in links).encode()
+    server.files["gdp"] += b"2026-04-01,30000\n"
+
+    fetch = module._fetch
+
+    def only_loopback(url, timeout):
+        assert url.startswith(f"{base}/")
+        return fetch(url, timeout)
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(module, "_fetch", only_loopback)
+    monkeypatch.setattr(module, "_MIRROR", base)
+    monkeypatch.setattr(module, "_PUBLISHERS", {k: f"{base}/{k}" for k in module._PUBLISHERS})
+    monkeypatch.setattr(module, "_REGISTRY", registry)
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    yield server
+    server.done.set()
+    server.shutdown()
+    server.server_close()
+
+
+def test_downloads_once_and_builds_the_archive(server, tmp_path):
+    assert download(tmp_path) == tmp_path
+    assert {p.name for p in tmp_path.iterdir()} == {file.name for file in FILES.values()}
+    with tarfile.open(tmp_path / ARCHIVE) as archive:
+        assert archive.extractfile("1999-11.csv").read() == b"vintage,11"
+    server.asked.clear()
+    download(tmp_path)
+    assert server.asked == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("stall", "timed out"),
+        ("drip", "timed out"),
+        ("cut", "IncompleteRead"),
+        ("html", "web page"),
+        ("other", "pinned hash"),
+        ("absent", "404"),
+    ],
+)
+def test_a_failure_leaves_nothing_and_says_what_to_do(server, tmp_path, fault, cause):
+    server.faults["GDP.csv"] = fault
+    with pytest.raises(InputError, match=f"GDP.csv: .*{cause}.*\n.*by hand from http") as caught:
+        download(tmp_path, timeout=1, vintages=False)
+    assert str(tmp_path / "GDP.csv") in str(caught.value)
+    assert not list(tmp_path.glob("*GDP*")) and (tmp_path / "POPTHM.csv").exists()
+
+
+def test_all_failures_are_listed_and_vintages_resume(server, tmp_path):
+    server.faults = {"GDP.csv": "html", "1999-11.csv": "other"}
+    with pytest.raises(InputError, match="(?s)2 of 8.*GDP.csv.*1999-11.csv"):
+        download(tmp_path)
+    assert not (tmp_path / ARCHIVE).exists()
+    (tmp_path / "GDP.csv").write_bytes(server.files["GDP.csv"])  # saved by hand
+    server.faults, server.asked = {}, []
+    download(tmp_path)
+    assert server.asked == ["1999-11.csv", "1999-12.csv"]
+
+
+def test_a_copy_that_differs_is_set_aside(server, tmp_path):
+    (tmp_path / "GDP.csv").write_text("mine")
+    (tmp_path / ARCHIVE).write_text("damaged")
+    download(tmp_path)
+    assert (tmp_path / "GDP.csv.old").read_text() == "mine"
+    assert (tmp_path / "GDP.csv").read_bytes() == server.files["GDP.csv"]
+    assert tarfile.is_tarfile(tmp_path / ARCHIVE)
+
+
+def test_refreshed_files_are_read_and_survive_what_follows(server, economy, tmp_path):
+    folder = shutil.copytree(economy, tmp_path / "data")
+    download(folder, latest=True, vintages=False)
+    assert "x/monthly/2026-rev-08.csv" in server.asked
+    assert us.data_dates(folder).loc["gdp"].map(str).tolist() == ["latest/GDP.csv", "2026Q2"]
+    refreshed = {path: path.read_bytes() for path in (folder / "latest").iterdir()}
+
+    download(folder, vintages=False)
+    server.files["gdp"] = server.files["GDP.csv"]  # older than what we have
+    server.files["spending"] = server.files["POPTHM.csv"]  # the wrong series
+    server.files["fred_md"] = b"<p>Moved"
+    server.faults = {"population": "cut", "census": "html"}
+    with pytest.raises(InputError, match="4 of 13"):
+        download(folder, latest=True, vintages=False)
+    assert {path: path.read_bytes() for path in (folder / "latest").iterdir()} == refreshed
+
+
+def test_a_folder_that_cannot_be_made_is_reported(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="8 of 8"):
+        download(tmp_path / "file")
+
+
+def test_every_file_is_pinned():
+    names = {line.split()[0] for line in REGISTRY.read_text().splitlines()}
+    assert names | {ARCHIVE} == {f.name for f in FILES.values()} | {f"{v}.csv" for v in VINTAGES}
