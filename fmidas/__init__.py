@@ -26,6 +26,7 @@ _MODULES = {
         "SpikeSlab",
     ],
     "nowcasts": ["Nowcast"],
+    "results": ["Outlook", "nowcast"],
     "samplers.spike_slab": ["SpikeSlabDraws", "SpikeSlabPrior", "sample_spike_slab"],
     "simulate": ["simulate_dataset"],
 }

@@ -113,6 +113,14 @@ class Nowcast:
         table = pd.DataFrame({"estimate": estimate, **bands}, sample.columns.rename("statistic"))
         return table.rename_axis(columns=sample.columns.name)
 
+    def to_frame(
+        self, *, level: float = 0.9, unit: str | None = None, below: float | None = None
+    ) -> pd.DataFrame:
+        """`statistics`, in the columns of nowcasts.csv."""
+        table = self.statistics(level=level, unit=unit, below=below).reset_index()
+        key = {"model": self.model, "period": str(self.period), "horizon": self.horizon}
+        return table.assign(**key)[[*key, *table]].rename_axis(columns=None)
+
     def __repr__(self) -> str:
         when = f"as of {self.as_of:%Y-%m-%d}, horizon {self.horizon:.2f}"
         return f"Nowcast({self.model} of {self.period} {when}, {len(self.draws)} draws)"

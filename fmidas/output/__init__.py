@@ -1,0 +1,1 @@
+"""What a result turns into: tables, plots, files and the report."""

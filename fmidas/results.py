@@ -1,0 +1,175 @@
+"""The nowcasts of every unpublished period, as they stand on one date."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._periods import months_in, to_period
+from .distributions import Distributions
+from .errors import InputError
+from .information import Dataset, Information
+from .midas import _training_periods
+from .models import Model, _resolve
+from .nowcasts import Nowcast, _statistics
+from .samplers._arrays import Seed
+
+_MOST_YEARS = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Outlook:
+    """The result of `nowcast`. Index it by period, or iterate over its Nowcasts.
+
+    Attributes
+    ----------
+    nowcasts
+        One for each unpublished period, earliest first.
+    history
+        The distributions that were public on the date.
+    units
+        By name, the factor that turns each period of `history` into that unit (NaN if unknown).
+    notes
+        What was read, and the warnings that the fits gave.
+    """
+
+    nowcasts: tuple[Nowcast, ...]
+    history: Distributions
+    units: Mapping[str, np.ndarray] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def as_of(self) -> pd.Timestamp:
+        """The date: nothing that came out later was used."""
+        return self.nowcasts[0].as_of
+
+    @property
+    def known(self) -> pd.Series:
+        """The last known period of each input."""
+        return self.nowcasts[0].known
+
+    def __iter__(self) -> Iterator[Nowcast]:
+        return iter(self.nowcasts)
+
+    def __len__(self) -> int:
+        return len(self.nowcasts)
+
+    def __getitem__(self, period: object) -> Nowcast:
+        by_period = {str(each.period): each for each in self}
+        if (label := str(to_period(period))) not in by_period:
+            raise InputError(f"There is no nowcast of {label}, only of {', '.join(by_period)}.")
+        return by_period[label]
+
+    def to_frame(
+        self, *, level: float = 0.9, unit: str | None = None, below: float | None = None
+    ) -> pd.DataFrame:
+        """The columns model, period, horizon, statistic, estimate, lower and upper.
+
+        The options are those of `Nowcast.statistics`.
+        """
+        tables = [each.to_frame(level=level, unit=unit, below=below) for each in self]
+        return pd.concat(tables, ignore_index=True)
+
+    def published(self, *, unit: str | None = None, below: float | None = None) -> pd.DataFrame:
+        """The same statistics for each period of `history`, with a column for each."""
+        if unit is None:
+            return _statistics(self.history, "original", below)
+        if unit not in self.units:
+            raise InputError(f"There is no unit {unit!r}; the dataset had {list(self.units)}.")
+        seen = np.isfinite(self.units[unit])
+        past = self.history[seen]
+        values = past._on("original", past.quantiles) * self.units[unit][seen, None]
+        converted = Distributions(values, past.index, probabilities=past.probabilities)
+        table = _statistics(converted, "original", below) if seen.any() else self.published()[:0]
+        return table.reindex(self.history.index).rename_axis(columns=unit)
+
+    def plot(
+        self,
+        statistic: str = "p50",
+        ax: Any = None,
+        *,
+        unit: str | None = None,
+        below: float | None = None,
+        periods: int = 15,
+    ) -> Any:
+        """A fan chart (50% and 90% bands) after the last published `periods`; returns the Axes."""
+        from .output._plots import fan_chart
+
+        return fan_chart(self, statistic, ax, unit, below, periods)
+
+    def __repr__(self) -> str:
+        periods = ", ".join(str(each.period) for each in self)
+        return f"Outlook({self.nowcasts[0].model} of {periods} as of {self.as_of:%Y-%m-%d})"
+
+
+def nowcast(
+    data: Dataset,
+    model: str | Model = "anchored",
+    *,
+    as_of: object = None,
+    seed: Seed = 0,
+    progress: bool = False,
+) -> Outlook:
+    """Estimate every unpublished period up to the one that holds `as_of`.
+
+    Without a date, it is the day on which the newest figure came out, and periods that no
+    indicator has reached are left out. There is always at least one period.
+
+    Examples
+    --------
+    >>> from fmidas import simulate_dataset
+    >>> nowcast(simulate_dataset(seed=0), "no_change", as_of="2019-05-15")
+    Outlook(no_change of 2018, 2019 as of 2019-05-15)
+    """
+    from tqdm import tqdm
+
+    if not isinstance(data, Dataset):
+        raise InputError("data must be a Dataset: pass Dataset(distributions, indicators).")
+    specification = _resolve(model)
+    known = data.as_of(data.last_release() if as_of is None else as_of)
+    periods = _unpublished(known, reached_only=as_of is None)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        # Furthest first: it needs the most history, so a refusal comes before any other fit.
+        bar = tqdm(periods[::-1], "Nowcast", disable=not progress, leave=False)
+        fits = [specification.fit(known, period, seed=seed) for period in bar]
+    messages = {str(warning.message): warning.category for warning in caught}
+    for message, category in messages.items():
+        warnings.warn(message, category, stacklevel=2)
+    history = known.distributions
+    return Outlook(
+        nowcasts=tuple(reversed(fits)),
+        history=history,
+        units={n: _period_means(s, history.index).to_numpy() for n, s in known.units.items()},
+        notes=(*history.notes, *messages),
+    )
+
+
+def _unpublished(known: Information, *, reached_only: bool) -> list[pd.Period]:
+    published = known.distributions.index
+    current = known.date.to_period(published.freq)
+    if not len(published):
+        _training_periods(known, current, lost=1)
+    periods = list(pd.period_range(published[-1] + 1, max(current, published[-1] + 1)))
+    if reached_only:
+        periods = [period for period in periods if known.horizon(period) < 1] or periods[:1]
+    if len(periods) * months_in(published) > 12 * _MOST_YEARS:
+        limit = (published[-1] + 12 * _MOST_YEARS // months_in(published)).end_time
+        raise InputError(
+            f"The last distribution is of {published[-1]}, and {known.date:%Y-%m-%d} is more than "
+            f"{_MOST_YEARS} years on. Add newer ones, or nowcast as of {limit:%Y-%m-%d} or earlier."
+        )
+    _training_periods(known, periods[-1], lost=len(periods))
+    return periods
+
+
+def _period_means(series: pd.Series, periods: pd.PeriodIndex) -> pd.Series:
+    """The series' mean over each period; NaN unless it has every figure of that period."""
+    if months_in(series.index) >= months_in(periods):
+        return series.reindex(periods.asfreq(series.index.freq)).set_axis(periods)
+    groups = series.groupby(series.index.asfreq(periods.freq))
+    whole = groups.count() == months_in(periods) // months_in(series.index)
+    return groups.mean()[whole].reindex(periods)
