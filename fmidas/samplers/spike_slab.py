@@ -12,7 +12,6 @@ r"""The group-lasso spike-and-slab prior for a system of regressions, and its Gi
 Here :math:`\sigma_i^2` is the variance of equation i's error given the errors before it.
 """
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import KW_ONLY, dataclass
@@ -23,6 +22,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._threads import available_threads
 from ..errors import InputError, _require_count
 from ._arrays import Seed, autoregression_variance, regression_arrays, seed_sequence
 from ._chain import Chain, Design, covariance
@@ -166,7 +166,8 @@ def sample_spike_slab(
     draws, burn, thin
         Each chain drops `burn` sweeps, then keeps `draws` sweeps that lie `thin` apart.
     threads
-        How many chains run at once (default: one a core). The draws do not depend on it.
+        How many chains run at once (default: one a core, or one inside a backtest or a Monte
+        Carlo). The draws do not depend on it.
     check
         Give a ConvergenceWarning if the error variances or the last period's fit mix poorly.
 
@@ -181,7 +182,7 @@ def sample_spike_slab(
     """
     F, Z = regression_arrays(F, Z)
     design = Design(Z, _checked_sizes(group_sizes, Z.shape[1]))
-    threads = (os.cpu_count() or 1) if threads is None else threads
+    threads = available_threads() if threads is None else threads
     for name, count in {"draws": draws, "chains": chains, "thin": thin, "threads": threads}.items():
         _require_count(name, count)
     _require_count("burn", burn, least=0)
