@@ -16,6 +16,7 @@ _MODULES = {
     "lqd": ["from_lqd", "to_lqd"],
     "midas": ["Almon", "lag_matrix"],
     "models": [
+        "Anchored",
         "BVAR",
         "MODELS",
         "FlatVAR",
@@ -26,8 +27,10 @@ _MODULES = {
         "SpikeSlab",
     ],
     "nowcasts": ["Nowcast"],
+    "output._storage": ["load"],
     "results": ["Outlook", "nowcast"],
     "samplers.spike_slab": ["SpikeSlabDraws", "SpikeSlabPrior", "sample_spike_slab"],
+    "revisions": ["news"],
     "simulate": ["simulate_dataset"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

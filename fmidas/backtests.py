@@ -16,6 +16,9 @@ from .errors import ConvergenceWarning, InputError, _require_choice
 from .information import Dataset, Information
 from .midas import _training_periods
 from .models import Model, _labelled
+from .output import _describe_backtest
+from .output._folder import write_together
+from .output._result import Result, Section
 from .samplers._arrays import Seed, seed_sequence
 from .samplers._diagnostics import warn_if_poor
 from .scores import _BODY, _evaluate, average_losses, diebold_mariano
@@ -24,7 +27,7 @@ _KEYS = ["model", "period", "horizon"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Backtest:
+class Backtest(Result):
     """The result of `backtest`. Each table starts with the columns model, period and horizon.
 
     Attributes
@@ -96,6 +99,23 @@ class Backtest:
         names = ("nowcasts", "losses", "origins", "inclusion")
         tables: dict[str, Any] = {name: getattr(self, name) for name in names}
         return replace(self, **{n: t[~t["period"].isin(labels)] for n, t in tables.items()})
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy of `nowcasts`, the table of nowcasts.csv."""
+        return self.nowcasts.copy()
+
+    def plot(self, statistic: str = "p50", ax: Any = None, *, horizon: float | None = None) -> Any:
+        """The nowcasts at one horizon (default: the last) and the outcomes; returns the Axes."""
+        from .output._plots import backtest_chart
+
+        return backtest_chart(self, statistic, ax, horizon)
+
+    def write(self, folder: str | os.PathLike) -> None:
+        """Write the files of `fmidas backtest`, replacing those of an earlier run all at once."""
+        write_together(folder, _describe_backtest.files(self))
+
+    def _overview(self) -> Section:
+        return _describe_backtest.overview(self)
 
     def __repr__(self) -> str:
         models, periods = self.losses["model"].unique(), self.losses["period"]

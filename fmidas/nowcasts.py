@@ -3,16 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .distributions import Distributions, Scale
 from .errors import InputError
+from .output import _arviz, _describe_outlook
+from .output._result import Result, Section
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Nowcast:
+class Nowcast(Result):
     """The result of `Model.fit`.
 
     Attributes
@@ -120,6 +123,19 @@ class Nowcast:
         table = self.statistics(level=level, unit=unit, below=below).reset_index()
         key = {"model": self.model, "period": str(self.period), "horizon": self.horizon}
         return table.assign(**key)[[*key, *table]].rename_axis(columns=None)
+
+    def to_arviz(self, *, unit: str | None = None, below: float | None = None) -> Any:
+        """The draws for ArviZ, as in `Outlook.to_arviz`."""
+        return _arviz.to_arviz([self], unit, below)
+
+    def plot(self, ax: Any = None) -> Any:
+        """The point nowcast's density, with a 90% band at each value; returns the Axes."""
+        from .output._plots import density_chart
+
+        return density_chart(self, ax)
+
+    def _overview(self) -> Section:
+        return _describe_outlook.overview([self])
 
     def __repr__(self) -> str:
         when = f"as of {self.as_of:%Y-%m-%d}, horizon {self.horizon:.2f}"

@@ -1,5 +1,6 @@
 """The nowcasts of every unpublished period, as they stand on one date."""
 
+import os
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -15,13 +16,16 @@ from .information import Dataset, Information
 from .midas import _training_periods
 from .models import Model, _resolve
 from .nowcasts import Nowcast, _statistics
+from .output import _arviz, _describe_outlook
+from .output._folder import write_together
+from .output._result import Result, Section
 from .samplers._arrays import Seed
 
 _MOST_YEARS = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Outlook:
+class Outlook(Result):
     """The result of `nowcast`. Index it by period, or iterate over its Nowcasts.
 
     Attributes
@@ -100,6 +104,33 @@ class Outlook:
 
         return fan_chart(self, statistic, ax, unit, below, periods)
 
+    def to_arviz(self, *, unit: str | None = None, below: float | None = None) -> Any:
+        """The draws by period, as InferenceData (ArviZ 0.x) or a DataTree (ArviZ 1.x).
+
+        `posterior_predictive` holds each statistic. `posterior` holds the sampler's chains, or the
+        statistics again for a model that needs no chains.
+        """
+        return _arviz.to_arviz(self.nowcasts, unit, below)
+
+    def write(
+        self,
+        folder: str | os.PathLike,
+        *,
+        unit: str | None = None,
+        below: float | None = None,
+        news: pd.DataFrame | None = None,
+    ) -> None:
+        """Write the files of `fmidas nowcast`, replacing those of an earlier run all at once.
+
+        A `unit` is used in the report, in nowcasts_in_unit.csv and for the threshold `below`;
+        nowcasts.csv keeps the units of the data. `news` is a table from `fmidas.news`.
+        """
+        write_together(folder, _describe_outlook.files(self, unit, below, news))
+
+    def _overview(self, unit: str | None = None, below: float | None = None) -> Section:
+        published = self.published(unit=unit, below=below)
+        return _describe_outlook.overview(self.nowcasts, unit, below, published)
+
     def __repr__(self) -> str:
         periods = ", ".join(str(each.period) for each in self)
         return f"Outlook({self.nowcasts[0].model} of {periods} as of {self.as_of:%Y-%m-%d})"
@@ -134,7 +165,7 @@ def nowcast(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         # Furthest first: it needs the most history, so a refusal comes before any other fit.
-        bar = tqdm(periods[::-1], "Nowcast", disable=not progress, leave=False)
+        bar = tqdm(periods[::-1], "Nowcast", disable=not progress, delay=1)
         fits = [specification.fit(known, period, seed=seed) for period in bar]
     messages = {str(warning.message): warning.category for warning in caught}
     for message, category in messages.items():

@@ -7,13 +7,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
+from .._periods import months_in, to_period
 from .._style import COLORS, STYLE
-from ..errors import _require_choice, _require_count
+from ..distributions import Distributions
+from ..errors import InputError, _require_choice, _require_count
 from ._text import UNITLESS, for_plot, label
 
 if TYPE_CHECKING:
+    from ..backtests import Backtest
+    from ..nowcasts import Nowcast
     from ..results import Outlook
 
 _SPARE_COLORS = ["#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"]
@@ -38,14 +42,19 @@ def _color(model: str, position: int = 0) -> str:
     return COLORS.get(model, _SPARE_COLORS[position % len(_SPARE_COLORS)])
 
 
-def _finish(ax: Axes, period: pd.Period, ylabel: str, title: str, entries: dict) -> Axes:
-    """Label axes whose x values are the ordinals of periods like this one."""
-    steps = [1, 2, 5, 10] if period.freqstr.startswith("Y") else [1, 2, 4, 8, 10]
+def _with_commas(value: float, _: object) -> str:
+    return f"{round(value, 12) + 0.0:,.10g}"
+
+
+def _period_axes(ax: Axes, like: pd.Period) -> None:
+    """Label axes whose x values are the ordinals of such periods."""
+    steps = [1, 2, 5, 10] if months_in(like) == 12 else [1, 2, 4, 8, 10]
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=steps, min_n_ticks=1))
-    ax.xaxis.set_major_formatter(
-        FuncFormatter(lambda x, _: str(pd.Period(ordinal=round(x), freq=period.freq)))
-    )
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{round(y, 12) + 0.0:,.10g}"))
+    ax.xaxis.set_major_formatter(lambda x, _: str(pd.Period(ordinal=round(x), freq=like.freq)))
+    ax.yaxis.set_major_formatter(_with_commas)
+
+
+def _finish(ax: Axes, ylabel: str, title: str, entries: dict) -> Axes:
     ax.set_ylabel(for_plot(ylabel))
     ax.set_title(for_plot(title), fontsize=10)
     ax.legend(list(entries.values()), list(map(for_plot, entries)), frameon=False, fontsize=9)
@@ -88,4 +97,47 @@ def fan_chart(
     first, last = outlook.nowcasts[0].period, outlook.nowcasts[-1].period
     span = str(first) if first == last else f"{first} to {last}"
     title = f"{span}, as of {outlook.as_of:%Y-%m-%d}"
-    return _finish(ax, last, _ylabel(statistic, unit, below), title, entries | bands)
+    _period_axes(ax, last)
+    return _finish(ax, _ylabel(statistic, unit, below), title, entries | bands)
+
+
+def density_chart(nowcast: "Nowcast", ax: Axes | None, last: Distributions | None = None) -> Axes:
+    values = np.linspace(*nowcast.point.quantile([0.001, 0.96])[0], 80)
+    if not np.all(np.diff(values) > 0):  # all the mass is at one value
+        values = values[0] + np.linspace(-1, 1, 80) * max(abs(values[0]), 1)
+    ax, color = ax or new_axes(), _color(nowcast.model)
+    entries: dict = {}
+    if last is not None:
+        (line,) = ax.plot(values, last.density(values)[0], "--", color=COLORS["actual"])
+        entries[f"{last.index[0]}, published"] = line
+    (entries[nowcast.model],) = ax.plot(values, nowcast.point.density(values)[0], color=color)
+    band = np.quantile(nowcast.draws.density(values), [0.05, 0.95], axis=0)
+    entries["90% band"] = ax.fill_between(values, *band, color=color, alpha=0.25, linewidth=0)
+    ax.xaxis.set_major_locator(MaxNLocator(4))
+    ax.xaxis.set_major_formatter(_with_commas)
+    ax.set(xlabel="Value (units of the data)", ylim=(0, None), yticks=[])
+    return _finish(ax, "Density", f"{nowcast.period}, as of {nowcast.as_of:%Y-%m-%d}", entries)
+
+
+def backtest_chart(
+    backtest: "Backtest", statistic: str, ax: Axes | None, horizon: float | None
+) -> Axes:
+    table = backtest.nowcasts
+    _require_choice("statistic", statistic, tuple(table["statistic"].unique()))
+    wanted = table["horizon"].min() if horizon is None else horizon
+    rows = table[(table["statistic"] == statistic) & ((table["horizon"] - wanted).abs() < 0.005)]
+    if rows.empty:
+        horizons = ", ".join(f"{share:.2f}" for share in table["horizon"].unique())
+        raise InputError(f"horizon is {horizon!r}; choose one of {horizons}.")
+    ax, entries = ax or new_axes(), {}
+    periods = pd.PeriodIndex([to_period(period) for period in rows["period"].unique()])
+    for position, (model, own) in enumerate(rows.groupby("model", sort=False)):
+        color, naive = _color(model, position), model == "no_change"
+        (entries[model],) = ax.plot(periods.asi8, own["estimate"], ".:" if naive else ".-", c=color)
+        if not naive:
+            band = periods.asi8, own["lower"], own["upper"]
+            ax.fill_between(*band, color=color, alpha=0.18, linewidth=0)
+    (entries["published"],) = ax.plot(periods.asi8, own["actual"], ".-", color=COLORS["actual"])
+    _period_axes(ax, periods[0])
+    title = f"With {wanted:.0%} of each period unseen; 90% bands"
+    return _finish(ax, _ylabel(statistic, None, None), title, entries)
