@@ -29,9 +29,9 @@ def kernel_quantiles(
 ) -> np.ndarray:
     """Quantiles of a Gaussian kernel estimate on `ends`, given the data's mass between any edges.
 
-    Reflection keeps the mass inside the ends. The multiplicative correction of Jones, Linton and
-    Nielsen (1995) then removes the leading bias, both there and in the interior, where a plain
-    kernel would add its own variance to the distribution's and so overstate inequality.
+    Reflection corrects the estimate at the ends. A plain kernel also adds its own variance to the
+    distribution's, and so overstates inequality; one Richardson-Lucy step sharpens the data first,
+    which removes that leading bias and keeps the density positive and its mass whole.
     """
     from scipy.ndimage import gaussian_filter1d
 
@@ -42,11 +42,13 @@ def kernel_quantiles(
     edges[[0, -1]] = ends
     width = bandwidth / reach / (even[1] - even[0])
     masses = cell_masses(edges)
-    pilot = gaussian_filter1d(masses, width, mode="reflect")
-    ratio = np.divide(masses, pilot, out=np.zeros_like(masses), where=pilot > 0)
-    cdf = np.concatenate(
-        [[0.0], np.cumsum(pilot * gaussian_filter1d(ratio, width, mode="reflect"))]
-    )
+
+    def smooth(values: np.ndarray) -> np.ndarray:
+        return gaussian_filter1d(values, width, mode="reflect")
+
+    pilot = smooth(masses)
+    ratio = np.divide(masses, smooth(pilot), out=np.zeros_like(masses), where=masses > 0)
+    cdf = np.concatenate([[0.0], np.cumsum(smooth(pilot * smooth(ratio)))])
     quantiles = np.interp(probabilities, cdf / cdf[-1], edges)
     quantiles[[0, -1]] = ends
     return quantiles

@@ -75,6 +75,8 @@ def lag_matrix(series: pd.Series, periods: pd.PeriodIndex, lags: int) -> np.ndar
            [10.,  9.,  8.]])
     """
     per_period = months_in(periods) // months_in(series.index)
+    if not per_period or not len(series) or np.any(np.diff(series.index.asi8) != 1):
+        raise InputError("The series must be consecutive, and as frequent as the periods or more.")
     newest = (periods.asi8 + 1) * per_period - 1 - _unseen(series, periods[-1])
     position = newest[:, None] - np.arange(lags) - series.index[0].ordinal
     return np.where(position >= 0, series.to_numpy()[np.maximum(position, 0)], np.nan)

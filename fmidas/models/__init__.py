@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping
 
 from ..errors import InputError, _require_choice
+from .anchored import Anchored
 from .base import Model
 from .functional import BVAR, FlatVAR, RidgeAlmon, RidgeUnrestricted, SpikeSlab
 from .no_change import NoChange
 
 MODELS: dict[str, type[Model]] = {
     model.name: model
-    for model in (NoChange, FlatVAR, BVAR, RidgeUnrestricted, RidgeAlmon, SpikeSlab)
+    for model in (NoChange, FlatVAR, BVAR, RidgeUnrestricted, RidgeAlmon, SpikeSlab, Anchored)
 }
 
 
