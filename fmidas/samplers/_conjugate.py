@@ -14,9 +14,11 @@ keeps the cost low when regressors outnumber periods.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
-from scipy.special import multigammaln
+from scipy.linalg import qr, solve_triangular
+from scipy.linalg.lapack import dtrtri
+from scipy.special import gammaln
 
+from .._threads import one_thread
 from ..errors import InputError
 
 
@@ -36,25 +38,30 @@ class Predictive:
         return self.mean + shocks * np.sqrt(self.inflation / mixing)
 
 
+def stacked_regressors(X: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """B, with B'B = C. Forming C would round its I away when a regressor trends smoothly."""
+    return np.vstack([(X * np.sqrt(variances)).T, np.eye(len(X))])
+
+
 def log_marginal_likelihood(
     E: np.ndarray, X: np.ndarray, variances: np.ndarray, s2: np.ndarray, v0: float
 ) -> tuple[float, np.ndarray]:
     """log p(F), and its exact gradient with respect to the log of each prior variance."""
     T, K = E.shape
-    C = cho_factor(np.eye(T) + (X * variances) @ X.T)
-    solved_E, solved_X = cho_solve(C, E), cho_solve(C, X)
-    posterior_scale = np.diag(s2) + E.T @ solved_E
+    R = qr(stacked_regressors(X, variances), mode="raw", check_finite=False)[1]
+    whiten = dtrtri(R)[0].T  # C^-1 = whiten' whiten
+    white_E, white_X = whiten @ E, whiten @ X
+    posterior_scale = np.diag(s2) + white_E.T @ white_E
+    halves = (v0 - np.arange(K)) / 2
     value = (
-        multigammaln((v0 + T) / 2, K)
-        - multigammaln(v0 / 2, K)
+        np.sum(gammaln(halves + T / 2) - gammaln(halves) + v0 / 2 * np.log(s2))
         - T * K / 2 * np.log(np.pi)
-        + v0 / 2 * np.log(s2).sum()
-        - K * np.log(C[0].diagonal()).sum()
+        - K * np.log(np.abs(R.diagonal())).sum()
         - (v0 + T) / 2 * np.linalg.slogdet(posterior_scale)[1]
     )
-    reach = solved_E.T @ X
-    fit = np.sum(reach * np.linalg.solve(posterior_scale, reach), axis=0)
-    complexity = np.sum(X * solved_X, axis=0)
+    reach = white_E.T @ white_X
+    fit = np.sum(reach * (np.linalg.inv(posterior_scale) @ reach), axis=0)
+    complexity = np.sum(white_X**2, axis=0)
     return float(value), variances * ((v0 + T) * fit - K * complexity) / 2
 
 
@@ -75,8 +82,10 @@ def tune_variances(
         value, gradient = log_marginal_likelihood(E, X, base * np.exp(exponents @ h), s2, v0)
         return -value, -gradient @ exponents
 
-    # The likelihood goes flat as a variance nears zero, so one start can stall there.
-    runs = [minimize(loss, h, jac=True, method="L-BFGS-B", bounds=bounds) for h in start]
+    # On matrices this small, the thread pools of NumPy and SciPy only wait for each other.
+    with one_thread():
+        # The likelihood goes flat as a variance nears zero, so one start can stall there.
+        runs = [minimize(loss, h, jac=True, method="L-BFGS-B", bounds=bounds) for h in start]
     best = min(runs, key=lambda run: round(run.fun, 6)).x
     return best, base * np.exp(exponents @ best)
 
@@ -85,13 +94,15 @@ def ridge_posterior(
     E: np.ndarray, X: np.ndarray, x: np.ndarray, variances: np.ndarray, s2: np.ndarray, v0: float
 ) -> tuple[np.ndarray, Predictive]:
     """The posterior mean of Phi - Phi_0, and the law of f - Phi_0'x at the new regressors x."""
-    C = cho_factor(np.eye(len(E)) + (X * variances) @ X.T)
-    solved = cho_solve(C, E)
-    coefficients = variances[:, None] * (X.T @ solved)
-    overlap = X @ (variances * x)
-    leverage = max(x @ (variances * x) - overlap @ cho_solve(C, overlap), 0.0)
-    scale = np.diag(s2) + E.T @ solved
-    return coefficients, Predictive(x @ coefficients, 1 + leverage, scale, v0 + len(E))
+    (T, p), root = X.shape, np.sqrt(variances)
+    with one_thread():
+        Q, R = qr(stacked_regressors(X, variances), mode="economic")
+        white_E = solve_triangular(R, E, trans="T")
+    coefficients = root[:, None] * (Q[:p] @ white_E)
+    new = np.append(root * x, np.zeros(T))
+    leverage = float(np.sum((new - Q @ (new @ Q)) ** 2))  # x'Vx - x'VX' C^-1 XVx
+    scale = np.diag(s2) + white_E.T @ white_E
+    return coefficients, Predictive(x @ coefficients, 1 + leverage, scale, v0 + T)
 
 
 def flat_posterior(F: np.ndarray, X: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, Predictive]:
