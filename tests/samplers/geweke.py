@@ -15,18 +15,20 @@ from fmidas.samplers._chain import Chain, Design
 from . import reference
 
 NAMES = ("theta", "included", "alpha", "sigma2", "tau2", "pi", "lambda2")
+# More regressors than periods, a group wider than the sample, and groups of equal size.
+WIDE = (2, 1, 2, 7, 2)
 
 
-def small_model(penalty, periods=6):
+def small_model(penalty, periods=6, sizes=(1, 2, 3)):
     """Three equations and uneven, correlated groups.
 
     Few periods let the chain cross the prior quickly. No scale is near one, where a number and
     its inverse would look alike, and alpha's prior is wide, so the errors are strongly correlated.
     """
     rng = np.random.default_rng(0)
-    Z = 0.6 * (rng.standard_normal((periods, 6)) + rng.standard_normal((periods, 1)))
+    Z = 0.6 * (rng.standard_normal((periods, sum(sizes))) + rng.standard_normal((periods, 1)))
     s2 = np.array([0.4, 2.5, 9.0])
-    return reference.Model(Z, (1, 2, 3), s2, v0=6.0, c=2.0, d=1.5, penalty=penalty, a=5.0, b=1.5)
+    return reference.Model(Z, sizes, s2, v0=6.0, c=2.0, d=1.5, penalty=penalty, a=5.0, b=1.5)
 
 
 def draw_prior(rng, model, count):
