@@ -28,7 +28,7 @@ def writable_folder(path: str | os.PathLike) -> Path:
         raise InputError(f"{path!r} is not a folder; give a path.")
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
+        tempfile.TemporaryFile(dir=str(Path(path))).close()
     except OSError as error:
         raise InputError(
             f"The folder {path} cannot be written: {error.strerror}. Choose another."

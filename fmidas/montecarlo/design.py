@@ -44,7 +44,7 @@ _ERROR_CORRELATION = np.array([[1, 0.1, -0.1], [0.1, 1, 0.2], [-0.1, 0.2, 1]])
 # The paper gives none of these. Each mix of location, scale, slant and tail is one skew-t density.
 _SKEW_T = ((2.0, 3.0, 4.0), (1.0, 1.5, 2.0), (0.0, 2.0, 4.0), (3.0, 6.0, 12.0))
 # With h_k of these sizes, each factor moves the curves as much as it does across those densities.
-_BASIS_SIZES = np.array([0.25, 0.17, 0.08])
+_BASIS_SIZES = np.array([0.225, 0.171, 0.081])
 _BURN_IN, _TARGET = 100, 2020
 
 
@@ -69,6 +69,8 @@ class Economy:
 
     Attributes
     ----------
+    design
+        The process that it came from.
     data
         What a model may use: T annual distributions, and indicators that run one year further.
     actual
@@ -77,6 +79,7 @@ class Economy:
         The true f_t, and the same less the shock u_t: (T + 1, 3), ending with the target's.
     """
 
+    design: "Design"
     data: Dataset
     actual: Distributions
     factors: np.ndarray
@@ -91,6 +94,12 @@ class Economy:
     def known(self) -> Information:
         """What is known once the target's fourth quarter is out: the paper's h = 0."""
         return self.data.as_of(f"{self.period + 1}-01")
+
+    def oracle(self, *, draws: int = 1000, seed: Seed = 0) -> Distributions:
+        """Predictive draws by one who knows the parameters and the past, but not the shock."""
+        _require_count("draws", draws)
+        shocks = _normal(np.random.default_rng(seed_sequence(seed)), self.design.covariance, draws)
+        return self.design.distributions(self.expected[-1] + shocks)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -193,6 +202,7 @@ class Design:
         if self.households is not None:
             published = _surveyed(published, self.households, streams[2])
         return Economy(
+            design=self,
             data=Dataset(published, indicators),
             actual=true[-1:],
             factors=f[-kept:],

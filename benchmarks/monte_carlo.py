@@ -1,0 +1,195 @@
+"""The paper's Monte Carlo, its variations, and how long it takes.
+
+python -m benchmarks.monte_carlo [--replications 500] [--variations 50]
+"""
+
+import argparse
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, fields, replace
+from threading import Event
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from fmidas import InputError, SpikeSlab, book, from_lqd, to_lqd
+from fmidas.errors import _require_count
+from fmidas.midas import _factor_groups, _training_periods
+from fmidas.montecarlo import MODELS, Design, MonteCarlo, run
+from fmidas.montecarlo.design import _basis
+from fmidas.samplers._arrays import autoregression_variance
+from fmidas.samplers._diagnostics import MAX_RHAT, MIN_ESS
+
+SEED, WORKERS, SAMPLE_SIZES = 0, 2, (60, 120)
+HOUSEHOLDS, LONGER, SPOT_CHECKS = 1000, 5, 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrueFactors(SpikeSlab):
+    """`SpikeSlab`, told the true basis: its equations are the design's, with no rotation."""
+
+    def _predict(self, known, target, steps, seed):
+        basis, lost = _basis(), steps + self.own_lags - 1
+        # The stretch to the support adds a constant to each curve, which the last column takes up.
+        columns = np.column_stack([*basis.functions, np.ones(len(basis.mean))])
+        factors = np.linalg.lstsq(columns, (to_lqd(known.distributions) - basis.mean).T)[0][:-1].T
+        groups = self._indicators(known, _training_periods(known, target, lost))
+        groups += _factor_groups(factors, steps, self.own_lags)
+        scores, rest = self._regress(factors[lost:], groups, autoregression_variance(factors), seed)
+        return {"draws": from_lqd(basis.inverse_transform(scores), self.support), **rest}
+
+
+def variations(count: int) -> dict[str, tuple[Design, dict, int]]:
+    """Each changes one thing at T = 60: its design, its models and its replications."""
+    spike, surveys = MODELS["spike_slab"], Design(households=HOUSEHOLDS)
+    told = TrueFactors(**{field.name: getattr(spike, field.name) for field in fields(spike)})
+    longer = replace(spike, burn=LONGER * spike.burn, thin=LONGER * spike.thin)
+
+    def with_factors(factors: int) -> dict:
+        return {name: replace(model, factors=factors) for name, model in MODELS.items()}
+
+    return {
+        "short_sample": (Design(sample_size=30), dict(MODELS), count),
+        "weak_predictors": (Design(predictors="dense"), dict(MODELS), count),
+        "one_factor": (Design(), with_factors(1), count),
+        "surveys": (surveys, dict(MODELS), count),
+        # Exact curves vary in three directions only, so extra factors need the surveys' noise.
+        "surveys_five_factors": (surveys, with_factors(5), count),
+        "true_factors": (Design(), {"spike_slab": told}, count),
+        "eight_lags": (Design(), {"spike_slab": replace(spike, lags=8)}, count),
+        "longer_chains": (Design(), {"spike_slab": longer}, max(count // 3, 2)),
+    }
+
+
+def columns(frame: pd.DataFrame) -> dict[str, list]:
+    """A table as lists, to five digits."""
+    return {
+        name: [float(f"{x:.5g}") if isinstance(x, float) else x for x in values]
+        for name, values in frame.reset_index().to_dict("list").items()
+    }
+
+
+def means(frame: pd.DataFrame) -> dict[str, list]:
+    """Each model's mean of each column, and its standard error."""
+    groups = frame.rename_axis(columns="of").stack().groupby(["model", "of"], sort=False)
+    return columns(groups.agg(value="mean", error="sem"))
+
+
+def summary(result: MonteCarlo, metrics: list[str] | None = None) -> dict:
+    losses = result.losses if metrics is None else result.losses[metrics]
+    present = losses.index.unique("model")
+    size = np.abs(result.design.coefficients).max(axis=1)
+    checks = result.diagnostics.loc["spike_slab"]
+    passed = (checks["rhat"] < MAX_RHAT) & (checks["ess"] > MIN_ESS)
+    return {
+        "finished": len(losses.loc["oracle"]),
+        "failures": result.failures.to_dict("list"),
+        "against": {
+            name: columns(replace(result, losses=losses).table(name))
+            for name in ("flat_var", "ridge_almon", "baseline")
+            if name in present
+        },
+        "coverage": means(result.coverage.assign(all=result.coverage.mean(axis=1))),
+        "selection": means((result.inclusion > 0.5).T.groupby(size.round(3)).mean().T),
+        "lag_weights": means(result.lag_weights) if metrics is None else None,
+        "diagnostics": columns(checks.quantile([0, 0.05, 0.5, 0.95, 1]).rename_axis("quantile")),
+        "converged": float(passed.mean()),
+    }
+
+
+def first(result: MonteCarlo, count: int) -> MonteCarlo:
+    names = ("losses", "coverage", "diagnostics", "inclusion", "lag_weights")
+    return replace(result, **{n: getattr(result, n).query(f"replication < {count}") for n in names})
+
+
+def beside(result: MonteCarlo, baseline: MonteCarlo) -> MonteCarlo:
+    """With the unchanged spike-and-slab model's losses on the same shocks, as "baseline"."""
+    paired = baseline.losses.loc["spike_slab"].reindex(result.losses.loc["oracle"].index)
+    added = pd.concat({"baseline": paired}, names=["model"])
+    return replace(result, losses=pd.concat([result.losses, added]))
+
+
+def table_one(replications: int, workers: int) -> tuple[dict[int, MonteCarlo], float]:
+    start = time.perf_counter()
+    results = {
+        size: run(Design(sample_size=size), replications=replications, seed=SEED, workers=workers)
+        for size in SAMPLE_SIZES
+    }
+    return results, time.perf_counter() - start
+
+
+def peak_gigabytes(done: Event) -> float:
+    """The highest sum of resident memory over this process and its workers, until `done`."""
+    me, peak = psutil.Process(), 0
+    while not done.wait(0.25):
+        try:
+            family = [me, *me.children(recursive=True)]
+            peak = max(peak, sum(process.memory_info().rss for process in family))
+        except psutil.NoSuchProcess:
+            continue
+    return peak / 1e9
+
+
+def main(replications: int, count: int) -> None:
+    _require_count("--replications", replications, least=SPOT_CHECKS)
+    _require_count("--variations", count, least=2)
+    count = min(count, replications)
+    run(Design(), replications=1, progress=False)  # compiles the sampler, if it is not yet cached
+    done = Event()
+    with ThreadPoolExecutor(1) as watcher:
+        peak = watcher.submit(peak_gigabytes, done)
+        try:
+            full, seconds = table_one(replications, WORKERS)
+        finally:
+            done.set()
+    few = min(replications, 20)
+    (two, fast), (one, slow) = table_one(few, WORKERS), table_one(few, 1)
+    for size in SAMPLE_SIZES:
+        pd.testing.assert_frame_equal(one[size].losses, two[size].losses, check_exact=True)
+
+    metrics = ["kl", "hellinger"]
+    varied = {"baseline": summary(first(full[60], count), metrics)}
+    for name, (design, models, n) in variations(count).items():
+        result = run(design, replications=n, models=models, seed=SEED, workers=WORKERS)
+        varied[name] = summary(beside(result, full[60]), metrics)
+    book.store(
+        "monte_carlo",
+        {
+            "replications": replications,
+            "seed": SEED,
+            "design": repr(Design()),
+            "models": {name: repr(model) for name, model in MODELS.items()},
+            "variation_replications": count,
+            "households": HOUSEHOLDS,
+            "longer_chains": LONGER,
+        },
+        {
+            "table_one": {size: summary(result) for size, result in full.items()},
+            "variations": varied,
+            "spot_checks": {
+                size: columns(first(r, SPOT_CHECKS).losses) for size, r in full.items()
+            },
+        },
+    )
+    timing = {
+        "seconds": round(seconds, 1),
+        "peak_gb": round(peak.result(), 2),
+        "replications": replications * len(SAMPLE_SIZES),
+        "speedup_two_workers": round(slow / fast, 2),
+    }
+    settings = {"workers": WORKERS, "cores": os.cpu_count(), "sample_sizes": SAMPLE_SIZES}
+    book.store("monte_carlo_timing", settings | {"speedup_replications": 2 * few}, timing)
+    print(timing)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--replications", type=int, default=500, help="for each sample size")
+    parser.add_argument("--variations", type=int, default=50, help="replications of each variation")
+    given = parser.parse_args()
+    try:
+        main(given.replications, given.variations)
+    except InputError as error:
+        parser.exit(1, f"{error}\n")

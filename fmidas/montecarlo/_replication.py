@@ -1,0 +1,81 @@
+"""One replication: simulate an economy, nowcast its last year with each model, and score them."""
+
+import warnings
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from ..distributions import Distributions
+from ..errors import ConvergenceWarning
+from ..fpca import FPCA
+from ..models import FlatVAR, Model, RidgeAlmon, SpikeSlab
+from ..models._curves import Curves
+from ..nowcasts import Nowcast
+from ..samplers._arrays import seed_sequence
+from ..scores import paper_losses
+from .design import _LAGS, _SUPPORT, Design, Economy
+
+_SHARED: dict[str, Any] = {
+    "factors": 3,
+    "own_lags": 2,
+    "support": _SUPPORT,
+    "inverse": "stretch",
+    "draws": 1000,
+}
+MODELS: Mapping[str, Model] = MappingProxyType(
+    {
+        "flat_var": FlatVAR(**_SHARED),
+        "ridge_almon": RidgeAlmon(lags=_LAGS, **_SHARED),
+        "spike_slab": SpikeSlab(lags=_LAGS, chains=4, burn=500, thin=10, **_SHARED),
+    }
+)
+
+
+def _covered(draws: Distributions, actual: Distributions) -> dict[str, float]:
+    """Whether each statistic's 90% band holds its true value."""
+    truth = actual.features().iloc[0]
+    lower, upper = np.quantile(draws.features().to_numpy(), [0.05, 0.95], axis=0)
+    return truth.between(lower, upper).astype(float).to_dict()
+
+
+def _lag_profile(model: Any, nowcast: Nowcast, economy: Economy) -> dict[int, float]:
+    """The fitted lag coefficients, regressed on the true beta: B(c), if the fit were perfect."""
+    assert nowcast.lag_weights is not None
+    curves = Curves.fit(economy.data.distributions, model.support, model.inverse == "stretch")
+    values = curves.values
+    estimated = FPCA(model.factors).fit(values, weights=curves.weights).transform(values)
+    # FPCA finds the true factors only up to a linear map, which a regression undoes.
+    back = np.linalg.lstsq(estimated, economy.factors[:-1])[0]
+    beta = economy.design.coefficients
+    fitted = nowcast.lag_weights.to_numpy()[: len(beta) * model.lags] @ back
+    profile = np.einsum("jci,ji->c", fitted.reshape(len(beta), model.lags, -1), beta)
+    return dict(enumerate((profile / np.sum(beta**2)).tolist()))
+
+
+def replicate(
+    design: Design, models: Mapping[str, Model], seed: np.random.SeedSequence
+) -> dict[str, dict[str, dict]]:
+    """This replication's rows of each table of a `MonteCarlo`, by model."""
+    economy = design.simulate(seed=seed)
+    known, actual, stream = economy.known, economy.actual, seed_sequence(seed, 3)
+    names = ("losses", "coverage", "diagnostics", "inclusion", "lag_weights")
+    rows: dict[str, dict[str, dict]] = {name: {} for name in names}
+    for label, model in models.items():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the diagnostics are kept instead
+            nowcast = model.fit(known, economy.period, seed=stream)
+        rows["losses"][label] = paper_losses(actual, nowcast.point)
+        rows["coverage"][label] = _covered(nowcast.draws, actual)
+        if (checks := nowcast.diagnostics) is not None:
+            rows["diagnostics"][label] = {"rhat": checks["rhat"].max(), "ess": checks["ess"].min()}
+        if isinstance(model, SpikeSlab) and nowcast.inclusion is not None:
+            highest = nowcast.inclusion.max(axis=1)
+            rows["inclusion"][label] = highest[list(known.indicators)].to_dict()
+        if isinstance(model, RidgeAlmon | SpikeSlab):
+            rows["lag_weights"][label] = _lag_profile(model, nowcast, economy)
+    draws = economy.oracle(draws=_SHARED["draws"], seed=stream)
+    rows["losses"]["oracle"] = paper_losses(actual, draws.mixture())
+    rows["coverage"]["oracle"] = _covered(draws, actual)
+    return rows
