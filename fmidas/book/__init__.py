@@ -12,8 +12,9 @@ from typing import Any
 from .._atomic import write_atomically
 from .._style import COLORS
 from ..errors import InputError
+from ._slider import slider
 
-__all__ = ["COLORS", "figure", "glue", "setup", "source", "store", "stored", "table"]
+__all__ = ["COLORS", "figure", "glue", "setup", "slider", "source", "store", "stored", "table"]
 
 _FORMAT = 1
 
