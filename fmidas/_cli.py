@@ -104,7 +104,7 @@ def _model_and_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--thin", "N", "steps for each draw kept", type=_whole(1))
     add("--factors", "K", "a count, or the share of variance to explain", type=_number)
     add("--lags", "N", "quarters of each indicator", type=_whole(1))
-    add("--own-lags", "N", "lags of the distribution", type=_whole(1))
+    add("--own-lags", "N", "lags of the distribution", type=_whole(0))
     add("--breaks", "A,B", "first periods of new survey designs", type=_listed, action="extend")
     add("--latent", None, "filter survey noise out of the last distribution")
 
@@ -221,7 +221,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("FMIDAS_TRACEBACK"):
             raise
         if isinstance(error, InputError | OSError):
-            _say("error", error)
+            listing = arguments.command in ("data", "book")  # of files to fetch, or failed pages
+            _say("error", error if listing else " ".join(str(error).split()))
         elif isinstance(error, MemoryError):
             _say("error", "There is too little memory. Lower --draws or --workers.")
         else:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from . import backtests, results
+from . import backtests, results, revisions
 from ._periods import months_in, to_date, to_period
 from .data import read_distributions, read_indicators
 from .errors import DataWarning, InputError
@@ -117,7 +117,7 @@ def _dataset(flags: Namespace) -> Dataset:
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
 
-    units = {} if unit is None else {f"values × {unit.name}": unit}
+    units = {} if unit is None else {f"the data times {unit.name}": unit}
     lags = dict(pair for pairs in flags.indicator_lags or () for pair in pairs)
     usual = lags.pop("", 1)
     columns = {name: name for name in indicators} | {n: s.name for n, s in units.items()}
@@ -136,7 +136,8 @@ def _dataset(flags: Namespace) -> Dataset:
         *distributions.notes,
         f"{files}: {len(indicators)} series.",
         f"Publication lags in months: {data.publication_lag} for the distributions, and {usual} "
-        f"for the indicators{exceptions}. Transform: {distributions.transform}.",
+        f"for the indicators{exceptions}. Transform: {distributions.transform}. "
+        f"Seed: {flags.seed}.",
     ]
     base = f" ({flags.base} = 1)" if flags.base else ""
     if normalizer is not None:
@@ -153,11 +154,20 @@ def nowcast(flags: Namespace) -> str:
     if flags.unit and model.name != "anchored":
         raise InputError("--unit needs --model anchored, which nowcasts that series too.")
     data = _dataset(flags)
-    outlook = results.nowcast(
-        data, model, as_of=flags.as_of, seed=flags.seed, progress=not flags.quiet
-    )
-    unit = next(iter(data.units), None)
-    outlook.write(flags.out, unit=unit, below=flags.below)
+    unit, news = next(iter(data.units), None), None
+    common = {"seed": flags.seed, "progress": not flags.quiet}
+    if flags.since is not None:
+        before, after = data.as_of(flags.since), data.as_of(flags.as_of or data.last_release())
+        if before.date >= after.date:
+            raise InputError(f"--since must be before the nowcast's date, {after.date:%Y-%m-%d}.")
+        results._unpublished(before, reached_only=False)  # refuses a date that is too early
+    outlook = results.nowcast(data, model, as_of=flags.as_of, **common)
+    if flags.since is not None:
+        news = {
+            each.period: revisions.news(model, before, after, each.period, unit=unit, **common)
+            for each in outlook
+        }
+    outlook.write(flags.out, unit=unit, below=flags.below, news=news, since=flags.since)
     return outlook._overview(unit, flags.below).text()
 
 

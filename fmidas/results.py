@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._periods import months_in, to_period
+from ._periods import months_in, to_date, to_period
 from .distributions import Distributions
 from .errors import InputError
 from .information import Dataset, Information
@@ -118,14 +118,19 @@ class Outlook(Result):
         *,
         unit: str | None = None,
         below: float | None = None,
-        news: pd.DataFrame | None = None,
+        news: Mapping[Any, pd.DataFrame] | None = None,
+        since: object = None,
     ) -> None:
         """Write the files of `fmidas nowcast`, replacing those of an earlier run all at once.
 
         A `unit` is used in the report, in nowcasts_in_unit.csv and for the threshold `below`;
-        nowcasts.csv keeps the units of the data. `news` is a table from `fmidas.news`.
+        nowcasts.csv keeps the units of the data. `news` maps periods to the tables that
+        `fmidas.news` gave, in that unit, for the change from the date `since` to this one.
         """
-        write_together(folder, _describe_outlook.files(self, unit, below, news))
+        if (news is None) != (since is None):
+            raise InputError("Give both news and since, or neither.")
+        moves = _describe_outlook.news_table(self, news, to_date(since)) if news else None
+        write_together(folder, _describe_outlook.files(self, unit, below, moves))
 
     def _overview(self, unit: str | None = None, below: float | None = None) -> Section:
         published = self.published(unit=unit, below=below)

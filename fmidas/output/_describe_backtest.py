@@ -41,14 +41,17 @@ def _p(value: float) -> str:
     return "no test" if np.isnan(value) else "p < 0.01" if value < 0.01 else f"p = {value:.2f}"
 
 
-def verdict(model: str, ratio: float, p: float, measure: str) -> str:
+def verdict(model: str, ratio: float, p: float, measure: str, *, agree: bool = True) -> str:
     if np.isnan(ratio):
         return f"{model} cannot be compared with {_BENCHMARK}, which made no error."
     size = f"its {measure} was {abs(ratio - 1):.0%} {'smaller' if ratio < 1 else 'larger'}"
     if np.isnan(p):
         return f"{model} could not be tested against {_BENCHMARK} on these periods: {size}."
     if p >= 0.05:
-        return f"{model} did not clearly beat {_BENCHMARK}: {size}, which may be chance ({_p(p)})."
+        result = "did not clearly beat" if ratio < 1 else "did not beat"
+        return f"{model} {result} {_BENCHMARK}: {size}, which may be chance ({_p(p)})."
+    if not agree:
+        return f"{model} and {_BENCHMARK} each won at some percentiles; on average, {size}."
     return f"{model} {'beat' if ratio < 1 else 'lost to'} {_BENCHMARK}: {size} ({_p(p)})."
 
 
@@ -70,10 +73,13 @@ def overview(backtest: "Backtest") -> Section:
     logs = ratios["rmse_log_quantiles"].notna().all()
     metric, measure = ("rmse_log_quantiles", "error in the percentiles") if logs else ("kl", "KL")
     horizon = backtest.losses["horizon"].min()
-    verdicts = [
-        verdict(model, ratios[metric][model, horizon], p_values[metric][model, horizon], measure)
-        for model in rivals
-    ]
+    # The test is of summed squared errors, which need not lean the same way as the mean ratio.
+    tested = (backtest.table().filter(regex="rmse_log_" if logs else "^kl$") ** 2).sum(axis=1)
+    verdicts = []
+    for model in rivals:
+        ratio, p = ratios[metric][model, horizon], p_values[metric][model, horizon]
+        agree = (ratio < 1) == (tested[model, horizon] < tested[_BENCHMARK, horizon])
+        verdicts.append(verdict(model, ratio, p, measure, agree=agree))
     verdicts[0] = f"At horizon {horizon:.2f}, {verdicts[0]}"
     caveat = (
         f"{_BENCHMARK} repeats the last published distribution. If the values are in current "

@@ -1,6 +1,6 @@
 """What the summary and the report say about nowcasts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -72,7 +72,7 @@ def report(
     return [
         outlook._overview(unit, below),
         Section("After the published history", figures=figures),
-        *([] if news is None else [_news(news, below)]),
+        *([] if news is None else [_news(news, unit)]),
         _drivers(latest),
         _diagnostics(outlook),
         Section(
@@ -111,8 +111,8 @@ def ranked(values: pd.DataFrame, caption: str, spec: str = ".2f") -> Table:
 
 
 INCLUSION = (
-    "The probability that each series enters each equation. Series that move together share their "
-    "probability, and a high one shows that a series predicts, not that it causes."
+    "The probability that each series enters each equation. Even a useless series keeps some, so "
+    "look for those that stand out. They predict, which is not to say that they cause."
 )
 
 
@@ -152,5 +152,50 @@ def _diagnostics(outlook: "Outlook") -> Section:
     return convergence(pd.DataFrame(rows, columns=["Period", "rhat", "ess"]), "The worst equation.")
 
 
-def _news(news: pd.DataFrame, below: float | None) -> Section:
-    raise NotImplementedError
+def news_table(
+    outlook: "Outlook", news: Mapping[Any, pd.DataFrame], since: pd.Timestamp
+) -> pd.DataFrame:
+    """The rows of news.csv."""
+    rows = []
+    for period, moves in news.items():
+        key = {"model": outlook[period].model, "period": str(outlook[period].period)}
+        key |= {"since": f"{since:%Y-%m-%d}", "as_of": f"{outlook.as_of:%Y-%m-%d}"}
+        for name, column in moves.items():
+            totals = {part: moves.attrs[part][name] for part in ("before", "after", "noise")}
+            rows += [
+                key | {"statistic": name, "release": release, "contribution": move} | totals
+                for release, move in (column.to_dict() or {"none": 0.0}).items()
+            ]
+    return pd.DataFrame(rows)
+
+
+def _news(news: pd.DataFrame, unit: str | None) -> Section:
+    since, as_of = news[["since", "as_of"]].iloc[0]
+    tables = []
+    for period, rows in news.groupby("period", sort=False):
+        totals = rows.groupby("statistic", sort=False)[["before", "after", "noise"]].first().T
+        moves = rows.pivot_table("contribution", "release", "statistic", sort=False)
+        if len(moves) > _MOST_ROWS:
+            size = (moves.abs() / moves.abs().sum()).max(axis=1)
+            large = size.rank(ascending=False, method="first") < _MOST_ROWS
+            rest = moves[~large].sum().to_frame(f"{(~large).sum()} other releases").T
+            moves = pd.concat([moves[large], rest])
+        cells = {}
+        for name, (before, after, noise) in totals.items():
+            # Each column has the decimals of its level, so that it can be added up by eye.
+            digits = len(number(max(abs(before), abs(after))).partition(".")[2])
+            cells[label(name)] = [
+                f"{before:,.{digits}f}",
+                *(f"{round(move, digits) + 0.0:+,.{digits}f}" for move in moves[name]),
+                f"{after:,.{digits}f}",
+                f"{noise:,.{digits}f}",
+            ]
+        names = [f"Estimate on {since}", *moves.index, f"Estimate on {as_of}", "Simulation error"]
+        table = pd.DataFrame(cells, names).reset_index(names=f"Nowcast of {period}")
+        tables.append(Table(table, f"{period}, in {unit or 'the units of the data'}."))
+    method = (
+        "The model was refitted after each release, so the rows add up to the revision. Of two "
+        "releases with the same news, the earlier gets the credit. A move within about twice the "
+        "simulation error may be noise, which more draws would shrink."
+    )
+    return Section(f"What moved the nowcast since {since}", [method], tables)

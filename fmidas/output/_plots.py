@@ -102,9 +102,10 @@ def fan_chart(
 
 
 def density_chart(nowcast: "Nowcast", ax: Axes | None, last: Distributions | None = None) -> Axes:
-    values = np.linspace(*nowcast.point.quantile([0.001, 0.96])[0], 80)
+    low, high = nowcast.point.quantile([0.001, 0.96])[0]
+    values = np.linspace(low, high, 80)
     if not np.all(np.diff(values) > 0):  # all the mass is at one value
-        values = values[0] + np.linspace(-1, 1, 80) * max(abs(values[0]), 1)
+        values = low + np.linspace(-1, 1, 80) * max(abs(low), 1)
     ax, color = ax or new_axes(), _color(nowcast.model)
     entries: dict = {}
     if last is not None:
