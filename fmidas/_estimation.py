@@ -11,12 +11,14 @@ HEAVIEST_TAIL = 1 / 1.1
 
 
 def robust_spread(quantile: Callable[[list[float]], np.ndarray]) -> float:
-    """A normal's standard deviation from the quartiles, or from further out if those coincide."""
-    for tail, width in ((0.25, 1.349), (0.05, 3.290), (0.0, 6.0)):
-        low, high = quantile([tail, 1 - tail])
-        if high > low:
-            return float(high - low) / width
-    return 0.0
+    """The standard deviation of a normal law that is as steep as the data's middle or flanks.
+
+    A kernel must fit the steep side of a skewed density. Heaps can make a flank vanish, so it
+    counts for no less than a third of the middle; if that vanishes too, the range stands in.
+    """
+    low, middle, high = np.diff(quantile([0.05, 0.25, 0.75, 0.95])) / [0.970, 1.349, 0.970]
+    spread = np.clip(min(low, high), middle / 3, middle) or max(low, high)
+    return float(spread or np.ptp(quantile([0.0, 1.0])) / 6)
 
 
 def kernel_quantiles(
@@ -30,7 +32,7 @@ def kernel_quantiles(
     """Quantiles of a Gaussian kernel estimate on `ends`, given the data's mass between any edges.
 
     Reflection corrects the estimate at the ends. A plain kernel also adds its own variance to the
-    distribution's, and so overstates inequality; one Richardson-Lucy step sharpens the data first,
+    distribution's, and so overstates inequality; two Richardson-Lucy steps sharpen the data first,
     which removes that leading bias and keeps the density positive and its mass whole.
     """
     from scipy.ndimage import gaussian_filter1d
@@ -46,9 +48,12 @@ def kernel_quantiles(
     def smooth(values: np.ndarray) -> np.ndarray:
         return gaussian_filter1d(values, width, mode="reflect")
 
-    pilot = smooth(masses)
-    ratio = np.divide(masses, smooth(pilot), out=np.zeros_like(masses), where=masses > 0)
-    cdf = np.concatenate([[0.0], np.cumsum(smooth(pilot * smooth(ratio)))])
+    sharp = smooth(masses)
+    for _ in range(2):
+        sharp *= smooth(
+            np.divide(masses, smooth(sharp), out=np.zeros_like(masses), where=masses > 0)
+        )
+    cdf = np.concatenate([[0.0], np.cumsum(smooth(sharp))])
     quantiles = np.interp(probabilities, cdf / cdf[-1], edges)
     quantiles[[0, -1]] = ends
     return quantiles

@@ -94,8 +94,9 @@ class Distributions:
         """A kernel estimate for each period of a table with columns year, value[, weight].
 
         Values are divided by that period's `normalizer`, then transformed. `bandwidth` is on the
-        transformed scale (default: Silverman's rule at the effective sample size). `bounds` are
-        limits that the normalized values cannot pass; zero is one if no value is negative.
+        transformed scale (default: Silverman's rule at the effective sample size, with the spread
+        of the density's steeper side). `bounds` are limits that the normalized values cannot pass;
+        zero is one if no value is negative.
         """
         options = {"bandwidth": bandwidth, "bounds": bounds}
         return cls._estimate(

@@ -35,6 +35,11 @@ class _Fit(NamedTuple):
     survey_error: np.ndarray | float  # the target's, less the last published one's
 
 
+def _levels(changes: np.ndarray) -> np.ndarray:
+    """Levels rebuilt from cleaned changes, so that they have no breaks either."""
+    return np.vstack([np.zeros(changes.shape[1]), np.cumsum(changes, axis=0)])
+
+
 @dataclass(frozen=True, kw_only=True)
 class Anchored(Model):
     """Move the last published distribution by what the indicators say has changed since.
@@ -88,6 +93,7 @@ class Anchored(Model):
         coordinates = Coordinates.of(known.distributions)
         changes = np.diff(coordinates.values, axis=0)
         changes[usable] = winsorize(changes[usable])
+        changes[~usable] = changes[usable].mean(axis=0)
         body, tail = changes[:, :-1], changes[:, -1]
 
         total = np.zeros((self.chains, -(-self.draws // self.chains), len(NAMES)))
@@ -96,7 +102,7 @@ class Anchored(Model):
             periods = past.append(pd.PeriodIndex([target - steps + step]))
             signals = indicator_signals(known, periods)
             if not self.latent:
-                signals |= own_signals(coordinates.values, step, self.own_lags)
+                signals |= own_signals(_levels(body), step, self.own_lags)
             Z = np.column_stack(list(signals.values()))
             fit = self._regress(body, Z, usable, seed_sequence(seed, step, 0), self.latent)
             above = self._follow(
@@ -145,7 +151,7 @@ class Anchored(Model):
         }
         mean, survey_error = F.mean(axis=0), 0.0
         if latent:
-            levels = np.vstack([np.zeros(F.shape[1]), np.cumsum(changes, axis=0)])
+            levels = _levels(changes)
             differences = np.diff(np.eye(len(levels)), axis=0)[rows]
             # Noise enters a change twice, so this prior mean gives it a quarter of the variance.
             draws = sample_latent(
