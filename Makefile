@@ -1,0 +1,50 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+# Work is spread over processes, so each keeps its linear algebra to one thread.
+export OPENBLAS_NUM_THREADS := 1
+export OMP_NUM_THREADS := 1
+ifdef FMIDAS_DATA
+override FMIDAS_DATA := $(abspath $(FMIDAS_DATA))
+export FMIDAS_DATA
+endif
+
+.PHONY: book test lint data reproduce notebooks lock
+
+book: $(READY)
+	$(BIN)/fmidas book --out _build
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --nbval notebooks tests fmidas
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+data: $(READY)
+	$(BIN)/fmidas data
+
+reproduce: $(READY)
+	$(BIN)/python -m benchmarks.us
+	$(BIN)/python -m benchmarks.proofs
+	$(BIN)/python -m benchmarks.monte_carlo
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.loading
+	$(MAKE) notebooks
+
+notebooks: $(READY)
+	$(BIN)/python -m fmidas.book._notebooks notebooks/*.py
+
+# Needs uv.
+lock:
+	uv pip compile -q --universal --python-version 3.11 --extra dev --no-annotate \
+		--custom-compile-command "make lock" pyproject.toml -o requirements.lock
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fmidas needs Python 3.11 or newer: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q --no-deps --no-compile -r requirements.lock
+	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e .
+	touch $@
