@@ -46,6 +46,7 @@ def variations(count: int) -> dict[str, tuple[Design, dict, int]]:
     spike, surveys = MODELS["spike_slab"], Design(households=HOUSEHOLDS)
     told = TrueFactors(**{field.name: getattr(spike, field.name) for field in fields(spike)})
     longer = replace(spike, burn=LONGER * spike.burn, thin=LONGER * spike.thin)
+    var = {"flat_var": MODELS["flat_var"]}
 
     def with_factors(factors: int) -> dict:
         return {name: replace(model, factors=factors) for name, model in MODELS.items()}
@@ -57,8 +58,8 @@ def variations(count: int) -> dict[str, tuple[Design, dict, int]]:
         "surveys": (surveys, dict(MODELS), count),
         # Exact curves vary in three directions only, so extra factors need the surveys' noise.
         "surveys_five_factors": (surveys, with_factors(5), count),
-        "true_factors": (Design(), {"spike_slab": told}, count),
-        "eight_lags": (Design(), {"spike_slab": replace(spike, lags=8)}, count),
+        "true_factors": (Design(), {"spike_slab": told, **var}, count),
+        "half_basis": (Design(basis_scale=0.5), {"spike_slab": spike, **var}, count),
         "longer_chains": (Design(), {"spike_slab": longer}, max(count // 3, 2)),
     }
 

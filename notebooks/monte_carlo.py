@@ -35,6 +35,7 @@ from fmidas.montecarlo import MODELS, Design
 from fmidas.scores import PAPER_METRICS
 
 book.setup()
+warnings.simplefilter("ignore", ConvergenceWarning)  # the chains get a section of their own
 NAMES = {
     "flat_var": "VAR",
     "ridge_almon": "ridge",
@@ -99,6 +100,8 @@ def shown(table, column, digits=2):
 # One call runs the experiment for one design.
 
 # %%
+if workers is None and replications in range(11):
+    workers = 1  # starting more would take longer than the run
 designs = [Design(sample_size=size) for size in items(sample_sizes)]
 live = {
     design.sample_size: montecarlo.run(
@@ -106,8 +109,7 @@ live = {
         replications=replications,
         models=items(models),
         seed=seed,
-        # Starting a process takes longer than a few replications do.
-        workers=1 if workers is None and replications in range(11) else workers,
+        workers=workers,
         scheduler=scheduler,
         checkpoints=Path(str(out)) / "checkpoints",
         progress=progress,
@@ -129,7 +131,8 @@ for name, frame in files.items():
     write_atomically(Path(str(out)) / name, frame.to_csv(index=False))
 
 kl = {
-    f"T = {size}": shown(table, "value").loc[["KL", "Hellinger"]] for size, table in tables.items()
+    f"T = {size}": shown(table, "value", 3).loc[["KL", "Hellinger"]]
+    for size, table in tables.items()
 }
 book.table(
     pd.concat(kl).rename_axis([None, None]),
@@ -139,14 +142,15 @@ for size, result in live.items():
     if len(result.diagnostics):
         rhat, ess = result.diagnostics.median()
         print(
-            f"T = {size}: median R-hat {rhat:.2f}, median effective sample size {round(ess, -2):.0f}"
+            f"T = {size}: median R-hat {rhat:.2f}, median effective sample size {round(ess, -1):.0f}"
         )
 
 # %% [markdown]
 # A handful of replications settles nothing: compare the gaps with the standard errors. For the whole of the paper's table, run
 #
 # ```bash
-# papermill notebooks/monte_carlo.ipynb run.ipynb -p replications 500 -p out results
+# papermill notebooks/monte_carlo.ipynb run.ipynb \
+#     -p replications 500 -p out results
 # ```
 #
 # That writes all 14 scores to `results/scores.csv`, and their ratios and standard errors to `results/table.csv`. If it is interrupted, the same command resumes it. {doc}`../book/cluster` shows how to use more machines, and {doc}`../notebooks/performance` how long it takes.
@@ -156,12 +160,12 @@ for size, result in live.items():
 # Here is the first economy of that run, drawn as in the paper's Figure 1.
 
 # %%
-economy = designs[0].simulate(seed=np.random.SeedSequence(seed, spawn_key=[0]))
-with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # checked further down
-    nowcasts = {
-        name: model.fit(economy.known, economy.period, seed=seed).point
-        for name, model in MODELS.items()
-    }
+first = np.random.SeedSequence(seed, spawn_key=[0])
+economy = designs[0].simulate(seed=first)
+nowcasts = {}
+for name, model in MODELS.items():
+    nowcast = model.fit(economy.known, economy.period, seed=seed)
+    nowcasts[name] = nowcast.point
 nowcasts["oracle"] = economy.oracle(seed=seed).mixture()
 
 # %% tags=["hide-input"]
@@ -171,8 +175,8 @@ fig = plt.figure(figsize=(7.5, 3.6))
 left, right = fig.add_subplot(121, projection="3d"), fig.add_subplot(122)
 for year, density in reversed(list(enumerate(history, start=1))):
     left.plot(x, np.full_like(x, year), density, lw=0.7, color=plt.cm.viridis(year / len(history)))
-left.set(xlabel="value", ylabel="year", zlabel="density", title="(a) The published distributions")
-left.set_box_aspect(None, zoom=0.88)
+left.set(xlabel="value", ylabel="year", title="(a) The published densities")
+left.set_box_aspect(None, zoom=0.9)
 right.fill_between(x, economy.actual.density(x)[0], color="0.85", label="truth")
 for name, nowcast in nowcasts.items():
     style = ":" if name == "oracle" else "-"
@@ -302,50 +306,66 @@ book.glue(
 #
 # **How much is left to gain?** The oracle's KL ratio is {glue:text}`mc_oracle_120`. No amount of data would take a model below that, except by luck.
 #
-# ### Why we differ from the paper
+# ### Where we differ from the paper
 #
-# We have {glue:text}`mc_apart` starred ratios. We gain more than the paper on: {glue:text}`mc_better`. We gain less on: {glue:text}`mc_worse`.
+# The table has {glue:text}`mc_apart` stars. In at least one column, we gain more than the paper on {glue:text}`mc_better`. We gain less on {glue:text}`mc_worse`.
 #
-# Without the paper's code we cannot say which of our assumptions is responsible. We can show that three of them matter.
+# We do not have the paper's code, so we cannot trace each star to its cause. But we can measure four things that bear on them.
 #
-# **The basis decides which score moves.** Our densities are not the paper's. Its VAR misses the coefficient of variation by {glue:text}`mc_paper_cv` and the Gini by {glue:text}`mc_paper_gini`; ours misses them by {glue:text}`mc_cv` and {glue:text}`mc_gini`. Even the oracle, which estimates nothing, has ratios from {glue:text}`mc_oracle_low` to {glue:text}`mc_oracle_high`, so the size of a gain says as much about the design as about the model.
+# **Our densities are not the paper's.** Its VAR misses the Gini by {glue:text}`mc_paper_gini` and the coefficient of variation by {glue:text}`mc_paper_cv`. Ours misses them by {glue:text}`mc_gini` and {glue:text}`mc_cv`.
 #
-# **The lag polynomial cannot follow the true weights.** They die out within two years, and a cubic spread over 24 quarters cannot fall so fast. Even with endless data it would capture only {glue:text}`mc_captured` of the variance of the indicator term. On 8 quarters it would capture {glue:text}`mc_captured_short`.
+# Which features the indicators move depends on the basis. Our oracle estimates nothing, and yet its RMSE ratios run from {glue:text}`mc_oracle_low` to {glue:text}`mc_oracle_high`. The paper's models have a lower ratio than our oracle in {glue:text}`mc_beyond` of the {glue:text}`mc_ratios` cells; a gap like that comes from the design or from luck, and no better sampler would close it.
+#
+# **The outer quantile scores forgive a vague nowcast.** An unsure model has a wide mean density, so its P5 tends to be too low. The check loss charges that 0.05 a unit, and the opposite error 0.95. These ratios thus mix accuracy with width: the oracle's are {glue:text}`mc_oracle_qs05` at P5 and {glue:text}`mc_oracle_qs95` at P95.
+#
+# **The lag polynomial costs a little.** With endless data, the cubic would capture {glue:text}`mc_captured` of the variance of the indicator term. The rest adds {glue:text}`mc_extra` to the error variance of both MIDAS models.
 #
 # **Estimated factors are mixtures of the true ones.** A true equation has at most {glue:text}`mc_most` predictors. A mixture can depend on all {glue:text}`mc_relevant` that matter anywhere, which leaves less sparsity to exploit.
 #
-# The last two can be switched off, one at a time, on the same economies.
+# The next table tells the model the true factors. It also halves the basis, to show how levels and ratios respond to that assumption.
 
 
 # %% tags=["hide-input"]
-def captured(lags):
+def captured():
     """The R-squared of the true lag sum on the polynomial's regressors, in population."""
     truth, covariance = Design().lag_weights, toeplitz(0.5 ** np.arange(24))
-    W = np.pad(MODELS["spike_slab"].almon.matrix(lags), [(0, 0), (0, 24 - lags)])
+    W = MODELS["spike_slab"].almon.matrix(24)
     overlap = W @ covariance @ truth
     return overlap @ np.linalg.solve(W @ covariance @ W.T, overlap) / (truth @ covariance @ truth)
 
 
-def change(name):
-    """Spike-and-slab's distances in a variation, over its own in the unchanged design."""
-    rows = part(varied[name], "baseline").loc["spike_slab"]
+def change(name, rival="baseline"):
+    """Spike-and-slab's distances in a variation, over a rival's or its own before the change."""
+    if rival not in varied[name]["against"]:
+        return {"KL": "", "Hellinger": ""}
+    rows = part(varied[name], rival).loc["spike_slab"]
     return {METRICS[m]: with_error(row["ratio"], row["ratio_error"]) for m, row in rows.iterrows()}
 
 
 beta, oracle = Design().coefficients, ours[120].loc["oracle", "ratio"]
 book.glue(
-    mc_captured=f"{captured(24):.0%}",
-    mc_captured_short=f"{captured(8):.1%}",
+    mc_captured=f"{captured():.0%}",
+    mc_extra=f"{(1 - captured()) / Design().noise_to_signal:.0%}",
     mc_most=np.count_nonzero(beta, axis=0).max(),
     mc_relevant=beta.any(axis=1).sum(),
-    mc_oracle_low=f"{oracle.min():.2f}",
-    mc_oracle_high=f"{oracle.max():.2f}",
+    mc_oracle_low=f"{oracle.filter(like='rmse').min():.2f}",
+    mc_oracle_high=f"{oracle.filter(like='rmse').max():.2f}",
+    mc_oracle_qs05=f"{oracle['qs05']:.2f}",
+    mc_oracle_qs95=f"{oracle['qs95']:.2f}",
+    mc_beyond=sum(
+        int((paper_ratios[size].loc[MIDAS] < table.loc["oracle", "ratio"]).to_numpy().sum())
+        for size, table in ours.items()
+    ),
     mc_variations=settings["variation_replications"],
 )
-switches = {"eight_lags": "8 lags, not 24", "true_factors": "told the true factors"}
+switches = {"baseline": "unchanged", "true_factors": "true factors", "half_basis": "half the basis"}
+sides = {
+    heading: pd.DataFrame({label: change(name, rival) for name, label in switches.items()}).T
+    for rival, heading in (("baseline", "over unchanged"), ("flat_var", "over VAR"))
+}
 book.table(
-    pd.DataFrame({label: change(name) for name, label in switches.items()}).T,
-    f"Spike-and-slab's distances after each change, over those before it: T = 60, {settings['variation_replications']} replications, standard errors in brackets.",
+    pd.concat(sides, axis=1),
+    f"Spike-and-slab's distances as ratios, with standard errors: T = 60, and the first {settings['variation_replications']} economies.",
 )
 
 # %% [markdown]
@@ -397,12 +417,12 @@ for ax, (size, summary) in zip(axes, full.items(), strict=True):
     for model in MIDAS:
         ax.plot(weights[model], color=book.COLORS[model], label=NAMES[model])
     ax.set(xlabel="lag (quarters)", title=f"T = {size}")
-    assert all(weights[model][0] < Design().lag_weights[0] for model in MIDAS)
+    assert all(weights[m][:4].sum() < Design().lag_weights[:4].sum() for m in MIDAS)
 axes[0].set_ylabel("weight")
 axes[1].legend()
 book.figure(
     fig,
-    "Both models find that recent quarters matter most, but the polynomial is flatter than the truth.",
+    "Both models find that recent quarters matter most, but give the latest ones too little weight.",
     alt="True lag weights as bars, with the mean recovered weights of ridge and spike-and-slab as lines.",
 )
 
@@ -444,19 +464,20 @@ for size, table in coverage.items():
 rows = {}
 for label, summary in {
     **{f"T = {size}": summary for size, summary in full.items()},
-    f"T = 60, {settings['longer_chains']} times as long": varied["longer_chains"],
+    "T = 60, longer": varied["longer_chains"],
 }.items():
     checks = pd.DataFrame(summary["diagnostics"]).set_index("quantile")
     rows[label] = {
         ("R-hat", "median"): f"{checks['rhat'][0.5]:.3f}",
-        ("R-hat", "95th percentile"): f"{checks['rhat'][0.95]:.3f}",
+        ("R-hat", "95%"): f"{checks['rhat'][0.95]:.3f}",
         ("R-hat", "worst"): f"{checks['rhat'][1]:.3f}",
         ("ESS", "median"): f"{checks['ess'][0.5]:.0f}",
-        ("ESS", "5th percentile"): f"{checks['ess'][0.05]:.0f}",
+        ("ESS", "5%"): f"{checks['ess'][0.05]:.0f}",
         ("fits", "passing"): f"{summary['converged']:.0%}",
     }
 book.table(
-    pd.DataFrame(rows).T, "A fit passes if every R-hat is under 1.01 and every ESS over 400."
+    pd.DataFrame(rows).T,
+    "Percentiles over the fits. A fit passes if every R-hat is under 1.01 and every ESS over 400.",
 )
 spike, longer = MODELS["spike_slab"], change("longer_chains")
 book.glue(
@@ -477,7 +498,7 @@ book.glue(
 #
 # The paper's design is kind to its model: a few strong predictors, the right number of factors, and densities seen without error. We take these away, starting from $T = 60$, with {glue:text}`mc_variations` replications each.
 #
-# - **30 years** is closer to what most countries have.
+# - **30 years** is half the paper's shorter sample.
 # - **Many weak predictors** share the same total signal evenly among all 30 indicators.
 # - **One factor** is two too few.
 # - **Surveys** of {glue:text}`mc_households` households a year replace the exact densities. The nowcast is still scored against the truth.
@@ -490,7 +511,7 @@ CASES = {
     "weak_predictors": "many weak predictors",
     "one_factor": "one factor",
     "surveys": "surveys",
-    "surveys_five_factors": "surveys, five factors",
+    "surveys_five_factors": "surveys and five factors",
 }
 fig, ax = plt.subplots(figsize=(7.5, 3.8))
 cases = {case: part(varied[case], "flat_var").xs("hellinger", level=1) for case in CASES}
@@ -526,7 +547,7 @@ for case, label in CASES.items():
     for rival, heading in (
         ("flat_var", "over VAR"),
         ("ridge_almon", "over ridge"),
-        ("baseline", "over its own, unchanged"),
+        ("baseline", "over unchanged"),
     ):
         if rival in varied[case]["against"]:
             pair = part(varied[case], rival).loc[
@@ -544,7 +565,7 @@ book.table(
 
 def where(rival, *findings):
     found = [label for label in CASES.values() if verdicts.get((label, rival)) in findings]
-    return "; ".join(found) or "none of these designs"
+    return ", ".join(found) or "none of these designs"
 
 
 book.glue(
@@ -569,13 +590,13 @@ book.glue(
 #
 # ## Exercises
 #
-# ```{exercise}
-# :label: monte-carlo-limit
+# ```{exercise} The oracle's ratio
+# :label: ex-oracle-ratio
 #
 # Suppose that the VAR could predict none of the indicator term, and that KL were proportional to the squared error in the factors. What would the oracle's KL ratio be? Why might the table's be larger?
 # ```
 #
-# ```{solution} monte-carlo-limit
+# ```{solution} ex-oracle-ratio
 # :class: dropdown
 #
 # With a signal of variance $s$, the oracle's squared error is $0.2s$ and the VAR's $1.2s$. The ratio is $1/6$.
@@ -583,13 +604,13 @@ book.glue(
 # But past factors do predict part of the indicator term, since the indicators are persistent and the lags reach into last year. And KL is quadratic only for small errors: a wide predictive density cushions the VAR's large ones.
 # ```
 #
-# ````{exercise}
-# :label: monte-carlo-noise
+# ````{exercise} More noise
+# :label: ex-more-noise
 #
 # Make the noise as large as the signal. How much of the gain from the indicators survives?
 # ````
 #
-# ````{solution} monte-carlo-noise
+# ````{solution} ex-more-noise
 # :class: dropdown
 #
 # ```python

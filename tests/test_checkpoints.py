@@ -23,7 +23,7 @@ from fmidas._checkpoints import _decode, _encode, checkpoint_path, library_hash,
 from fmidas._runner import run_tasks
 from tests.tasks import draw, draws, ran
 
-LEAVES = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4)
+LEAVES = st.none() | st.booleans() | st.integers() | st.floats() | st.text('a1"é', max_size=4)
 VALUES = st.recursive(
     LEAVES,
     lambda inner: (

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
 
@@ -17,18 +18,14 @@ from ..samplers._arrays import seed_sequence
 from ..scores import paper_losses
 from .design import _LAGS, _SUPPORT, Design, Economy
 
-_SHARED: dict[str, Any] = {
-    "factors": 3,
-    "own_lags": 2,
-    "support": _SUPPORT,
-    "inverse": "stretch",
-    "draws": 1000,
-}
+_SHARED: dict[str, Any] = {"factors": 3, "own_lags": 2, "support": _SUPPORT, "inverse": "stretch"}
+# Averaging this many independent draws adds 1/400 of the predictive variance to a squared error.
+_DRAWS = 400
 MODELS: Mapping[str, Model] = MappingProxyType(
     {
-        "flat_var": FlatVAR(**_SHARED),
-        "ridge_almon": RidgeAlmon(lags=_LAGS, **_SHARED),
-        "spike_slab": SpikeSlab(lags=_LAGS, chains=4, burn=500, thin=10, **_SHARED),
+        "flat_var": FlatVAR(draws=_DRAWS, **_SHARED),
+        "ridge_almon": RidgeAlmon(lags=_LAGS, draws=_DRAWS, **_SHARED),
+        "spike_slab": SpikeSlab(lags=_LAGS, draws=1000, chains=4, burn=500, thin=10, **_SHARED),
     }
 )
 
@@ -40,14 +37,21 @@ def _covered(draws: Distributions, actual: Distributions) -> dict[str, float]:
     return truth.between(lower, upper).astype(float).to_dict()
 
 
+@lru_cache(maxsize=1)  # the models of one replication usually share it
+def _to_true_factors(
+    economy: Economy, factors: float, support: tuple[float, float] | None, inverse: str
+) -> np.ndarray:
+    """FPCA finds the true factors only up to a linear map, which this regression undoes."""
+    curves = Curves.fit(economy.data.distributions, support, inverse == "stretch")
+    values = curves.values
+    estimated = FPCA(factors).fit(values, weights=curves.weights).transform(values)
+    return np.linalg.lstsq(estimated, economy.factors[:-1])[0]
+
+
 def _lag_profile(model: Any, nowcast: Nowcast, economy: Economy) -> dict[int, float]:
     """The fitted lag coefficients, regressed on the true beta: B(c), if the fit were perfect."""
     assert nowcast.lag_weights is not None
-    curves = Curves.fit(economy.data.distributions, model.support, model.inverse == "stretch")
-    values = curves.values
-    estimated = FPCA(model.factors).fit(values, weights=curves.weights).transform(values)
-    # FPCA finds the true factors only up to a linear map, which a regression undoes.
-    back = np.linalg.lstsq(estimated, economy.factors[:-1])[0]
+    back = _to_true_factors(economy, model.factors, model.support, model.inverse)
     beta = economy.design.coefficients
     fitted = nowcast.lag_weights.to_numpy()[: len(beta) * model.lags] @ back
     profile = np.einsum("jci,ji->c", fitted.reshape(len(beta), model.lags, -1), beta)
@@ -75,7 +79,7 @@ def replicate(
             rows["inclusion"][label] = highest[list(known.indicators)].to_dict()
         if isinstance(model, RidgeAlmon | SpikeSlab):
             rows["lag_weights"][label] = _lag_profile(model, nowcast, economy)
-    draws = economy.oracle(draws=_SHARED["draws"], seed=stream)
+    draws = economy.oracle(draws=_DRAWS, seed=stream)
     rows["losses"]["oracle"] = paper_losses(actual, draws.mixture())
     rows["coverage"]["oracle"] = _covered(draws, actual)
     return rows

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import hadamard, toeplitz
+from scipy.optimize import fixed_point
 from scipy.special import softmax, stdtr
 
 from ..distributions import Distributions, probability_grid
@@ -46,6 +47,8 @@ _SKEW_T = ((2.0, 3.0, 4.0), (1.0, 1.5, 2.0), (0.0, 2.0, 4.0), (3.0, 6.0, 12.0))
 # With h_k of these sizes, each factor moves the curves as much as it does across those densities.
 _BASIS_SIZES = np.array([0.225, 0.171, 0.081])
 _BURN_IN, _TARGET = 100, 2020
+# With own lags as signal, the first error's variance must grow without limit as the ratio nears 0.5.
+_MOST_NOISE = 0.4
 
 
 def _skew_t(location: float, scale: float, slant: float, dof: float) -> np.ndarray:
@@ -113,7 +116,9 @@ class Design:
     predictors
         "sparse" is the paper's beta. "dense" spreads each equation's signal evenly over all 30.
     noise_to_signal
-        The variance of an equation's error over that of its indicator term.
+        The variance of an equation's error over that of its signal.
+    signal
+        What counts as signal: the "indicators" term alone, or "all" but the error, own lags too.
     lag_shape
         (a, b), for weights B(c) in proportion to exp(a c + b c^2).
     basis_scale
@@ -131,6 +136,7 @@ class Design:
     sample_size: int = 60
     predictors: Literal["sparse", "dense"] = "sparse"
     noise_to_signal: float = 0.2
+    signal: Literal["indicators", "all"] = "indicators"
     lag_shape: tuple[float, float] = (0.0007, -0.07)
     basis_scale: float = 1.0
     households: int | None = None
@@ -140,10 +146,16 @@ class Design:
         if self.sample_size > 1000:
             raise InputError(f"sample_size is {self.sample_size}; give at most 1000 years.")
         _require_choice("predictors", self.predictors, ("sparse", "dense"))
+        _require_choice("signal", self.signal, ("indicators", "all"))
         for name in ("noise_to_signal", "basis_scale"):
             value = getattr(self, name)
             if not (isinstance(value, Real) and 0 < float(value) < np.inf):
                 raise InputError(f"{name} is {value!r}; give a positive number.")
+        if self.signal == "all" and self.noise_to_signal > _MOST_NOISE:
+            raise InputError(
+                f"noise_to_signal is {self.noise_to_signal}; give at most {_MOST_NOISE} when signal "
+                'is "all", since past errors then add to the signal.'
+            )
         shape = tuple(self.lag_shape) if np.iterable(self.lag_shape) else ()
         if len(shape) != 2 or not all(isinstance(x, Real) and abs(x) < np.inf for x in shape):
             raise InputError(f"lag_shape is {self.lag_shape!r}; give two finite numbers.")
@@ -168,10 +180,10 @@ class Design:
     @property
     def covariance(self) -> np.ndarray:
         """Omega."""
-        autocovariance = toeplitz(_PERSISTENCE ** np.arange(_LAGS)) / (1 - _PERSISTENCE**2)
-        signal = self.lag_weights @ autocovariance @ self.lag_weights * _spread(self.coefficients)
-        deviations = np.sqrt(self.noise_to_signal * signal)
-        return _ERROR_CORRELATION * np.outer(deviations, deviations)
+        if self.signal == "all":
+            return _covariance_with_own_lags(self).copy()
+        signal = _term_autocovariance(self.lag_weights, 1) * _spread(self.coefficients)
+        return _error_covariance(self.noise_to_signal * signal)
 
     def distributions(self, factors: np.ndarray) -> Distributions:
         """The distribution on (0, 10) that each row of true factors gives."""
@@ -213,6 +225,33 @@ class Design:
 def _spread(coefficients: np.ndarray) -> np.ndarray:
     """The variance of beta_i' epsilon in each equation."""
     return np.sum(coefficients * (_SHOCK_COVARIANCE @ coefficients), axis=0)
+
+
+def _term_autocovariance(weights: np.ndarray, years: int) -> np.ndarray:
+    """Of one indicator's lag sum, at 0, 1, ... years apart, for shocks of variance one."""
+    apart = 4 * np.arange(years)[:, None, None] + np.subtract.outer(range(_LAGS), range(_LAGS))
+    return _PERSISTENCE ** np.abs(apart) @ weights @ weights / (1 - _PERSISTENCE**2)
+
+
+def _error_covariance(variances: np.ndarray) -> np.ndarray:
+    return _ERROR_CORRELATION * np.sqrt(np.outer(variances, variances))
+
+
+@cache
+def _covariance_with_own_lags(design: Design) -> np.ndarray:
+    """The Omega for which var(u_i) is the stated share of var(f_i - u_i), itself moved by Omega."""
+    responses = [np.eye(3), _PHI_1]
+    while len(responses) < _BURN_IN:
+        responses.append(_PHI_1 @ responses[-1] + _PHI_2 @ responses[-2])
+    psi, beta = np.array(responses), design.coefficients
+    years = toeplitz(_term_autocovariance(design.lag_weights, _BURN_IN))
+    driven = np.einsum("sik,st,tik->i", psi @ beta.T @ _SHOCK_COVARIANCE @ beta, years, psi)
+
+    def update(variances: np.ndarray) -> np.ndarray:
+        echoes = np.sum(psi[1:] @ _error_covariance(variances) * psi[1:], axis=(0, 2))
+        return design.noise_to_signal * (driven + echoes)
+
+    return _error_covariance(fixed_point(update, driven, method="iteration"))
 
 
 def _normal(rng: np.random.Generator, covariance: np.ndarray, count: int) -> np.ndarray:

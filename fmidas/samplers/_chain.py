@@ -1,11 +1,14 @@
-"""One Markov chain: it prepares the arrays that the compiled sweep works on, and drives it."""
+"""Markov chains: they prepare the arrays that the compiled sweep works on, and drive it."""
 
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from threading import Event
 
 import numpy as np
 
 from ..errors import InputError
-from ._conditionals import Data, Prior, Record, State, sweep, sweep_and_record
+from ._conditionals import ADAPTIVE, Data, Prior, Record, State, sweep, sweep_and_record
 
 # Work, in multiply-adds, between two returns to Python: about a tenth of a second at worst.
 _WORK_PER_CALL = 2e8
@@ -111,6 +114,54 @@ class Chain:
     def empty_record(self, *shape: int) -> Record:
         parts = [getattr(self.state, name) for name in Record._fields]
         return Record(*(np.empty(shape + part.shape, part.dtype) for part in parts))
+
+
+def share_lambda(chains: list[Chain]) -> None:
+    """Give every chain the mean of their adaptive log lambdas, and of their step counts.
+
+    The marginal likelihood can have several peaks. Chains left to climb different ones would
+    sample different posteriors, and never agree however long they ran.
+    """
+    omega = np.mean([chain.state.omega for chain in chains], axis=0)
+    visits = np.mean([chain.state.visits for chain in chains], axis=0)
+    for chain in chains:
+        chain.state.omega[:], chain.state.visits[:] = omega, visits
+        chain.state.lambda2[:] = np.exp(2 * omega)
+
+
+def _rounds(rows: int, thin: int, before: int, shared: bool) -> Iterator[slice]:
+    """Stretches between two meetings of the chains. They lengthen as lambda's steps shrink."""
+    first = 0
+    while first < rows:
+        sweeps = max(50, (before + first * thin) // 25)
+        last = min(rows, first + max(1, sweeps // thin)) if shared else rows
+        yield slice(first, last)
+        first = last
+
+
+def run_chains(chains: list[Chain], draws: int, burn: int, thin: int, threads: int) -> Record:
+    """Burn in and record each chain. They meet at fixed sweeps, so threads change nothing."""
+    record, stop = chains[0].empty_record(len(chains), draws), Event()
+    shared = chains[0].prior.rule == ADAPTIVE and len(chains) > 1
+
+    def discard(rows: slice, index: int) -> None:
+        chains[index].advance(rows.stop - rows.start, stop)
+
+    def keep(rows: slice, index: int) -> None:
+        chains[index].fill(Record(*(part[index, rows] for part in record)), thin, stop)
+
+    jobs: list[Callable] = [partial(discard, rows) for rows in _rounds(burn, 1, 0, shared)]
+    jobs += [partial(keep, rows) for rows in _rounds(draws, thin, burn, shared)]
+    threads = min(threads, len(chains))
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            for job in jobs:
+                list((pool.map if threads > 1 else map)(job, range(len(chains))))
+                if shared:
+                    share_lambda(chains)
+        finally:
+            stop.set()  # after Ctrl-C, the other threads end at their next return to Python
+    return record
 
 
 def covariance(alpha: np.ndarray, sigma2: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Convergence checks, by ArviZ's rank-normalized R-hat and bulk effective sample size."""
 
 import warnings
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,6 +10,8 @@ from ..errors import ConvergenceWarning
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
+
+Result = TypeVar("Result")
 
 
 def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -25,6 +29,28 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             rhat[moving] = array_stats.rhat(halves, chain_axis=1, draw_axis=2)
             ess[moving] = array_stats.ess(values, chain_axis=1, draw_axis=2)
     return rhat, ess
+
+
+def has_mixed(draws: np.ndarray) -> bool:
+    """Whether (chain, draw, quantity) meets both aims, eased in proportion below 1,000 draws."""
+    ease = max(1.0, 1000 / (draws.shape[0] * draws.shape[1]))
+    rhat, ess = rhat_and_ess(draws)
+    return not (np.any(rhat - 1 >= ease * (MAX_RHAT - 1)) or np.any(ess <= MIN_ESS / ease))
+
+
+def lengthen_until_mixed(
+    run: Callable[[int], Result], watch: Callable[[Result], np.ndarray], doublings: int
+) -> tuple[Result, int]:
+    """Call run(1), run(2), run(4), ... until what is watched has mixed, or the doublings are spent.
+
+    Returns the last result and its multiple. Each run starts afresh, so the answer is the one that
+    asking for that length at once would give.
+    """
+    for doubling in range(doublings + 1):
+        result = run(2**doubling)
+        if doubling == doublings or has_mixed(watch(result)):
+            break
+    return result, 2**doubling
 
 
 def warn_if_poor(rhat: np.ndarray, ess: np.ndarray, subject: str) -> None:

@@ -13,10 +13,8 @@ Here :math:`\sigma_i^2` is the variance of equation i's error given the errors b
 """
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
-from threading import Event
 from typing import Literal
 
 import numpy as np
@@ -25,7 +23,7 @@ from numpy.typing import ArrayLike
 from .._threads import available_threads
 from ..errors import InputError, _require_count
 from ._arrays import Seed, autoregression_variance, regression_arrays, seed_sequence
-from ._chain import Chain, Design, covariance
+from ._chain import Chain, Design, covariance, run_chains
 from ._conditionals import ADAPTIVE, FIXED, GAMMA, Prior, Record
 from ._diagnostics import rhat_and_ess, warn_if_poor
 
@@ -38,7 +36,7 @@ class SpikeSlabPrior:
     ----------
     penalty
         Lambda: a number; "adaptive", for one per group and equation, tuned by empirical Bayes as
-        the chain runs; or "gamma", for a Gamma prior on each square.
+        the chains run, and shared by them; or "gamma", for a Gamma prior on each square.
     scale
         The s_i^2: one number, or one for each equation. Default: AR(1) residual variances.
     dof
@@ -192,20 +190,7 @@ def sample_spike_slab(
         Chain(F, design, resolved, np.random.default_rng(seed_sequence(root, index)))
         for index in range(chains)
     ]
-    record = runners[0].empty_record(chains, draws)
-    stop = Event()
-
-    def run(index: int) -> None:
-        runners[index].advance(int(burn), stop)
-        runners[index].fill(Record(*(part[index] for part in record)), int(thin), stop)
-
-    with ThreadPoolExecutor(min(threads, chains)) as pool:
-        try:
-            list((pool.map if min(threads, chains) > 1 else map)(run, range(chains)))
-        finally:
-            stop.set()  # after Ctrl-C, the other threads end at their next return to Python
-
-    result = _collect(record, design)
+    result = _collect(run_chains(runners, int(draws), int(burn), int(thin), threads), design)
     if check:
         variances = np.diagonal(result.covariance, axis1=2, axis2=3)
         watched = np.concatenate([Z[-1] @ result.coefficients, variances], axis=2)

@@ -61,6 +61,15 @@ def test_the_errors_have_the_stated_size_and_correlations(economies):
     assert_allclose(correlation[:3, 3:], 0, atol=0.03)
 
 
+def test_own_lags_can_count_as_signal():
+    design = Design(sample_size=1000, signal="all")
+    drawn = [design.simulate(seed=seed) for seed in range(10)]
+    errors = np.vstack([economy.factors - economy.expected for economy in drawn])
+    expected = np.vstack([economy.expected for economy in drawn])
+    assert_allclose(errors.var(axis=0) / expected.var(axis=0), 0.2, rtol=0.08)
+    assert_allclose(np.corrcoef(errors.T)[[0, 0, 1], [1, 2, 2]], [0.1, -0.1, 0.2], atol=0.03)
+
+
 def test_each_factor_varies_as_much_as_in_the_skew_t_collection(economies):
     collection = Distributions(np.array([_skew_t(*mix) for mix in product(*_SKEW_T)]))
     simulated = np.vstack([economy.factors for economy in economies]) * _BASIS_SIZES
@@ -129,6 +138,8 @@ def test_surveys_blur_the_past_but_not_the_target():
         {"sample_size": 5000},
         {"predictors": "many"},
         {"noise_to_signal": 0},
+        {"noise_to_signal": 0.5, "signal": "all"},
+        {"signal": "some"},
         {"basis_scale": np.nan},
         {"lag_shape": 0.1},
         {"lag_shape": (0, "a")},
