@@ -78,7 +78,7 @@ def test_quarterly_distributions_are_nowcast_each_month():
 
 def test_short_chains_give_the_named_warning():
     with pytest.warns(ConvergenceWarning, match="effective sample size"):
-        run(models=SpikeSlab(draws=80, burn=0, thin=1), start=2019, horizons=[0])
+        run(models=SpikeSlab(draws=80, burn=0, thin=1, doublings=0), start=2019, horizons=[0])
 
 
 @pytest.mark.parametrize(

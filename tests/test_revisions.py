@@ -8,7 +8,7 @@ from fmidas import Anchored, InputError, news, simulate_dataset
 pytestmark = pytest.mark.filterwarnings("ignore::fmidas.ConvergenceWarning")
 
 DATA = simulate_dataset()
-MODEL = Anchored(draws=1000, chains=2, burn=100, thin=1)
+MODEL = Anchored(draws=1000, chains=2, burn=100, thin=1, doublings=0)
 
 
 def test_the_parts_add_up_to_the_revision_of_separate_fits():

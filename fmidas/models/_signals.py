@@ -16,16 +16,17 @@ _LEVEL_PERSISTENCE = 0.9
 _SECONDARY = 0.5
 
 
-def _centre_and_spread(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _centre_and_spread(values: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
     centre = np.nanmedian(values, axis=0)
     spread = 1.4826 * np.nanmedian(np.abs(values - centre), axis=0)
     # A series that is mostly constant, such as a dummy, has no median deviation to speak of.
-    return centre, np.maximum(spread, 0.25 * np.nanstd(values, axis=0))
+    return centre, np.maximum(spread, floor * np.nanstd(values, axis=0))
 
 
 def winsorize(changes: np.ndarray) -> np.ndarray:
     """Cap each column, so that an unannounced break or a freak period cannot steer the fit."""
-    centre, spread = _centre_and_spread(changes)
+    # A break swells the standard deviation, so the floor must be low.
+    centre, spread = _centre_and_spread(changes, floor=0.05)
     return np.clip(changes, centre - _LIMIT * spread, centre + _LIMIT * spread)
 
 
@@ -35,7 +36,7 @@ def standardize(signal: np.ndarray) -> np.ndarray:
         np.abs(signal)
     ):
         return np.zeros(len(signal))
-    centre, spread = _centre_and_spread(signal[:-1])
+    centre, spread = _centre_and_spread(signal[:-1], floor=0.25)
     tamed = np.tanh((signal - centre) / (_LIMIT * spread))
     return np.nan_to_num((tamed - np.nanmean(tamed[:-1])) / np.nanstd(tamed[:-1]))
 

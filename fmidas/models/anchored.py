@@ -20,6 +20,7 @@ from ..errors import InputError, _require_count
 from ..information import Information
 from ..midas import _LEAST_PERIODS, _training_periods
 from ..samplers._arrays import seed_sequence
+from ..samplers._diagnostics import lengthen_until_mixed
 from ..samplers._latent import sample_latent
 from ..samplers.spike_slab import SpikeSlabDraws, SpikeSlabPrior, sample_spike_slab
 from ._coordinates import NAMES, Coordinates
@@ -58,7 +59,7 @@ class Anchored(Model):
         The estimate of that noise then takes the place of the own lags.
     prior
         On standardized signals. The default expects many small effects, not a few large ones.
-    draws, chains, burn, thin
+    draws, chains, burn, thin, doublings
         As in `SpikeSlab`.
     """
 
@@ -69,18 +70,28 @@ class Anchored(Model):
     prior: SpikeSlabPrior = SpikeSlabPrior(penalty=5.0, c=1.0, d=1.0)
     chains: int = 4
     burn: int = 300
-    thin: int = 2
+    thin: int = 3
+    doublings: int = 3
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, least in (("own_lags", 0), ("chains", 1), ("burn", 0), ("thin", 1)):
-            _require_count(name, getattr(self, name), least)
+        for name in ("own_lags", "chains", "burn", "thin", "doublings"):
+            _require_count(name, getattr(self, name), least=int(name in ("chains", "thin")))
         breaks = self.breaks if np.ndim(self.breaks) else [self.breaks]
         object.__setattr__(self, "breaks", tuple(str(to_period(label)) for label in breaks))
         if self.prior.scale is not None or self.prior.dof is not None:
             raise InputError("The anchored model sets its prior's scale and dof itself.")
 
     def _predict(
+        self, known: Information, target: pd.Period, steps: int, seed: np.random.SeedSequence
+    ) -> dict[str, Any]:
+        def run(length: int) -> dict[str, Any]:
+            longer = replace(self, burn=self.burn * length, thin=self.thin * length)
+            return longer._sample(known, target, steps, seed)
+
+        return lengthen_until_mixed(run, lambda f: f["posterior"]["expected"], self.doublings)[0]
+
+    def _sample(
         self, known: Information, target: pd.Period, steps: int, seed: np.random.SeedSequence
     ) -> dict[str, Any]:
         _training_periods(known, target, lost=steps)
@@ -124,7 +135,7 @@ class Anchored(Model):
         return {
             "draws": coordinates.move(total.reshape(-1, len(NAMES))[: self.draws]),
             "units": units,
-            "settings": {"steps": steps, "logs": coordinates.logs},
+            "settings": {"steps": steps, "logs": coordinates.logs, "thin": self.thin},
             **describe(fit.sample, expected, list(signals), NAMES[:-1]),
         }
 

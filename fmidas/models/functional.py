@@ -15,7 +15,8 @@ from ..lqd import _checked_support
 from ..midas import Almon, _factor_groups, _Group, _indicator_groups, _training_periods
 from ..samplers._arrays import autoregression_variance, seed_sequence
 from ..samplers._conjugate import flat_posterior, ridge_posterior, tune_variances
-from ..samplers.spike_slab import SpikeSlabPrior, sample_spike_slab
+from ..samplers._diagnostics import lengthen_until_mixed
+from ..samplers.spike_slab import SpikeSlabDraws, SpikeSlabPrior, sample_spike_slab
 from ._curves import Curves
 from ._regression import Regressors, describe, draw_shocks, lag_weights
 from .base import Model
@@ -195,6 +196,8 @@ class SpikeSlab(_MidasModel):
         On regressors of unit size. The intercept has a flat prior.
     chains, burn, thin
         As in `sample_spike_slab`; the chains share the `draws`.
+    doublings
+        Chains that have not mixed are rerun with twice the `burn` and `thin`, at most this often.
 
     The other parameters are those of `FlatVAR`.
     """
@@ -204,13 +207,15 @@ class SpikeSlab(_MidasModel):
     prior: SpikeSlabPrior = SpikeSlabPrior()
     chains: int = 4
     burn: int = 2000
-    thin: int = 10
+    thin: int = 8
+    doublings: int = 5
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _require_count("chains", self.chains)
         _require_count("thin", self.thin)
         _require_count("burn", self.burn, least=0)
+        _require_count("doublings", self.doublings, least=0)
 
     def _regress(
         self, F: np.ndarray, groups: list[_Group], s2: np.ndarray, seed: np.random.SeedSequence
@@ -218,17 +223,23 @@ class SpikeSlab(_MidasModel):
         regressors, (T, K) = Regressors.standardize(groups), F.shape
         # T - 1 contrasts of the periods integrate the intercept out exactly.
         contrasts = helmert(T)
-        sample = sample_spike_slab(
-            contrasts @ F,
-            contrasts @ regressors.Z[:-1],
-            regressors.sizes,
-            prior=replace(self.prior, scale=s2) if self.prior.scale is None else self.prior,
-            draws=-(-self.draws // self.chains),
-            burn=self.burn,
-            chains=self.chains,
-            thin=self.thin,
-            seed=seed_sequence(seed, 0),
-            check=False,
+
+        def run(length: int) -> SpikeSlabDraws:
+            return sample_spike_slab(
+                contrasts @ F,
+                contrasts @ regressors.Z[:-1],
+                regressors.sizes,
+                prior=replace(self.prior, scale=s2) if self.prior.scale is None else self.prior,
+                draws=-(-self.draws // self.chains),
+                burn=self.burn * length,
+                chains=self.chains,
+                thin=self.thin * length,
+                seed=seed_sequence(seed, 0),
+                check=False,
+            )
+
+        sample, length = lengthen_until_mixed(
+            run, lambda sample: regressors.Z[-1] @ sample.coefficients, self.doublings
         )
         expected = F.mean(axis=0) + regressors.Z[-1] @ sample.coefficients
         shocks = draw_shocks(sample.covariance, np.random.default_rng(seed_sequence(seed, 1)))
@@ -236,4 +247,5 @@ class SpikeSlab(_MidasModel):
         scores = (expected + np.sqrt(1 + 1 / T) * shocks).reshape(-1, K)[: self.draws]
         mean = sample.coefficients.mean(axis=(0, 1)) / regressors.scales[:, None]
         fields = describe(sample, expected, [group.name for group in groups], _equations(F))
+        fields["settings"] = {"thin": self.thin * length}
         return scores, {"lag_weights": lag_weights(groups, mean, _equations(F)), **fields}

@@ -17,7 +17,7 @@ from tests.helpers import exact
 pytestmark = pytest.mark.filterwarnings("ignore::fmidas.ConvergenceWarning")
 
 DATA = simulate_dataset(years=40, households=4000)
-MODEL = Anchored(draws=1000, chains=2, burn=100, thin=1)
+MODEL = Anchored(draws=1000, chains=2, burn=100, thin=1, doublings=0)
 LEVELS = [0.05, 0.2, 0.5, 0.8, 0.95]
 
 

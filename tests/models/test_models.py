@@ -17,7 +17,8 @@ MIDAS = ["ridge_unrestricted", "ridge_almon", "spike_slab", "anchored"]
 
 
 def quick(name, **options):
-    sampled = {"burn": 100, "thin": 1, "chains": 2} if hasattr(MODELS[name], "burn") else {}
+    short = {"burn": 100, "thin": 1, "chains": 2, "doublings": 0}
+    sampled = short if hasattr(MODELS[name], "burn") else {}
     return MODELS[name](draws=400, **sampled, **options)
 
 
@@ -149,3 +150,14 @@ def test_no_usable_indicator_is_an_error():
     data = replace(DATA, indicators={"new": DATA.indicators["jobs"]["2017":]})
     with pytest.raises(InputError, match="No indicator can be used.*'new' has too little history"):
         quick("spike_slab").fit(data.as_of("2019-05"), 2019)
+
+
+@pytest.mark.parametrize("name", ["spike_slab", "anchored"])
+def test_poor_chains_are_lengthened_to_what_asking_at_once_would_give(name):
+    known, short = DATA.as_of("1995-01"), MODELS[name](draws=1000, burn=1, thin=1, doublings=0)
+    assert short.fit(known, 1994).diagnostics["ess"].min() < 400
+    lengthened = replace(short, doublings=7).fit(known, 1994)
+    assert lengthened.diagnostics["ess"].min() > 400
+    length = lengthened.settings["thin"]
+    at_once = replace(short, burn=length, thin=length).fit(known, 1994)
+    assert_array_equal(lengthened.draws.quantiles, at_once.draws.quantiles)

@@ -29,7 +29,7 @@ class Page(HTMLParser):
 def test_a_nowcasts_report_is_self_contained_and_keeps_names_as_text(data, tmp_path):
     units = {NAME: data.units["current dollars"]}
     data = replace(data, indicators={NAME: data.indicators["jobs"]}, units=units)
-    outlook = fmidas.nowcast(data, fmidas.Anchored(draws=100, burn=50))
+    outlook = fmidas.nowcast(data, fmidas.Anchored(draws=100, burn=50, doublings=0))
     outlook.write(tmp_path, unit=NAME, below=30_000)
     page = Page(tmp_path / "report.html")
     assert "script" not in page.tags and "<script" not in outlook._repr_html_()
