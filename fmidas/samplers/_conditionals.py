@@ -28,6 +28,8 @@ _OPTIONS: dict = {
 }
 compiled = njit(**_OPTIONS)
 inlined = njit(forceinline=True, **_OPTIONS)
+# A sum that may be reordered can add several terms at once.
+vectorized = njit(forceinline=True, **_OPTIONS | {"fastmath": {"contract", "reassoc"}})
 
 
 class Data(NamedTuple):
@@ -61,7 +63,7 @@ class State(NamedTuple):
     omega: np.ndarray  # (K, G) log lambda, when it adapts
     visits: np.ndarray  # (K, G) sweeps in which the group was included
     UZ: np.ndarray  # (K, p) U'Z, kept current as theta moves
-    UU: np.ndarray  # (K, K) U'U
+    UU: np.ndarray  # (K, K) U'U, its lower triangle
     W: np.ndarray  # (K, K) the inverse of Omega
     others: np.ndarray  # (p,) what the other equations' residuals add to c
     L: np.ndarray  # (K, K) the Cholesky factor of U'U + diag(s2)
@@ -84,20 +86,16 @@ def update_precision(state: State) -> None:
             state.W[i, k] = state.W[k, i] = total
 
 
-@inlined
+@vectorized
 def update_residual_products(data: Data, state: State) -> None:
-    """U'U = F'F - F'Z Theta - Theta'Z'U, summed over the included regressors."""
+    """The lower triangle of U'U = F'F - F'Z Theta - Theta'Z'U."""
     K, p = state.theta.shape
     for i in range(K):
-        for k in range(K):
-            state.UU[i, k] = data.FF[i, k]
-    for i in range(K):
-        for r in range(p):
-            value = state.theta[i, r]
-            if value != 0.0:
-                for k in range(K):
-                    state.UU[k, i] -= value * data.FZ[k, r]
-                    state.UU[i, k] -= value * state.UZ[k, r]
+        for k in range(i + 1):
+            explained = 0.0
+            for r in range(p):
+                explained += data.FZ[i, r] * state.theta[k, r] + state.theta[i, r] * state.UZ[k, r]
+            state.UU[i, k] = data.FF[i, k] - explained
 
 
 @inlined
@@ -119,7 +117,9 @@ def slab_terms(data: Data, state: State, i: int, r: int, variance: float) -> tup
 
 @inlined
 def draw_inclusion(rng: Generator, data: Data, state: State, i: int, j: int) -> bool:
-    """Slab or spike, with theta_ij integrated out."""
+    """Slab or spike, with theta_ij integrated out: the slab, if its odds beat u / (1 - u)."""
+    u = rng.random()
+    hurdle = u * state.pi[i] / ((1.0 - u) * (1.0 - state.pi[i]))
     variance = state.sigma2[i] * state.tau2[i, j]
     determinant, fit = 1.0, 0.0
     for r in range(data.start[j], data.start[j + 1]):
@@ -128,9 +128,7 @@ def draw_inclusion(rng: Generator, data: Data, state: State, i: int, j: int) -> 
         fit += c * c * variance / scaled_precision
         if determinant > 1e150:  # a wide group would overflow the product
             determinant, fit = 1.0, fit - log(determinant)
-    slab = (1.0 - state.pi[i]) * exp(min(0.5 * fit, 700.0))
-    spike = state.pi[i] * sqrt(determinant)
-    return rng.random() * (slab + spike) < slab
+    return fit > log(determinant * hurdle**2)
 
 
 @inlined
@@ -213,8 +211,8 @@ def chi_square(rng: Generator, dof: np.int64) -> float:
     if dof > 6:
         return 2.0 * rng.standard_gamma(0.5 * dof)
     total = rng.standard_normal() ** 2 if dof & 1 else 0.0
-    for _ in range(dof >> 1):
-        total += 2.0 * rng.standard_exponential()
+    while dof > 1:
+        total, dof = total + 2.0 * rng.standard_exponential(), dof - 2
     return total
 
 
