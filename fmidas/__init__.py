@@ -16,6 +16,7 @@ _MODULES = {
     "lqd": ["from_lqd", "to_lqd"],
     "midas": ["Almon", "lag_matrix"],
     "models": [
+        "Aged",
         "Anchored",
         "BVAR",
         "MODELS",

@@ -3,6 +3,7 @@
 COLORS = {
     "actual": "#000000",
     "no_change": "#777777",
+    "aged": "#B8A900",
     "flat_var": "#CC79A7",
     "bvar": "#E69F00",
     "ridge_unrestricted": "#56B4E9",

@@ -185,3 +185,12 @@ def _known(series: pd.Series, month: int) -> pd.Series:
         return known
     index = pd.period_range(known.index[0], known.index[-1])
     return pd.Series(np.interp(index.asi8, at, known.to_numpy()), index, name=series.name)
+
+
+def _period_means(series: pd.Series, periods: pd.PeriodIndex) -> pd.Series:
+    """The series' mean over each period; NaN unless it has every figure of that period."""
+    if months_in(series.index) >= months_in(periods):
+        return series.reindex(periods.asfreq(series.index.freq)).set_axis(periods)
+    groups = series.groupby(series.index.asfreq(periods.freq))
+    whole = groups.count() == months_in(periods) // months_in(series.index)
+    return groups.mean()[whole].reindex(periods)

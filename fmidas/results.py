@@ -12,7 +12,7 @@ import pandas as pd
 from ._periods import months_in, to_date, to_period
 from .distributions import Distributions
 from .errors import InputError
-from .information import Dataset, Information
+from .information import Dataset, Information, _period_means
 from .midas import _training_periods
 from .models import Model, _resolve
 from .nowcasts import Nowcast, _statistics
@@ -200,12 +200,3 @@ def _unpublished(known: Information, *, reached_only: bool) -> list[pd.Period]:
         )
     _training_periods(known, periods[-1], lost=len(periods))
     return periods
-
-
-def _period_means(series: pd.Series, periods: pd.PeriodIndex) -> pd.Series:
-    """The series' mean over each period; NaN unless it has every figure of that period."""
-    if months_in(series.index) >= months_in(periods):
-        return series.reindex(periods.asfreq(series.index.freq)).set_axis(periods)
-    groups = series.groupby(series.index.asfreq(periods.freq))
-    whole = groups.count() == months_in(periods) // months_in(series.index)
-    return groups.mean()[whole].reindex(periods)

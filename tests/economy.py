@@ -68,7 +68,7 @@ NOMINAL = {
 FRED_MD = [
     *("RPI", "W875RX1", "RETAILx", "INDPRO", "UNRATE", "UEMPMEAN", "UEMP27OV", "PAYEMS"),
     *("CES0600000007", "HOUST", "S&P 500", "FEDFUNDS", "GS10", "CPIAUCSL", "CES0600000008"),
-    *("CES2000000008", "CES3000000008", "UMCSENTx"),
+    *("CES2000000008", "CES3000000008", "UMCSENTx", "PCEPI"),
 ]
 FRED_QD = [
     *(name for name in REAL if name not in ("RPI", "W875RX1", "INDPRO", "CES0600000007")),
@@ -88,6 +88,7 @@ def simulate(seed=0):
     cycle = persistent(0.96, 0.6)
     prices = 22 * np.exp(np.cumsum(0.034 + 0.015 * persistent(0.97) + 0.005 * cycle) / 12)
     levels = {"CPIAUCSL": prices, "POPTHM": 150_000 * np.exp(0.0105 * age)}
+    levels["PCEPI"] = prices / 2.5
     for name, (first, trend, response, noise) in (REAL | NOMINAL).items():
         path = first * np.exp(trend * age + response * cycle + 2 * noise * persistent(0.9))
         levels[name] = path * prices / 22 if name in NOMINAL else path

@@ -25,6 +25,7 @@ __all__ = [
     "data_folder",
     "gdp_per_head",
     "household_bins",
+    "income_per_head",
     "indicator_table",
     "ipums_households",
     "monthly_indicators",
@@ -165,6 +166,19 @@ def gdp_per_head(folder: Folder = None) -> pd.Series:
 def quarterly_gdp_per_head(folder: Folder = None) -> pd.Series:
     """Nominal GDP per head in dollars at an annual rate, for complete quarters."""
     return _per_head("Q", 3, folder)
+
+
+def income_per_head(*, real: bool = False, folder: Folder = None) -> pd.Series:
+    """Monthly personal income per head at an annual rate, in current dollars.
+
+    With `real`, it is deflated by the price index of personal consumption.
+    """
+    levels = _cache.load("fred_md", folder)
+    if "PCEPI" not in levels:
+        raise InputError(f"{_cache.locate('fred_md', folder)} has no column PCEPI.")
+    billions = levels["RPI"] * (1 if real else levels["PCEPI"] / 100)
+    thousands = _cache.load("population", folder)["POPTHM"]
+    return (1e6 * billions / thousands).dropna().rename("income per head")
 
 
 def consumer_prices(vintage: str | pd.Period | None = None, *, folder: Folder = None) -> pd.Series:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from ..errors import InputError, _require_choice
+from .aged import Aged as Aged
 from .anchored import Anchored
 from .base import Model
 from .functional import BVAR, FlatVAR, RidgeAlmon, RidgeUnrestricted, SpikeSlab

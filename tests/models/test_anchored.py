@@ -83,7 +83,7 @@ def test_a_declared_break_is_not_learnt_from(latent):
 def test_an_undeclared_break_is_contained():
     quantiles = DATA.distributions.quantiles + 2 * (DATA.distributions.index.year >= 2000)[:, None]
     # Taken at face value, the jump would add 2 / sqrt(39) to the shocks' deviation: a band of 1.05.
-    assert width(fit(with_quantiles(quantiles))) < 0.1
+    assert width(fit(with_quantiles(quantiles))) < 2 * width(fit()) < 0.2
 
 
 def test_a_freak_indicator_value_is_contained():

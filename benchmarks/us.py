@@ -1,0 +1,144 @@
+"""The US runs that are too long for a chapter: timing, sensitivity, variants and vintages.
+
+python -m benchmarks.us [timing] [sensitivity] [variants]
+"""
+
+import os
+import sys
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from threading import Event
+
+import pandas as pd
+
+import fmidas
+from benchmarks.monte_carlo import columns, peak_gigabytes
+from fmidas import Aged, Anchored, Dataset, Distributions, RidgeAlmon, SpikeSlab, book
+from fmidas.data import us
+from fmidas.samplers._diagnostics import MAX_RHAT, MIN_ESS
+
+RUN = {"start": 1998, "end": 2022, "seed": 0, "workers": 2}
+PAPER_MODELS = [name for name in fmidas.MODELS if name != "anchored"]
+SHOWN = ["rmse_log_quantiles", "rmse_original_gini", "kl", "crps_log_quantiles"]
+REPRESENTATIONS: dict[str, dict] = {
+    "K = 5, open support (default)": {},
+    "K = 2": {"factors": 2},
+    "K = 3": {"factors": 3},
+    "K = 8": {"factors": 8},
+    "K = 12": {"factors": 12},
+    "support [0, 3.2]": {"support": (0, 3.2)},
+    "support [0, 3.2], stretched": {"support": (0, 3.2), "inverse": "stretch"},
+    "support [0, 4.5], stretched": {"support": (0, 4.5), "inverse": "stretch"},
+}
+# The end of the $50,000 cap, the change of top-coding, and the two redesigns.
+BREAKS = (1975, 1995, 2013, 2017)
+
+
+def paper_dataset(publication_lag: int) -> Dataset:
+    normalizer = 2 / 3 * us.gdp_per_head()
+    incomes = Distributions.from_bins(us.household_bins(), transform="asinh", normalizer=normalizer)
+    return Dataset(incomes, us.paper_indicators(), publication_lag=publication_lag)
+
+
+def real_time_dataset() -> Dataset:
+    income = us.income_per_head()
+    quarters = income.groupby(income.index.asfreq("Q"))
+    share = quarters.mean()[quarters.count() == 3] / us.quarterly_gdp_per_head()
+    return replace(paper_dataset(publication_lag=9), units={"income": share.dropna()})
+
+
+def convergence(result: fmidas.Backtest, model: str) -> dict:
+    origins = result.origins[result.origins["model"] == model]
+    return {
+        "origins": len(origins),
+        "converged": int(((origins["rhat"] < MAX_RHAT) & (origins["ess"] > MIN_ESS)).sum()),
+        "worst_rhat": origins["rhat"].max(),
+        "least_ess": origins["ess"].min(),
+    }
+
+
+def against_no_change(result: fmidas.Backtest) -> pd.DataFrame:
+    table = result.ratios()[SHOWN].assign(
+        coverage=result.table()["coverage_quantiles"],
+        p_value=result.p_values()["rmse_log_quantiles"],
+    )
+    return table.drop("no_change")
+
+
+def timing() -> None:
+    """The paper's backtest, and the anchored model's at all four horizons."""
+    done = Event()
+    with ThreadPoolExecutor(1) as pool:
+        peak, began = pool.submit(peak_gigabytes, done), time.perf_counter()
+        try:
+            paper = fmidas.backtest(paper_dataset(publication_lag=3), PAPER_MODELS, **RUN)
+        finally:
+            done.set()
+        seconds = time.perf_counter() - began
+    data = real_time_dataset()
+    began = time.perf_counter()
+    fmidas.nowcast(replace(data, units={}), as_of="2023-01-31").to_frame()
+    one = time.perf_counter() - began
+    anchored = fmidas.backtest(data, ["no_change", Aged(), "anchored"], **RUN)
+    figures = {
+        "backtest_seconds": seconds,
+        "backtest_gigabytes": peak.result(),
+        "nowcast_seconds": one,
+        "convergence": {
+            "spike_slab": convergence(paper, "spike_slab"),
+            "anchored": convergence(anchored, "anchored"),
+        },
+    }
+    book.store("us_timing", {**RUN, "cores": os.cpu_count()}, figures)
+    parameters = {**RUN, "model": repr(Anchored())}
+    book.store("us_horizons", parameters, columns(against_no_change(anchored)))
+
+
+def sensitivity() -> None:
+    """The January nowcast under other supports and numbers of factors."""
+    # Scores average over many origins, so short chains do here.
+    kinds = [RidgeAlmon(draws=1000), SpikeSlab(draws=1000, burn=1000, doublings=0)]
+    models: dict = {"no_change": "no_change"}
+    for kind in kinds:
+        models |= {f"{kind.name}: {n}": replace(kind, **o) for n, o in REPRESENTATIONS.items()}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fmidas.ConvergenceWarning)
+        result = fmidas.backtest(paper_dataset(publication_lag=3), models, horizons=[0], **RUN)
+    parameters = {**RUN, "models": [repr(kind) for kind in kinds]}
+    book.store("us_sensitivity", parameters, columns(against_no_change(result)))
+
+
+def variants() -> None:
+    """Every variant of the anchored model that was run on the scored years, and the vintages."""
+    data = paper_dataset(publication_lag=9)
+    monthly = replace(data, indicators=us.monthly_indicators())
+
+    def january(data: Dataset, models: dict, **changes: int) -> pd.DataFrame:
+        models = {"no_change": "no_change", **models}
+        return against_no_change(fmidas.backtest(data, models, horizons=[0], **RUN | changes))
+
+    options = {
+        "survey breaks declared": Anchored(breaks=BREAKS),
+        "two own lags": Anchored(own_lags=2),
+        "latent factors": Anchored(latent=True, draws=2000, thin=2),
+    }
+    tried = [january(data, options), january(monthly, {"monthly indicators": "anchored"})]
+    # The vintages start in August 1999, so their first January is that after income year 1999.
+    first_published = replace(monthly, vintages=us.vintages())
+    revisions = [
+        january(monthly, {"today's figures": "anchored"}, start=1999),
+        january(first_published, {"each origin's vintage": "anchored"}, start=1999),
+    ]
+    results = {"variants": columns(pd.concat(tried)), "vintages": columns(pd.concat(revisions))}
+    parameters = {**RUN, "model": repr(Anchored()), "breaks": BREAKS, "vintages_start": 1999}
+    book.store("us_variants", parameters, results)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (timing, sensitivity, variants)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"There is no part {unknown.pop()}; choose from {', '.join(parts)}.")
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,49 @@
+"""The benchmark of a careful analyst: last year's curve, grown in line with an aggregate."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from .._surveys import TRANSFORMS
+from ..distributions import Distributions
+from ..errors import InputError
+from ..information import Information, _period_means
+from ._signals import project_unit
+from .no_change import NoChange
+
+
+def _times(distributions: Distributions, factors: np.ndarray) -> Distributions:
+    values = distributions._on("original", distributions.quantiles) * factors.reshape(-1, 1)
+    quantiles = TRANSFORMS[distributions.transform][0](values)
+    return replace(distributions, quantiles=np.maximum.accumulate(quantiles, axis=1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aged(NoChange):
+    """The last published distribution, with every value grown at the rate of one aggregate.
+
+    `aggregate` names one of the dataset's `units`: a level such as income per head, measured as
+    the distributions are. Figures not yet out are projected at the last twelve months' growth.
+    The bands are those of `NoChange` around that path, and leave out the projection's error.
+    """
+
+    name: ClassVar[str] = "aged"
+    aggregate: str = "income"
+
+    def _predict(
+        self, known: Information, target: pd.Period, steps: int, seed: np.random.SeedSequence
+    ) -> dict[str, Any]:
+        if self.aggregate not in known.units:
+            raise InputError(f"The aged model needs a series {self.aggregate!r} among the units.")
+        published = known.distributions
+        periods = published.index.append(pd.PeriodIndex([target]))
+        level = np.exp(project_unit(self.aggregate, known, periods)[0])
+        past = _period_means(known.units[self.aggregate], published.index)
+        if past.isna().any():
+            raise InputError(
+                f"The series {self.aggregate!r} does not cover {past.isna().idxmax()}."
+            )
+        grown = replace(known, distributions=_times(published, level / past.to_numpy()))
+        return super()._predict(grown, target, steps, seed)
