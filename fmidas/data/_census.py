@@ -51,10 +51,11 @@ def _blocks(table: Table, width: int, heading: str = ".") -> dict[str, pd.DataFr
     cells = table.cells.loc[:, table.cells.map(text).ne("").any()]
     first = cells.iloc[:, 0].map(text)
     years = first.str.extract(r"^(\d{4})(?:\.0)?[\W\d¹²³⁰⁴-⁹]*$", expand=False)
-    filled = cells.map(text).ne("").sum(axis=1)
-    titles = first.where(years.isna() & (filled == 1) & first.str.contains(heading)).ffill()
-    rows = cells[years.notna()]
-    rows = rows.loc[:, rows.map(lambda cell: bool(re.search(r"\d", text(cell)))).any()].iloc[:, 1:]
+    digits = cells.iloc[:, 1:].map(lambda cell: bool(re.search(r"\d", text(cell))))
+    numeric = digits.columns[digits[years.notna()].any()]  # a column of remarks is passed over
+    alone = cells[numeric].map(text).eq("").all(axis=1)
+    titles = first.where(years.isna() & alone & first.str.contains(heading)).ffill()
+    rows = cells.loc[years.notna(), numeric]
     if rows.shape[1] != width:
         raise InputError(
             f"{table.name} has {rows.shape[1]} columns of numbers, where the Census Bureau's "
@@ -64,6 +65,8 @@ def _blocks(table: Table, width: int, heading: str = ".") -> dict[str, pd.DataFr
     if stray.any():
         raise table.error(stray.idxmax(), f"{first[stray.idxmax()]!r} is not a year. Correct it.")
     labels = [f"column {i + 2}" for i in range(width)]
+    # Nothing in these tables has three decimals, so the comma in 83,730 marks thousands.
+    rows = rows.map(lambda c: re.sub(r",(?=\d{3}\b)", "", c) if isinstance(c, str) else c)
     values = numbers(replace(table, cells=rows.set_axis(labels, axis=1)), labels)
     values.insert(0, "year", years[rows.index].astype(int))
     return dict(iter(values.groupby(titles[rows.index].str.title(), sort=False)))

@@ -157,7 +157,8 @@ def _labels(table: Table, names: dict[str, str]) -> dict[str, str]:
     for label in headers:
         if (role := _role(label)) and role not in names and label not in labels.values():
             if role in labels or headers.count(label) > 1:
-                raise InputError(f"{table.name} has two columns for {role}. Keep only one.")
+                both = f"{labels.get(role, label)} and {label}"
+                raise InputError(f"{table.name} has two columns for {role}: {both}. Keep only one.")
             labels[role] = label
     if "year" not in labels:
         labels["year"] = next(filter(None, (find(table, name) for name in _periods.NAMES)), "")

@@ -189,6 +189,8 @@ def workbook(name: str, content: bytes, sheet: str | None = None) -> Table:
         else:
             grids[page.title] = pd.DataFrame()
     tables = [title for title, grid in grids.items() if _holds_numbers(grid)]
+    if not tables and not sheet:
+        raise InputError(f"{name} has no visible sheet with rows of numbers. Add the data.")
     if len(tables) != 1:
         raise InputError(
             f"{name}: found {len(tables)} sheets with a table of numbers. Set {option('sheet')} "
@@ -295,7 +297,7 @@ def _layout(name: str, sample: str) -> tuple[str, int]:
                 best = (score, delimiter, width)
     if not best[0]:
         raise InputError(
-            f"{name} has no rows of numbers in columns. Separate the columns with commas, "
-            "semicolons or tabs."
+            f"{name} has no rows of numbers in columns. Put the data below the header, with "
+            "commas, semicolons or tabs between the columns."
         )
     return best[1:]

@@ -76,7 +76,8 @@ def bins(table: Table, periods: pd.PeriodIndex, labels: dict[str, str]) -> pd.Da
     slack = np.minimum(1, 0.11 * (by_year["upper"].shift() - by_year["lower"].shift())) + 1e-9
     whole = np.where(rows["total"].median() > 10, 100, 1)
     for bad, message in (
-        (~np.isfinite(rows["share"]), f"the {amount} is missing. Write 0 for an empty bin."),
+        (np.isinf(rows["share"]), f"the {amount} is infinite. Correct it."),
+        (rows["share"].isna(), f"the {amount} is missing. Write 0 for an empty bin."),
         (rows["share"] < 0, f"the {amount} is negative. Correct it."),
         (
             rows["lower"] >= rows["upper"],
@@ -125,7 +126,9 @@ def quantiles(table: Table, periods: pd.PeriodIndex, labels: dict[str, str]) -> 
     names = sorted(labels, key=lambda name: float(name[1:]))
     rows = numbers(table, [labels[name] for name in names]).set_axis(names, axis=1)
     for before, name in zip([None, *names], names, strict=False):
-        if (bad := ~np.isfinite(rows[name])).any():
+        if (bad := np.isinf(rows[name])).any():
+            raise table.error(bad.idxmax(), f"{labels[name]} is infinite. Correct it.")
+        if (bad := rows[name].isna()).any():
             raise table.error(
                 bad.idxmax(), f"{labels[name]} is missing. Fill it in, or remove the column."
             )

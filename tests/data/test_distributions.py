@@ -100,7 +100,9 @@ def test_a_likely_missing_code_is_pointed_out(save):
         (QUANTILES, "21", "50", r"row 3: quantiles cross: p90 \(44\) is below p50 \(50\)"),
         (QUANTILES, "2000", "1999", "row 4: 1999 is already in row 3"),
         (QUANTILES, ",21", ",", "row 3: p50 is missing"),
-        (QUANTILES, "p50", "P10", "two columns for p10"),
+        (QUANTILES, "p50", "P10", "two columns for p10: p10 and P10"),
+        (QUANTILES, ",21", ",inf", "row 3: p50 is infinite"),
+        (BINS, "0.55", "inf", "row 6: the share is infinite"),
         (SAMPLES, "30,3\n", "30,-3\n", "row 4: the weight is negative"),
         (SAMPLES, "1998,30,", ",30,", "row 4: '' under year"),
         (SAMPLES, "30,3\n", "30,5,3\n", "row 4: there are more cells than headers"),
@@ -166,6 +168,21 @@ def test_table_a2(economy):
     published = us.census_table("White alone", folder=economy).summary["median"]
     np.testing.assert_allclose(found.quantile(0.5)[:, 0], published, rtol=0.03)
     assert "Used the later survey design for 2013, 2017." in found.notes
+
+
+@pytest.mark.parametrize("change", ["remarks", "thousands", "decimal commas"])
+def test_table_a2_after_a_spreadsheet_has_touched_it(economy, tmp_path, change):
+    original = economy / "tableA2_1967_2024.xlsx"
+    grid = pd.read_excel(original, header=None, dtype=object)
+    figures = grid.iloc[5:, 1:]
+    if change == "remarks":
+        grid["remark"] = "checked"
+    elif change == "thousands":  # and no decimal point is left to show what the comma means
+        grid.iloc[5:, 1:] = figures.map(lambda x: f"{x:,}" if x >= 1000 else x)
+    else:
+        grid.iloc[5:, 1:] = figures.map(lambda x: str(x).replace(".", ","), na_action="ignore")
+    grid.to_excel(tmp_path / "a2.xlsx", header=False, index=False)
+    same(read_distributions(tmp_path / "a2.xlsx"), read_distributions(original))
 
 
 def test_real_table_a2_is_read_even_where_its_means_fit_no_tail(real):

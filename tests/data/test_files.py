@@ -73,6 +73,13 @@ def test_several_sheets_need_a_choice(tmp_path):
     check(read_indicators(path, sheet="new"))
 
 
+def test_a_header_alone_asks_for_the_data(save, tmp_path):
+    FRAME[:0].to_excel(tmp_path / "a.xlsx", index=False)
+    for path in (tmp_path / "a.xlsx", save("date,pay\n")):
+        with pytest.raises(InputError, match="(Add|Put) the data"):
+            read_indicators(path)
+
+
 def test_a_code_page_is_not_guessed_in_silence(save):
     path = save(CLEAN.replace("pay", "доход").encode("cp1251"))
     with pytest.warns(DataWarning, match="--encoding"):
