@@ -103,7 +103,10 @@ FILES = {
         "fred_qd_2026-02.csv", "2025Q4", lambda c: _fred(c, "Q", QUARTERLY_COLUMNS), "fred_qd.csv"
     ),
     "fred_md": File(
-        "fred_md_2026-02.csv", "2026-01", lambda c: _fred(c, "M", MONTHLY_COLUMNS), "fred_md.csv"
+        "fred_md_2026-02.csv",
+        "2026-01",
+        lambda c: _fred(c, "M", (*MONTHLY_COLUMNS, "PCEPI")),
+        "fred_md.csv",
     ),
     "spending": _series("FGEXPND", "2025Q1"),
     "gdp": _series("GDP", "2026Q1"),

@@ -174,8 +174,6 @@ def income_per_head(*, real: bool = False, folder: Folder = None) -> pd.Series:
     With `real`, it is deflated by the price index of personal consumption.
     """
     levels = _cache.load("fred_md", folder)
-    if "PCEPI" not in levels:
-        raise InputError(f"{_cache.locate('fred_md', folder)} has no column PCEPI.")
     billions = levels["RPI"] * (1 if real else levels["PCEPI"] / 100)
     thousands = _cache.load("population", folder)["POPTHM"]
     return (1e6 * billions / thousands).dropna().rename("income per head")
