@@ -22,6 +22,7 @@ sphinx:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
     - sphinx_exercise
+    - fmidas.book._parameters
     - sphinx-mathjax-offline
   config:
     html_static_path: [book/_static]
