@@ -1,5 +1,6 @@
 """Building the book in a copy of its sources, so that a build changes none of them."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -88,6 +89,7 @@ def build(out: Path, source: Path | None = None, *, execute: bool = True) -> Pat
         run = subprocess.run(command, capture_output=True, text=True)
         if run.returncode:
             problems = run.stderr.split("Traceback")[0].strip() or run.stderr
+            problems = re.sub(r"\x1b\[[\d;]*m", "", problems)  # Sphinx's colours
             raise InputError(f"Jupyter Book failed.\n{problems.replace(str(draft), str(source))}")
         if site.exists():
             site.rename(draft / "earlier")
