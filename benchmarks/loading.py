@@ -1,4 +1,7 @@
-"""Time and peak memory of reading ten million rows of microdata into a `Distributions`."""
+"""Time and peak memory of reading ten million rows of microdata into a `Distributions`.
+
+Run `python -m benchmarks.loading`.
+"""
 
 import json
 import subprocess
@@ -10,7 +13,11 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-TARGET_SECONDS, TARGET_MEGABYTES = 30, 2000
+from fmidas import book
+
+from .machine import hardware
+
+PARAMETERS = {"rows": 10_000_000, "years": 50, "seed": 0}
 
 # A process of its own, so that the peak is the reader's and the time includes the imports.
 _READER = """
@@ -28,7 +35,7 @@ print(json.dumps({
 """
 
 
-def measure(rows: int = 10_000_000, years: int = 50, seed: int = 0) -> dict:
+def measure(rows: int, years: int, seed: int) -> dict:
     """Write a CSV file of weighted incomes, read it in a new process, and report the cost."""
     rng = np.random.default_rng(seed)
     schema = pa.schema({"year": pa.int64(), "value": pa.float64(), "weight": pa.float64()})
@@ -42,14 +49,10 @@ def measure(rows: int = 10_000_000, years: int = 50, seed: int = 0) -> dict:
                 writer.write(pa.table(columns, schema=schema))
         command = [sys.executable, "-c", _READER, str(path)]
         found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-        return {
-            "rows": size * years,
-            "file_megabytes": path.stat().st_size / 1e6,
-            **found,
-            "target_seconds": TARGET_SECONDS,
-            "target_megabytes": TARGET_MEGABYTES,
-        }
+        return {"rows": size * years, "file_megabytes": path.stat().st_size / 1e6, **found}
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(), indent=2))
+    results = measure(**PARAMETERS)
+    book.store("loading", PARAMETERS | {"hardware": hardware()}, results)
+    print(json.dumps(results, indent=2))
