@@ -32,6 +32,8 @@ REPRESENTATIONS: dict[str, dict] = {
     "support [0, 3.2], stretched": {"support": (0, 3.2), "inverse": "stretch"},
     "support [0, 4.5], stretched": {"support": (0, 4.5), "inverse": "stretch"},
 }
+# Scores average over many origins, so short chains do for those.
+SHORT_MODELS = [RidgeAlmon(draws=1000), SpikeSlab(draws=1000, burn=1000, doublings=0)]
 # The end of the $50,000 cap, the change of top-coding, and the two redesigns.
 BREAKS = (1975, 1995, 2013, 2017)
 
@@ -98,15 +100,13 @@ def timing() -> None:
 
 def sensitivity() -> None:
     """The January nowcast under other supports and numbers of factors."""
-    # Scores average over many origins, so short chains do here.
-    kinds = [RidgeAlmon(draws=1000), SpikeSlab(draws=1000, burn=1000, doublings=0)]
     models: dict = {"no_change": "no_change"}
-    for kind in kinds:
+    for kind in SHORT_MODELS:
         models |= {f"{kind.name}: {n}": replace(kind, **o) for n, o in REPRESENTATIONS.items()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fmidas.ConvergenceWarning)
         result = fmidas.backtest(paper_dataset(publication_lag=3), models, horizons=[0], **RUN)
-    parameters = {**RUN, "models": [repr(kind) for kind in kinds]}
+    parameters = {**RUN, "models": [repr(kind) for kind in SHORT_MODELS]}
     book.store("us_sensitivity", parameters, columns(against_no_change(result)))
 
 

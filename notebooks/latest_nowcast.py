@@ -8,7 +8,7 @@
 
 # %% tags=["parameters"]
 as_of = ""  # the date of the nowcast, such as "2026-01-31"; empty for the date of the data
-since = ""  # the news is counted from this date; empty for three months earlier
+since = ""  # the news is counted from this date; empty for seven months earlier
 threshold = 35_000  # an income in constant dollars; the share below it is reported
 draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
@@ -104,7 +104,7 @@ for ax, (name, title) in zip(axes.flat, titles.items(), strict=True):
         ax.get_legend().remove()
 book.figure(
     fig,
-    "The fans start at the last survey. They widen quickly for a year that the indicators have barely seen.",
+    "The fans start at the last survey. The less of a year the indicators have seen, the wider its band.",
     alt="Fan charts of the median, the tenth percentile, the Gini and the share below a threshold.",
 )
 
@@ -177,7 +177,7 @@ if len(days) > 1:
 # Which releases moved the nowcast? We add them one series at a time and refit, so the moves add up to the whole revision.
 
 # %%
-earlier = data.as_of(str(since) or outlook.as_of - pd.offsets.MonthEnd(3))
+earlier = data.as_of(str(since) or outlook.as_of - pd.offsets.MonthEnd(7))
 moves = fmidas.news(model, earlier, data.as_of(outlook.as_of), year, statistics=["p50"], seed=seed)
 
 # %% tags=["hide-input"]

@@ -162,6 +162,8 @@ for ax, (name, series) in zip(axes.flat, indicators.items(), strict=False):
     ax.tick_params(labelsize=8)
 for ax in axes.flat[len(indicators) :]:
     ax.set_visible(False)
+for ax in axes.flat[len(indicators) - 4 :]:
+    ax.tick_params(labelbottom=True)
 book.figure(
     fig,
     "In many series, 2020 dwarfs every other year. Each is in the units of the table above.",

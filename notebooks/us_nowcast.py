@@ -352,7 +352,9 @@ spread = stored["rmse_log_quantiles"]
 book.glue(low=f"{spread.min():.2f}", high=f"{spread.max():.2f}")
 
 # %% [markdown]
-# These choices move the percentiles' ratio between {glue:text}`low` and {glue:text}`high`. That is more than the gap between the two priors.
+# These choices move the percentiles' ratio between {glue:text}`low` and {glue:text}`high`. That is far more than the gap between the two priors.
+#
+# A stretch over a wide support is the worst case. A narrow support protects the percentiles, but cuts off the top incomes, and KL counts that.
 #
 # Picking the best row now would be picking on the years that we score. The lesson is a different one: a model of the *level* of the curve must first rebuild last year's from a few factors, and pays for what it loses.
 #
