@@ -9,13 +9,14 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from fmidas import book
-from tests.samplers import geweke, outside, proofs, reference
+from tests.samplers import geweke, outside, proofs, reference, test_latent
 
 PARAMETERS = {
     "seed": 2,
     "batches": 100,
     "compiled_sweeps": 250_000,
     "plain_sweeps": 5_000,
+    "latent_sweeps": 50_000,
     "exact_draws": 2_000_000,
     "plain_draws": 20_000,
     "jags_draws": 60_000,
@@ -40,6 +41,10 @@ def plain_geweke(wrong, *, sweeps, seed):
     return {"z": scores, "label": reference.MISPRINTS[wrong[0]] if wrong else "No misprint"}
 
 
+def latent_geweke(*, sweeps, seed):
+    return {"z": dict(enumerate(test_latent.geweke(sweeps, seed)))}
+
+
 def tasks(p):
     """Each proof's function, arguments and options, the longest first."""
     compiled = {"sweeps": p["compiled_sweeps"], "batches": p["batches"]}
@@ -51,6 +56,7 @@ def tasks(p):
         "geweke_wide": (compiled_geweke, [3.0, geweke.WIDE], compiled),
         "jags_fixed": (proofs.jags, [1.8], {"draws": p["jags_draws"]}),
         "jags_gamma": (proofs.jags, ["gamma"], {"draws": p["jags_draws"]}),
+        "geweke_latent": (latent_geweke, [], {"sweeps": p["latent_sweeps"]}),
         "geweke_plain": (plain_geweke, [()], plain),
         **{f"wrong_{name}": (plain_geweke, [(name,)], plain) for name in reference.MISPRINTS},
         "inclusion_plain": (proofs.inclusion, [3.0], slow | {"wrong": ()}),
