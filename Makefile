@@ -47,4 +47,6 @@ $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q --no-deps --no-compile -r requirements.lock
 	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e .
+	@# Faster than pip's own compiling. A few packages ship files that are not meant to compile.
+	-@$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib
 	touch $@

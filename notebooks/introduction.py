@@ -38,14 +38,14 @@ for density, curve, shade in zip(past.density(1000 * x), curves, shades, strict=
     two.plot((tau[1:] + tau[:-1]) / 2, curve, color=shade, linewidth=0.7)
 one.set(title="1. One density a year", xlabel="Income ($ thousand)", ylabel="% per $ thousand")
 two.set(title="2. Curves that are free to move", xlabel="Probability", ylabel="Log quantile density", ylim=(3.5, 7.5))
-output = known.indicators["output"]["1980":]
+output = known.indicators["output"]["1970":]
 three.plot(output.index.year + output.index.quarter / 4, (output - output.mean()) / output.std(), color="0.75", linewidth=0.7, label="a quarterly indicator")
 three.plot(past.index.year + 1, scores[:, 0] / scores[:, 0].std(), ".-", label="the first factor")
-three.set(title="3. A few factors, regressed on indicators", ylabel="Standard deviations", ylim=(-3.5, 4.5))
+three.set(title="3. A few factors, regressed on indicators", ylabel="Standard deviations", ylim=(-3.5, 5.5))
 three.legend(loc="upper left", ncols=2, columnspacing=1, fontsize=8)
 band = 1e5 * np.quantile(draws.density(1000 * x), [0.05, 0.5, 0.95], axis=0)
-four.fill_between(x, band[0], band[2], color="C1", alpha=0.35, linewidth=0, label="90% band")
-four.plot(x, band[1], color="C1", linewidth=1, label="nowcast")
+four.fill_between(x, band[0], band[2], color=book.COLORS["ridge_almon"], alpha=0.35, linewidth=0, label="90% band")
+four.plot(x, band[1], color=book.COLORS["ridge_almon"], linewidth=1, label="nowcast")
 four.set(title="4. Back to a density, with a band", xlabel="Income ($ thousand)", ylabel="% per $ thousand")
 four.legend()
 book.figure(
