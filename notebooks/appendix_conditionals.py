@@ -1,0 +1,559 @@
+# %% [markdown]
+# (appendix-conditionals)=
+# # Every conditional, and the proofs
+#
+# A Gibbs sampler draws one block of parameters at a time, given all the others.
+#
+# This appendix derives each block's conditional, shows the function that draws from it, and checks that function against the model. It ends with the tests of the sampler as a whole.
+#
+# It builds on {doc}`gibbs` and {doc}`appendix_triangular`, and its symbols are in {ref}`notation`. Where a formula differs from the paper's, {doc}`departures` says why.
+
+# %% tags=["parameters"]
+seed = 0  # seed of the simulated regression and of every draw
+periods = 12  # T; with few periods, a mistake in a prior shows
+draws = 4000  # draws from each conditional in its check
+
+# %%
+from types import FunctionType, SimpleNamespace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+from fmidas import SpikeSlabPrior, book
+from fmidas.samplers import _chain, _conditionals
+
+book.setup()
+rng = np.random.default_rng(seed)
+
+# %% [markdown]
+# ## One density holds everything
+#
+# With $U = F - Z\Theta$, the model is
+#
+# $$
+# \begin{aligned}
+# u_i &\sim N(U_{<i}\, \alpha_i,\; \sigma_i^2 I), &
+# \alpha_{ik} &\sim N(0,\; \sigma_i^2 / s_k^2), \\
+# \theta_{ij} &\sim \pi_i\, \delta_0 + (1 - \pi_i)\, N(0,\; \sigma_i^2 \tau_{ij}^2 I), &
+# \sigma_i^2 &\sim \mathrm{IG}\big(\tfrac{v_0 + i - K}{2}, \tfrac{s_i^2}{2}\big), \\
+# \tau_{ij}^2 &\sim \mathrm{Gamma}\big(\tfrac{g_j + 1}{2}, \tfrac{\lambda_{ij}^2}{2}\big), &
+# \pi_i &\sim \mathrm{Beta}(c, d).
+# \end{aligned}
+# $$
+#
+# The product of all these is the joint density. A conditional is the same product, read as a function of one block. So each derivation has one move: keep the terms that hold the block, and recognize what is left.
+#
+# Our example has three equations, and groups of one, two and three regressors. The checks rest on this plain statement of the joint density, which uses nothing from the sampler.
+
+# %%
+T, K, sizes = periods, 3, np.array([1, 2, 3])
+s2, v0, c, d = np.array([0.4, 2.5, 9.0]), 6.0, 2.0, 1.5
+
+design = _chain.Design(rng.standard_normal((T, 6)) + rng.standard_normal((T, 1)), sizes)
+Z, F = design.Z, rng.standard_normal((T, K)) @ [[1.0, 1, -1], [0, 1, 2], [0, 0, 1]]
+
+
+def log_joint(s):
+    U, sigma2 = F - Z @ s.theta.T, s.sigma2[:, None]
+    slab = stats.norm.logpdf(s.theta, 0, np.sqrt(sigma2 * s.tau2).repeat(sizes, axis=1))
+    terms = [
+        stats.norm.logpdf(U, U @ s.alpha.T, np.sqrt(s.sigma2)),
+        np.tril(stats.norm.logpdf(s.alpha, 0, np.sqrt(sigma2 / s2)), -1),
+        slab[s.included.repeat(sizes, axis=1)],
+        np.log(np.where(s.included.T, 1 - s.pi, s.pi)),
+        stats.invgamma.logpdf(s.sigma2, (v0 + np.arange(1, K + 1) - K) / 2, scale=s2 / 2),
+        stats.gamma.logpdf(s.tau2, (sizes + 1) / 2, scale=2 / s.lambda2),
+        stats.beta.logpdf(s.pi, c, d),
+    ]
+    return sum(np.sum(term) for term in terms)
+
+
+# %% [markdown]
+# The folded cell puts a chain in an arbitrary state, and defines three helpers:
+#
+# - `joint(name, index, value)` is the log joint density with one entry changed.
+# - `sample(function, ..., read)` calls one of the sampler's functions again and again.
+# - `agrees(values, log_density)` normalizes a density by quadrature, and compares draws with it by a Kolmogorov-Smirnov test.
+
+# %% tags=["hide-input"]
+# The sampler's own source, run by Python: compiling each function alone would take longer.
+space = dict(vars(_conditionals))
+for name, function in list(space.items()):
+    if hasattr(function, "py_func"):
+        space[name] = FunctionType(function.py_func.__code__, space)
+sampler = SimpleNamespace(**space)
+
+prior = SpikeSlabPrior("gamma", s2, v0, c, d, penalty_shape=5.0, penalty_rate=1.5)._resolve(F, design)
+chain = _chain.Chain(F, design, prior, rng)
+data, state = chain.data, chain.state
+state.included[:] = [[True, True, False], [False, True, True], [True, True, False]]
+state.theta[:] = rng.normal(0, 0.5, (K, 6)) * state.included.repeat(sizes, axis=1)
+state.alpha[:] = np.tril(rng.normal(0, 1.5, (K, K)), -1)
+state.tau2[:] = rng.uniform(0.2, 0.5, (K, 3))
+chain.condition_on(F)
+
+
+def changed(state, name, index, value):
+    part = getattr(state, name).copy()
+    part[index] = value
+    return state._replace(**{name: part})
+
+
+def joint(name, index, value):
+    return log_joint(changed(state, name, index, value))
+
+
+def sample(function, *arguments, read):
+    values = []
+    for _ in range(draws):
+        result = function(rng, *arguments)
+        values.append(result if read is None else np.copy(read()))
+    return np.array(values)
+
+
+def agrees(values, log_density):
+    grid = np.geomspace(values.min() / 2, values.max(), 150)
+    logs = np.array([log_density(x) for x in grid]) + np.log(grid)
+    cdf = integrate.cumulative_simpson(np.exp(logs - logs.max()), initial=0)
+    return stats.kstest(values, lambda x: np.interp(x, grid, cdf / cdf[-1])).pvalue > 1e-4
+
+
+def is_normal(values, law):
+    white = np.linalg.solve(np.linalg.cholesky(law.cov), (values - law.mean).T)
+    return all(stats.kstest(row, "norm").pvalue > 1e-4 for row in white)
+
+
+# %% [markdown]
+# ## The coefficients of a group
+#
+# ### The likelihood
+#
+# The coefficients $\theta_{ij}$ move $u_i$, and through it every later equation. It is easiest to take the equations together. With $W = A' \Sigma^{-1} A$, the log likelihood is $-\tfrac12 \operatorname{tr} U W U'$, plus a constant.
+
+# %% tags=["remove-input"]
+book.source(sampler.update_precision)
+
+# %% [markdown]
+# Let $U^0$ be the errors with $\theta_{ij}$ set to zero. Then $U$ is $U^0$ with $Z_j \theta_{ij}$ taken from column $i$, and
+#
+# $$
+# -\tfrac12 \operatorname{tr} U W U' = -\tfrac12 \operatorname{tr} U^0 W U^{0\prime}
+# + \theta_{ij}'\, c - \tfrac12 W_{ii}\, \theta_{ij}' Z_j' Z_j\, \theta_{ij}.
+# $$
+#
+# Here $c$ is $Z_j'$ times column $i$ of $U^0 W$. In terms of the current errors,
+#
+# $$
+# c = \underbrace{W_{ii}\, (Z_j' u_i + Z_j' Z_j\, \theta_{ij})}_{\text{its own equation}}
+# + \underbrace{\textstyle\sum_{k \ne i} W_{ik}\, Z_j' u_k}_{\text{the others}}.
+# $$
+#
+# ### The slab
+#
+# The slab's prior adds $-\theta_{ij}' \theta_{ij} / 2v$, where $v = \sigma_i^2 \tau_{ij}^2$. Completing the square,
+#
+# $$
+# \theta_{ij} \mid \gamma_{ij} = 1 \sim N(P^{-1} c,\; P^{-1}), \qquad P = W_{ii}\, Z_j' Z_j + I / v.
+# $$
+#
+# Before sampling, we rotate each group by the eigenvectors of $Z_j' Z_j$, which makes $P$ diagonal. The prior is the same in every direction, so it does not notice. The draws are rotated back at the end.
+#
+# The data enter only through $Z'U$. When a coefficient moves, one row of $Z'Z$ brings that up to date, so no step loops over the periods.
+
+# %% tags=["remove-input"]
+book.source(sampler.slab_terms, sampler.draw_slab, sampler.set_coefficient)
+
+# %% [markdown]
+# If the formula is right, the joint density over this normal is the same at every $\theta_{ij}$. We check that for the second group of the second equation, and then check the draws.
+
+# %%
+i, j, group = 1, 1, design.groups[1]
+A = np.eye(K) - state.alpha
+W, v = A.T / state.sigma2 @ A, state.sigma2[i] * state.tau2[i, j]
+without = changed(state, "theta", (i, group), 0)
+
+P = W[i, i] * Z[:, group].T @ Z[:, group] + np.eye(2) / v
+shift = Z[:, group].T @ (F - Z @ without.theta.T) @ W[:, i]
+slab = stats.multivariate_normal(np.linalg.solve(P, shift), np.linalg.inv(P))
+
+gaps = [joint("theta", (i, group), x) - slab.logpdf(x) for x in rng.standard_normal((8, 2))]
+assert_allclose(gaps, gaps[0])
+
+sampler.update_precision(state)
+state.others[:] = np.delete(W[i], i) @ np.delete(state.UZ, i, axis=0)  # as draw_theta does
+found = sample(sampler.draw_slab, data, state, i, j, read=lambda: state.theta[i, group])
+assert is_normal(found, slab)
+
+# %% [markdown]
+# ## Spike or slab?
+#
+# We cannot draw $\gamma_{ij}$ given $\theta_{ij}$, since each would only confirm the other. So we integrate $\theta_{ij}$ out, draw $\gamma_{ij}$, and then draw $\theta_{ij}$ given it.
+#
+# Measure the likelihood against its value at zero. The spike then scores 1. The slab scores a normal integral, the Bayes factor
+#
+# $$
+# B = \int (2\pi v)^{-g_j/2} \exp\big(\theta' c - \tfrac12 \theta' P \theta\big)\, d\theta
+# = |vP|^{-1/2} \exp\big(\tfrac12\, c' P^{-1} c\big).
+# $$
+#
+# The exponent rewards the group's fit, and the determinant charges for its freedom. The odds of the slab are $B\, (1 - \pi_i) / \pi_i$.
+#
+# Take a uniform number $u$, and choose the slab if its odds exceed $u / (1 - u)$. Squared and in logs, that is
+#
+# $$
+# c' P^{-1} c > \log\Big[\, |vP|\, \Big(\frac{u}{1 - u} \cdot \frac{\pi_i}{1 - \pi_i}\Big)^2\, \Big].
+# $$
+#
+# This form needs one logarithm, and has no exponential to overflow.
+
+# %% tags=["remove-input"]
+book.source(sampler.draw_inclusion, sampler.draw_theta)
+
+# %% [markdown]
+# The constant gap of the last check *is* the log of the slab's integral, so it checks $B$. We then choose $\pi_i$ to make the slab's probability 0.3, and count.
+
+# %%
+B = np.exp(shift @ slab.mean / 2) / np.sqrt(np.linalg.det(v * P))
+spike = log_joint(changed(without, "included", (i, j), False))
+assert_allclose(np.exp(gaps[0] - spike), B * (1 - state.pi[i]) / state.pi[i])
+
+tilted = changed(state, "pi", i, B / (B + 0.3 / 0.7))
+found = sample(sampler.draw_inclusion, data, tilted, i, j, read=None)
+assert stats.binomtest(int(found.sum()), draws, 0.3).pvalue > 1e-4
+
+# %% [markdown]
+# ## The errors' links
+#
+# Given $\Theta$, the errors are known, and $u_i = U_{<i}\, \alpha_i + \varepsilon_i$ is an ordinary regression. With $S_{<i} = \operatorname{diag}(s_1^2, \dots, s_{i-1}^2)$, the terms that hold $\alpha_i$ are
+#
+# $$
+# -\frac{\|u_i - U_{<i}\, \alpha_i\|^2 + \alpha_i' S_{<i}\, \alpha_i}{2 \sigma_i^2}.
+# $$
+#
+# Completing the square again,
+#
+# $$
+# \alpha_i \sim N(V U_{<i}' u_i,\; \sigma_i^2 V), \qquad V^{-1} = U_{<i}' U_{<i} + S_{<i}.
+# $$
+#
+# One factorization serves all the equations. Let $LL' = U'U + S$, with $L$ lower triangular. Its leading block gives $V^{-1} = L_{<i} L_{<i}'$. The start of its row $i$, which we call $l_i$, satisfies $L_{<i}\, l_i = U_{<i}' u_i$.
+#
+# So a draw is the solution of $L_{<i}'\, \alpha_i = l_i + \sigma_i\, e$, for a standard normal $e$.
+
+# %% tags=["remove-input"]
+book.source(
+    sampler.update_residual_products, sampler.factorize_residual_products, sampler.draw_alpha
+)
+
+# %% [markdown]
+# The check is the same as the slab's, for the last equation.
+
+# %%
+i, U = 2, F - Z @ state.theta.T
+V = np.linalg.inv(U[:, :i].T @ U[:, :i] + np.diag(s2[:i]))
+centre = V @ U[:, :i].T @ U[:, i]
+links = stats.multivariate_normal(centre, state.sigma2[i] * V)
+
+gaps = [joint("alpha", np.s_[i, :i], x) - links.logpdf(x) for x in rng.standard_normal((8, i))]
+assert_allclose(gaps, gaps[0])
+
+sampler.update_residual_products(data, state)
+sampler.factorize_residual_products(prior, state)
+assert is_normal(sample(sampler.draw_alpha, state, i, read=lambda: state.alpha[i, :i]), links)
+
+# %% [markdown]
+# ## The error variances
+#
+# Four terms hold $\sigma_i^2$. Each has the form $(\sigma_i^2)^{-n/2} \exp(-q / 2\sigma_i^2)$, and the prior has one more factor $1 / \sigma_i^2$.
+#
+# | term | count $n$ | squares $q$ |
+# |---|---|---|
+# | its own prior | $v_0 + i - K$ | $s_i^2$ |
+# | the likelihood | $T$ | $\lVert u_i - U_{<i}\, \alpha_i \rVert^2$ |
+# | the prior of $\alpha_i$ | $i - 1$ | $\alpha_i' S_{<i}\, \alpha_i$ |
+# | the slabs | $\tilde G_i$ | $\sum_j \theta_{ij}' \theta_{ij} / \tau_{ij}^2$ |
+#
+# Counts add up, and so do squares. Given $\alpha_i$, the conditional is $\mathrm{IG}(\sum n / 2,\; \sum q / 2)$.
+#
+# We can do better, by integrating $\alpha_i$ out. That integral is normal. It cancels the count $i - 1$, and leaves the first three squares at their minimum over $\alpha_i$, which is $L_{ii}^2$. So
+#
+# $$
+# \sigma_i^2 \sim \mathrm{IG}\Big(\frac{v_0 + i - K + T + \tilde G_i}{2},\;
+# \frac{L_{ii}^2 + \sum_j \theta_{ij}' \theta_{ij} / \tau_{ij}^2}{2}\Big).
+# $$
+#
+# Drawing $\alpha_i$ straight afterwards makes the pair one block.
+
+# %% tags=["remove-input"]
+book.source(sampler.draw_sigma2)
+
+# %% [markdown]
+# Dividing the joint density by the conditional of $\alpha_i$ integrates $\alpha_i$ out, so the check needs none of this algebra.
+
+
+# %%
+def without_alpha(x):
+    return joint("sigma2", i, x) - stats.multivariate_normal.logpdf(state.alpha[i, :i], centre, x * V)
+
+
+found = sample(sampler.draw_sigma2, data, prior, state, i, read=lambda: state.sigma2[i])
+assert agrees(found, without_alpha)
+
+# %% [markdown]
+# ## The slabs' variances
+#
+# If the group is **excluded**, $\tau_{ij}^2$ appears in its own prior and nowhere else. We draw it from that prior, which is a $\chi^2$ with $g_j + 1$ degrees of freedom, over $\lambda_{ij}^2$.
+#
+# If the group is **included**, the slab's density joins in. Drop the indices, and write $x = \tau^2$:
+#
+# $$
+# x^{(g - 1)/2} e^{-\lambda^2 x / 2} \cdot x^{-g/2} e^{-\theta'\theta / 2\sigma^2 x}
+# = x^{-1/2} \exp\Big(-\frac{\lambda^2 x}{2} - \frac{\theta'\theta}{2 \sigma^2 x}\Big).
+# $$
+#
+# Change the variable to $y = 1/x$, whose Jacobian is $y^{-2}$. The density becomes
+#
+# $$
+# y^{-3/2} \exp\Big(-\frac{\lambda^2}{2y} - \frac{\theta'\theta}{2 \sigma^2}\, y\Big),
+# \qquad \text{so} \qquad
+# \frac{1}{\tau^2} \sim \mathrm{InvGauss}\Big(\frac{\lambda \sigma}{\|\theta\|},\; \lambda^2\Big).
+# $$
+#
+# To draw it, we use the fact that $\ell (y - m)^2 / m^2 y$ is a squared standard normal when $y \sim \mathrm{InvGauss}(m, \ell)$. A normal draw thus gives two roots, and a uniform draw picks one.
+
+# %% tags=["remove-input"]
+book.source(sampler.draw_tau2, sampler.chi_square, sampler.reciprocal_inverse_gaussian)
+
+# %% [markdown]
+# The second group of the last equation is included, and the third is not.
+
+# %%
+for j in (1, 2):
+    found = sample(sampler.draw_tau2, data, state, i, j, read=lambda j=j: state.tau2[i, j])
+    assert agrees(found, lambda x, j=j: joint("tau2", (i, j), x))
+
+# %% [markdown]
+# ## The probability of the spike
+#
+# Each excluded group contributes $\pi_i$, and each included one $1 - \pi_i$. With $n_i = \sum_j \gamma_{ij}$, these add to the prior's two powers:
+#
+# $$
+# \pi_i \sim \mathrm{Beta}(c + G - n_i,\; d + n_i).
+# $$
+
+# %% tags=["remove-input"]
+book.source(sampler.draw_pi)
+
+# %%
+found = sample(sampler.draw_pi, prior, state, i, read=lambda: state.pi[i])
+assert agrees(found, lambda x: joint("pi", i, x))
+
+# %% [markdown]
+# ## The penalty
+#
+# The penalty appears only in the prior of $\tau^2$, as
+#
+# $$
+# (\lambda^2)^{(g + 1)/2}\, e^{-\lambda^2 \tau^2 / 2}.
+# $$
+#
+# It can be fixed, given a prior, or tuned.
+#
+# ### With a prior
+#
+# A $\mathrm{Gamma}(a, b)$ prior on $\lambda^2$ has the same form, so the conditional is $\mathrm{Gamma}\big(a + \tfrac{g + 1}{2},\; b + \tfrac{\tau^2}{2}\big)$.
+
+# %% tags=["remove-input"]
+book.source(sampler.draw_lambda2)
+
+# %%
+j, hyperprior = 1, stats.gamma(prior.a, scale=1 / prior.b)
+found = sample(sampler.draw_lambda2, data, prior, state, i, j, read=lambda: state.lambda2[i, j])
+assert agrees(found, lambda x: joint("lambda2", (i, j), x) + hyperprior.logpdf(x))
+
+# %% [markdown]
+# ### Tuned
+#
+# The default looks for the $\omega = \log \lambda$ that maximizes the marginal likelihood.
+#
+# The slope of a log marginal likelihood is the posterior mean of the slope of the log joint density. From the term above,
+#
+# $$
+# \frac{\partial \log p(F)}{\partial \omega} = E\big[(g + 1) - \lambda^2 \tau^2 \mid F\big].
+# $$
+#
+# Each sweep gives one noisy value of the bracket. We step along it by $n^{-0.8}$: such steps add up to infinity, so they can go anywhere, but their squares do not, so the noise dies out.
+#
+# While the group is excluded, $\tau^2$ follows its prior, and the bracket has mean zero. Those sweeps would add only noise, so we skip them, and $n$ counts the rest.
+#
+# A range around the starting value stops an early step from flying off. It widens slowly with $n$.
+
+# %% tags=["remove-input"]
+book.source(sampler.adapt_lambda2)
+
+# %% [markdown]
+# The check compares the thousandth step with a numerical slope of the joint density.
+
+# %%
+omega = prior.omega0[j]
+state.omega[i, j], state.lambda2[i, j], state.visits[i, j] = omega, np.exp(2 * omega), 999
+below, above = (joint("lambda2", (i, j), np.exp(2 * (omega + h))) for h in (-1e-5, 1e-5))
+
+sampler.adapt_lambda2(data, prior, state, i, j)
+assert_allclose(state.omega[i, j] - omega, 1000**-0.8 * (above - below) / 2e-5, atol=1e-8)
+
+# %% [markdown]
+# ### The chains share it
+#
+# With one penalty for each group and equation, the marginal likelihood can have several peaks. Chains that climbed different ones would sample different posteriors, and never agree.
+#
+# So the chains meet from time to time, and all take the mean of their $\omega$. They meet at fixed sweeps, so the number of threads changes nothing.
+
+# %% tags=["remove-input"]
+book.source(_chain.share_lambda)
+
+# %% [markdown]
+# This has a price. $\hat R$ now says whether the chains agree *at the shared penalty*, and cannot say whether that peak is the highest. Like all empirical Bayes, the bands also leave out the uncertainty about $\lambda$.
+#
+# With a number for `penalty`, or with `"gamma"`, nothing is shared and the chains are independent.
+#
+# ## The sweep
+#
+# That is every block. One sweep draws them all.
+
+# %% tags=["remove-input"]
+book.source(sampler.sweep)
+
+# %% [markdown]
+# (proofs)=
+# ## The proofs
+#
+# Right parts can still be put together wrongly: in the wrong order, or with a stale $Z'U$. So the compiled sampler is also compared, as a whole, with answers that owe nothing to it.
+#
+# `make test` runs each comparison briefly. What follows is a stored long run, which `python -m benchmarks.proofs` repeats.
+#
+# Each comparison gives many $z$-scores, and we keep the largest. Its threshold is set so that a right sampler exceeds it with a probability of at most about {glue:text}`proof_level`.
+
+# %% tags=["hide-input"]
+settings, proofs = book.stored("proofs")
+TESTS = {
+    "geweke_fixed": ("Geweke's test", "fixed penalty"),
+    "geweke_gamma": ("Geweke's test", "Gamma prior"),
+    "geweke_wide": ("Geweke's test", "more regressors than periods"),
+    "geweke_latent": ("Geweke's test", "the anchored model's latent option"),
+    "inclusion_fixed": ("exact inclusion", "fixed penalty"),
+    "inclusion_gamma": ("exact inclusion", "Gamma prior"),
+    "intercept": ("exact prediction", "with an intercept"),
+    "jags_fixed": ("JAGS", "fixed penalty"),
+    "jags_gamma": ("JAGS", "Gamma prior"),
+    "inverse_wishart": ("SciPy", "the inverse Wishart prior"),
+    "coverage_flat": ("coverage", "flat prior"),
+    "coverage_ridge": ("coverage", "ridge prior"),
+}
+rows = {
+    label: {
+        "statistics": len(proofs[name]["z"]),
+        "largest |z|": proofs[name]["largest"],
+        "threshold": proofs[name]["threshold"],
+        "verdict": "passes" if proofs[name]["largest"] < proofs[name]["threshold"] else "FAILS",
+    }
+    for name, label in TESTS.items()
+}
+summary = pd.DataFrame.from_dict(rows, orient="index")
+passed = int((summary["verdict"] == "passes").sum())
+book.table(summary, f"Of the {len(summary)} comparisons, {passed} pass.", digits=1)
+book.glue(
+    proof_level=f"{settings['level']:g}",
+    proof_sweeps=f"{settings['compiled_sweeps']:,}",
+    proof_plain_sweeps=f"{settings['plain_sweeps']:,}",
+    proof_jags=f"{settings['jags_draws']:,}",
+)
+
+# %% [markdown]
+# ### Geweke's test
+#
+# There are two ways to draw parameters and data together. One is to draw from the prior, and then simulate data. The other is to alternate a sweep with fresh data.
+#
+# They agree if the sweep leaves the posterior unchanged {cite:p}`geweke_2004`. We compare them over {glue:text}`proof_sweeps` sweeps, with three equations, correlated errors and uneven groups.
+#
+# A test that passes everything would prove nothing. So a second sampler, in plain NumPy, can switch on each formula that the paper prints differently. It gets only {glue:text}`proof_plain_sweeps` sweeps.
+
+# %% tags=["hide-input"]
+plain = [proofs["geweke_plain"], *(p for p in proofs.values() if p.get("label", "No misprint") != "No misprint")]
+limit = plain[0]["threshold"]
+caught = sum(p["largest"] > limit for p in plain[1:])
+labels = [p["label"].replace("^2", "²").replace("tau", "τ").replace("sigma", "σ").replace("alpha", "α") for p in plain]
+fig, ax = plt.subplots(figsize=(7.5, 3.3))
+colors = [book.COLORS["spike_slab"], *["0.6"] * len(plain[1:])]
+ax.barh(["Our conditionals", *labels[1:]], [p["largest"] for p in plain], color=colors)
+ax.axvline(limit, color="black", ls="--", lw=1, label="threshold")
+ax.set(xlabel="largest |z| in Geweke's test", ylim=(len(plain) - 0.4, -0.6))
+ax.legend(loc="upper right")
+book.figure(
+    fig,
+    f"The test rejects {caught} of the {len(plain) - 1} changed samplers, each of which differs from ours in one formula.",
+    alt="Horizontal bars of the largest z-score for our conditionals and for each changed formula, with a dashed line at the threshold.",
+)
+
+# %% [markdown]
+# ### Exact answers
+#
+# With one equation, $\theta$, $\sigma^2$ and $\pi$ integrate out by hand. Three groups leave eight subsets, and a quadrature over $\tau^2$ for each. That gives the posterior with no sampling at all.
+
+# %% tags=["hide-input"]
+columns = {
+    (heading, column): proofs[name][column]
+    for name, heading in (("inclusion_fixed", "fixed penalty"), ("inclusion_gamma", "Gamma prior"))
+    for column in ("exact", "sampled")
+}
+book.table(
+    pd.DataFrame(columns, list(proofs["inclusion_fixed"]["z"])).rename_axis(columns=[None, "groups included"]),
+    f"The probability of each subset of groups, and its share of {settings['exact_draws']:,} draws.",
+    digits=4,
+)
+
+# %% [markdown]
+# The same quadrature gives the exact predictive law, with an intercept. It checks the whole of `SpikeSlab`'s regression, scaling and contrasts included.
+#
+# ### Another program
+#
+# JAGS is told only the prior and the likelihood, and chooses its own samplers. We compare posterior means with {glue:text}`proof_jags` of its draws: every coefficient, inclusion probability, variance and correlation of a three-equation model.
+#
+# ### The ridge and flat priors
+#
+# These need no chain, but their predictive regions must cover as often as they claim. We count that over data sets simulated from the ridge prior.
+#
+# ### Where the penalty settles
+#
+# On a small model, the quadrature also gives the marginal likelihood at any $\lambda$. The tuned penalty should end at its peak.
+
+# %% tags=["hide-input"]
+tuned = proofs["adaptation"]
+fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.8))
+for n, ax in enumerate(axes):
+    profile = np.array(tuned["profiles"][n])
+    ax.plot(tuned["grid"], profile - profile.max(), color="black", label="by quadrature")
+    ax.axvline(tuned["settled"][0][n], color=book.COLORS["spike_slab"], label="where the chains ended")
+    title = f"a group included in {tuned['inclusion'][n]:.0%} of draws"
+    ax.set(xlabel=r"$\omega = \log \lambda$", title=title, ylim=(max(np.ptp(profile) * -1.05, -8), None))
+    ax.set_ylim(top=-0.06 * ax.get_ylim()[0])
+axes[0].set_ylabel("log marginal likelihood,\nless its peak")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+gap = np.abs(np.array(tuned["settled"]) - tuned["peak"]).max()
+book.figure(
+    fig,
+    f"After {settings['adaptive_sweeps']:,} sweeps, log λ is at most {gap:.3f} from the peak.",
+    alt="Two curves of the log marginal likelihood against log lambda, each with a vertical line where the chains ended.",
+)
+
+# %% [markdown]
+# This shows where the steps lead in the end. A run of ordinary length gets less close, above all where the curve is flat.
+#
+# ### Hard cases
+#
+# The tests also try more regressors than periods, copies of a group, constant columns, units from $10^{-8}$ to $10^8$, one equation, and no relevant group at all. Each must give a sensible answer or a clear error.
+#
+# None of this says that a given run was long enough. That is the job of $\hat R$ and the effective sample size, which {doc}`performance` reports.

@@ -1,0 +1,276 @@
+# %% [markdown]
+# (departures)=
+# # Where we depart from the paper
+#
+# The model in this book is that of {cite:t}`marcellino_renzetti_tornese`, and we found it sound.
+#
+# We worked from a manuscript, without the authors' code. A few of its printed formulas do not follow from its model, and some settings are not given. We expect that most of the former are slips of the pen. **Nothing here shows that the authors' own program or results are affected.**
+#
+# This page says what is printed, what we do, and why. The symbols are in {ref}`notation`.
+
+# %% tags=["parameters"]
+seed = 0  # seed of the simulated surveys
+households = 1000  # size of each survey in the comparison of kernel estimates
+surveys = 40  # surveys in that comparison
+tail_error = 0.3  # error put into the top 1% of a log quantile density
+
+# %% tags=["hide-input"]
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import fmidas
+from fmidas import book
+from fmidas.scores import distances
+
+book.setup()
+rng = np.random.default_rng(seed)
+grid = fmidas.probability_grid()
+
+# %% [markdown]
+# ## The conditionals
+#
+# These are in the paper's Appendix A.2. {doc}`appendix_conditionals` derives ours.
+#
+# ### The slab
+#
+# The paper draws $\theta_{ij} \sim N(P^{-1} c,\; \sigma_i^2 P^{-1})$, with $P = \tau_{ij}^2 I + \tilde Z_j' \Sigma^{-1} \tilde Z_j$. Its stacked product $\tilde Z_j' \Sigma^{-1} \tilde Z_j$ is our $W_{ii} Z_j' Z_j$, and its $c$ is ours.
+#
+# We draw from $N(P^{-1} c,\; P^{-1})$, with $P = I / (\sigma_i^2 \tau_{ij}^2) + W_{ii} Z_j' Z_j$.
+#
+# There are two differences. $P$ is a precision and $\tau^2$ is a variance, so $\tau^2$ must enter inverted. And $\Sigma^{-1}$ already divides the data's part by $\sigma_i^2$, so a further factor of $\sigma_i^2$ counts it twice.
+#
+# ### The odds of the slab
+#
+# The printed Bayes factor is $(\tau^2)^{-g/2}\, |P|^{-1/2} \exp(c' P^{-1} c / 2\sigma^2)$, with the printed $P$.
+#
+# Ours is $(\sigma_i^2 \tau_{ij}^2)^{-g/2}\, |P|^{-1/2} \exp(c' P^{-1} c / 2)$, with our $P$. The reasons are the same two.
+#
+# ### The errors' links
+#
+# The paper adds $\operatorname{diag}(s_1^2, \dots, s_i^2)^{-1}$ to $U_{<i}' U_{<i}$. We add $\operatorname{diag}(s_1^2, \dots, s_{i-1}^2)$.
+#
+# The paper's prior gives $\alpha_{ik}$ the variance $\sigma_i^2 / s_k^2$, so its precision is in proportion to $s_k^2$. And $\alpha_i$ has only $i - 1$ entries.
+#
+# ### The error variances
+#
+# We differ in three ways.
+#
+# - The printed sum of squares covers the residuals of every equation. Only those of equation $i$ have variance $\sigma_i^2$.
+# - The printed shape counts the $i - 1$ entries of $\alpha_i$, but their squares, $\sum_k s_k^2 \alpha_{ik}^2$, are missing from the scale.
+# - The printed shape has $T - 1$ periods. That is right once a flat intercept has been integrated out, but the model as printed there has none. Our sampler uses $T$, and `SpikeSlab` hands it $T - 1$ contrasts.
+#
+# ### The variance of an excluded slab
+#
+# For an excluded group, the paper gives $1 / \tau^2$ the law $\mathrm{Gamma}\big(\tfrac{g+1}{2}, \tfrac{\lambda^2}{2}\big)$. We give that law to $\tau^2$ itself, as the paper's prior does.
+#
+# The conditionals of an included $\tau^2$, of $\pi_i$ and of $\lambda^2$ are as printed.
+#
+# ### The evidence
+#
+# We put each printed detail, alone, into a sampler that is otherwise right, and ran {ref}`Geweke's test <proofs>`.
+
+# %% tags=["hide-input"]
+settings, proofs = book.stored("proofs")
+CHANGES = {
+    "geweke_plain": "none: our conditionals",
+    "wrong_slab_tau": "slab: τ² not inverted",
+    "wrong_slab_sigma": "slab: σ² counted twice",
+    "wrong_odds_tau": "odds: τ² not inverted",
+    "wrong_odds_sigma": "odds: σ² counted twice",
+    "wrong_alpha_prior": "α: diag(s²) inverted",
+    "wrong_sigma_residuals": "σ²: every equation's residuals",
+    "wrong_sigma_alpha": "σ²: no squares of α",
+    "wrong_sigma_periods": "σ²: T − 1 with no intercept",
+    "wrong_tau_excluded": "τ²: its inverse drawn from the prior",
+}
+largest = pd.Series({label: proofs[name]["largest"] for name, label in CHANGES.items()})
+limit = proofs["geweke_plain"]["threshold"]
+table = pd.DataFrame({"largest |z|": largest, "verdict": np.where(largest > limit, "rejected", "passes")})
+book.table(
+    table.rename_axis(columns="printed detail"),
+    f"Geweke's test over {settings['plain_sweeps']:,} sweeps. The threshold is {limit:.1f}.",
+    digits=1,
+)
+
+
+def worst(name):
+    return f"{np.abs(np.subtract(proofs[name]['sampled'], proofs[name]['exact'])).max():.3f}"
+
+
+book.glue(departure_right=worst("inclusion_plain"), departure_printed=worst("wrong_inclusion"))
+
+# %% [markdown]
+# On a model small enough to solve exactly, the plain sampler with our conditionals misses no subset's probability by more than {glue:text}`departure_right`. With all the printed details, it misses one by {glue:text}`departure_printed`.
+#
+# (departure-dof)=
+# ## The degrees of freedom
+#
+# The prior of $\sigma_i^2$ has shape $(v_0 + i - K)/2$. The appendix puts $v_{i0} = 1 + i/2$ in the place of $v_0$.
+#
+# Taken literally, that makes the first shape negative whenever $K \ge 3$, so the prior is improper. An inverse Wishart also needs one $v_0$ for all equations.
+#
+# We read $1 + i/2$ as the *shape*. That is exactly $v_0 = K + 2$, a common choice.
+
+# %% tags=["hide-input"]
+K = fmidas.SpikeSlab().factors
+i = np.arange(1, K + 1)
+shapes = {"literal reading": (1 + i / 2 + i - K) / 2, "v₀ = K + 2": (K + 2 + i - K) / 2}
+book.table(
+    pd.DataFrame(shapes, pd.Index(i, name="equation")).T,
+    f"The prior's shapes with K = {K}, as in the paper's application. Each must be positive.",
+    digits=2,
+)
+
+# %% [markdown]
+# ## From a curve back to a distribution
+#
+# A log quantile density gives a distribution's shape, but not where it lies.
+#
+# The paper takes every distribution to have one fixed support, and cites earlier work for the way back. The usual way integrates the curve, and then rescales the whole quantile function to fill that support {cite:p}`petersen_muller_2016`. We offer it as `inverse="stretch"`.
+#
+# Our default is `inverse="integrate"`. It adds up from the distribution's floor, such as zero income, and does not rescale. With no floor, it works outwards from the median, which is then modelled with the curve. Whatever would leave the support is held at its end.
+#
+# The reason is the upper tail. It covers much of the support and is the hardest part to predict, and rescaling passes its error on to everyone else.
+
+# %%
+true = fmidas.Distributions(stats.gamma(2).ppf(grid * (1 - 1e-5))[None])
+top = true.quantiles[0, -1]
+curve = fmidas.to_lqd(true) + tail_error * (grid[:-1] >= 0.99)
+
+inverses = {
+    "stretch": fmidas.from_lqd(curve, (0, top)),
+    "integrate": fmidas.from_lqd(curve, (0, top), anchor=(0, 0.0)),
+}
+
+# %% tags=["hide-input"]
+levels = {"P10": 0.1, "P50": 0.5, "P90": 0.9, "P99.9": 0.999}
+errors = {
+    name: 100 * (found.quantile([*levels.values()]) / true.quantile([*levels.values()]) - 1)[0]
+    for name, found in inverses.items()
+}
+book.table(
+    pd.DataFrame(errors, list(levels)).T,
+    f"Error in each percentile (%), for a gamma distribution whose curve is off by {tail_error:g} in the top 1% alone.",
+    digits=1,
+)
+
+# %% [markdown]
+# The default has a weakness of its own: an error low in the curve shifts every quantile above it. And where the support really is fixed, stretching uses that knowledge, so {ref}`the Monte Carlo <monte-carlo>` stretches.
+#
+# {ref}`The US chapter <us-nowcast>` scores both, on several supports.
+#
+# ## The kernel estimate
+#
+# The paper smooths each survey with a plain kernel, and reads the curve off as $-\log \hat f(Q(\tau))$.
+#
+# A plain kernel adds its own variance to the distribution's, and so overstates inequality. We first *sharpen* the data, by two steps of deconvolution, and then smooth. We also reflect the kernel at a bound such as zero, and widen it in the far tails.
+#
+# We then take the curve from the widths of the grid's cells, not from the density at points. That makes the round trip exact, however thin the tails are.
+#
+# The table compares the two kernels on log-normal surveys, with the same bandwidth.
+
+# %% tags=["hide-input"]
+deviation = 0.8
+bandwidth = 0.9 * deviation * households**-0.2
+inner = np.clip(grid, 5e-6, 1 - 5e-6)
+truth = fmidas.Distributions(deviation * stats.norm.ppf(inner)[None], transform="log")
+
+rows = []
+for logs in rng.normal(0, deviation, (surveys, households)):
+    x = np.linspace(logs.min() - 4 * bandwidth, logs.max() + 4 * bandwidth, 400)
+    cdf = stats.norm.cdf(x[:, None], logs, bandwidth).mean(axis=1)
+    survey = pd.DataFrame({"year": 2000, "value": np.exp(logs)})
+    estimates = {
+        "plain kernel": fmidas.Distributions(np.interp(inner, cdf, x)[None], transform="log"),
+        "sharpened": fmidas.Distributions.from_samples(survey, transform="log", bandwidth=bandwidth),
+    }
+    incomes = np.sort(np.exp(logs))
+    gini = (2 * np.arange(households) + 1 - households) @ incomes / (households * incomes.sum())
+    for name, estimate in estimates.items():
+        variance = estimate.features(scale="transformed")["variance"].iloc[0]
+        rows.append(
+            {
+                "estimate": name,
+                "variance of logs added (%)": 100 * (variance / logs.var() - 1),
+                "Gini points added": 100 * (estimate.features()["gini"].iloc[0] - gini),
+                "100 × Hellinger": 100 * distances(truth, estimate)[1],
+            }
+        )
+kernels = pd.DataFrame(rows).groupby("estimate").mean().rename_axis(None)
+book.table(
+    kernels,
+    f"Means over {surveys} surveys of {households:,} households. The first two columns are against each survey's own figures, and the last is the distance from the true density.",
+    digits=2,
+)
+plain, sharp = kernels["100 × Hellinger"]
+book.glue(departure_distance=f"{abs(sharp / plain - 1):.0%} {'further from' if sharp > plain else 'closer to'}")
+
+# %% [markdown]
+# Sharpening trades bias for noise. Here its density ends up {glue:text}`departure_distance` the truth than the plain kernel's. We use it because inequality is what the nowcasts are for.
+#
+# ## The US exercise
+#
+# | | the paper | this book |
+# |---|---|---|
+# | data | Survey microdata from 1968. | The Census Bureau's histograms of the same variable, which need no account. Microdata can be swapped in. |
+# | calendar | A year's distribution is released the next March. | The survey is taken around March, but published in September. So in April and July, last year is still unknown. We run both calendars. |
+# | units | Incomes are relative to the year's GDP per head. | That figure is itself unknown at the time. The anchored model can also project a unit, and its bands then cover that. |
+# | benchmarks | Two VARs. | Also "the same as last year", which is hard to beat. |
+#
+# {ref}`us-nowcast` follows the paper's calendar, and {ref}`beat-last-year` the real one. They hold the evidence.
+#
+# ## The same model, computed differently
+#
+# | | the paper | this book |
+# |---|---|---|
+# | coefficients | Stacks the equations with a Kronecker product. | Works from cross products, with each group rotated once. |
+# | $\sigma_i^2$ and $\alpha_i$ | Draws each given the other. | Draws them as one block. |
+# | ridge hyperparameters | Automatic differentiation. | {ref}`A gradient in closed form <appendix-ridge>`. |
+#
+# ## Settings that the paper leaves out
+#
+# These are **our assumptions**. Those of the simulated economy are listed in {ref}`the Monte Carlo chapter <monte-carlo>`.
+
+# %% tags=["remove-input"]
+model = fmidas.SpikeSlab()
+book.glue(
+    departure_degree=model.almon.degree,
+    departure_lags=model.lags,
+    departure_own_lags=model.own_lags,
+    departure_cells=len(grid) - 1,
+    departure_chains=model.chains,
+    departure_burn=f"{model.burn:,}",
+    departure_thin=model.thin,
+    departure_draws=f"{model.draws:,}",
+    departure_doublings=model.doublings,
+)
+
+# %% [markdown]
+# | setting | what we assume | to change it |
+# |---|---|---|
+# | Beta prior† | The paper gives $d = 1$ and $c = \bar\kappa G^\nu$, with $\bar\kappa = 1 + 1/G$, but not $\nu$. We take $\nu = \bar\kappa$. | `SpikeSlabPrior(c=, d=)` |
+# | tuning of $\lambda$† | Steps of $n^{-0.8}$, in a slowly widening range. Sharing $\lambda$ between the chains is our own addition. | `SpikeSlabPrior(penalty=)` |
+# | Almon polynomial† | Degree {glue:text}`departure_degree`, with zero value and slope at the last lag. The factors' own lags are left free. | `almon` |
+# | lags | {glue:text}`departure_lags` quarters of each indicator, and {glue:text}`departure_own_lags` of the factors' own. | `lags`, `own_lags` |
+# | $s_i^2$ | The residual variance of an AR(1) for factor $i$. | `SpikeSlabPrior(scale=)` |
+# | intercept and scaling | A flat intercept, whose uncertainty is in the bands. Each group is centred and scaled to unit size. | `sample_spike_slab` does neither |
+# | chains | {glue:text}`departure_chains` chains each drop {glue:text}`departure_burn` sweeps, and keep one in {glue:text}`departure_thin`, for {glue:text}`departure_draws` draws in all. Until they mix, their length is doubled, up to {glue:text}`departure_doublings` times. | `chains`, `burn`, `thin`, `draws`, `doublings` |
+# | support | The range of the published distributions, with room to move. | `support` |
+# | grid | {glue:text}`departure_cells` cells, finer in the tails. | `probability_grid` |
+# | bandwidth | Silverman's rule, at the survey's effective size. | `bandwidth` |
+# | BVAR | The ridge prior, with no indicators. | |
+# | scores | The paper names them. {doc}`scoring` gives our definitions. | |
+#
+# † The paper refers to {cite:t}`mogliani_simoni_2021` for the method. Our values follow two public ports of their sampler, and we have not confirmed them against their article.
+#
+# ## Small slips
+#
+# | where | what is printed | how we read it |
+# |---|---|---|
+# | Section 2.1 | The kernel estimate divides by the size of the grid. | It divides by the size of the sample, so that it integrates to one. |
+# | Section 2.1 | The basis is taken from $V$, in the decomposition $USV'$ of a grid-by-time matrix. | With that layout the basis is in $U$, and $V$ holds the scaled scores. |
+# | Section 2.2, Appendix A.1 | The indicators' lags start at 1, where the model of Section 2 starts them at 0. | They start at 0: at $h = 0$, the year's fourth quarter is in. |
+# | Section 2.3 | The forecast's error is $u_{t+K}$. | $u_{t+h}$. |
+# | Appendix A.2 | $\tilde Z$ is built from column $j$ of $\tilde A$. | From column $i$, as in the equation before it. |
+# | Section 4.2 | The example is for 1998 in the text and caption, and for 2002 in the figure's note. | 1998. |
