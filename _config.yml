@@ -18,17 +18,30 @@ launch_buttons:
   binderhub_url: ""
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_exercise
-    - fmidas.book._parameters
-    - sphinx-mathjax-offline
   config:
+    # In place of Jupyter Book's own list, whose sphinx_thebe puts a script error on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_exercise
+      - fmidas.book._parameters
+      - sphinx-mathjax-offline
     html_static_path: [book/_static]
     html_css_files: [fmidas.css]
     bibtex_reference_style: author_year
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true
+    napoleon_use_param: false
+    napoleon_attr_annotations: false
+    default_role: literal
     myst_heading_anchors: 3

@@ -75,7 +75,7 @@ def table(frame: Any, caption: str = "", *, digits: int = 3) -> None:
 
 
 def glue(**texts: object) -> None:
-    """Hand formatted numbers to the prose, which quotes one as {glue:text}`name`."""
+    """Hand formatted numbers to the prose, which quotes one with the role ``glue:text``."""
     from IPython.display import display
 
     prefix = "application/papermill.record/"  # MyST-NB's mark for an output that stays hidden

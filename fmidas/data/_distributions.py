@@ -44,14 +44,21 @@ def read_distributions(
 
     Parameters
     ----------
-    transform, normalizer : The scale of the model, as in `Distributions`.
-    columns : Your name for each of ours, as ``{"value": "wage"}`` or ``"value=wage"``.
-    encoding, decimal, day_first, sheet : Settle what the file leaves open.
-    missing : Numbers that stand for no value, such as 999999.
-    group : The population group of Table A-2; all races by default.
-    repeated : Which row to use for a year given under two survey designs. In the publishers'
-        layouts it is the later one by default.
-    dollars : The block of Table H-1; current dollars by default.
+    transform, normalizer
+        The scale of the model, as in `Distributions`.
+    columns
+        Your name for each of ours, as ``{"value": "wage"}`` or ``"value=wage"``.
+    encoding, decimal, day_first, sheet
+        Settle what the file leaves open.
+    missing
+        Numbers that stand for no value, such as 999999.
+    group
+        The population group of Table A-2; all races by default.
+    repeated
+        Which row to use for a year given under two survey designs. In the publishers' layouts it is
+        the later one by default.
+    dollars
+        The block of Table H-1; current dollars by default.
     """
     from fmidas.distributions import Distributions
 

@@ -38,11 +38,16 @@ def read_indicators(
 
     Parameters
     ----------
-    columns : The series to read; all of them by default.
-    date_column : The column of dates; by default one with a usual name, else the first.
-    fred_codes : Apply the transformation codes of a FRED-MD or FRED-QD file.
-    encoding, decimal, day_first, sheet : Settle what the file leaves open.
-    missing : Numbers that stand for no value, such as -999.
+    columns
+        The series to read; all of them by default.
+    date_column
+        The column of dates; by default one with a usual name, else the first.
+    fred_codes
+        Apply the transformation codes of a FRED-MD or FRED-QD file.
+    encoding, decimal, day_first, sheet
+        Settle what the file leaves open.
+    missing
+        Numbers that stand for no value, such as -999.
 
     Examples
     --------
