@@ -1,10 +1,9 @@
 """The paper's Monte Carlo, its variations, and how long it takes.
 
-python -m benchmarks.monte_carlo [--replications 500] [--variations 50]
+python -m benchmarks.monte_carlo [--replications 500] [--variations 40]
 """
 
 import argparse
-import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
@@ -22,8 +21,10 @@ from fmidas.montecarlo.design import _basis
 from fmidas.samplers._arrays import autoregression_variance
 from fmidas.samplers._diagnostics import MAX_RHAT, MIN_ESS
 
+from .machine import hardware
+
 SEED, WORKERS, SAMPLE_SIZES = 0, 2, (60, 120)
-HOUSEHOLDS, LONGER, SPOT_CHECKS = 1000, 5, 2
+HOUSEHOLDS, DOUBLINGS, SPOT_CHECKS = 1000, 5, 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +46,7 @@ def variations(count: int) -> dict[str, tuple[Design, dict, int]]:
     """Each changes one thing at T = 60: its design, its models and its replications."""
     spike, surveys = MODELS["spike_slab"], Design(households=HOUSEHOLDS)
     told = TrueFactors(**{field.name: getattr(spike, field.name) for field in fields(spike)})
-    longer = replace(spike, burn=LONGER * spike.burn, thin=LONGER * spike.thin)
+    longer = replace(spike, doublings=DOUBLINGS)
     var = {"flat_var": MODELS["flat_var"]}
 
     def with_factors(factors: int) -> dict:
@@ -60,7 +61,8 @@ def variations(count: int) -> dict[str, tuple[Design, dict, int]]:
         "surveys_five_factors": (surveys, with_factors(5), count),
         "true_factors": (Design(), {"spike_slab": told, **var}, count),
         "half_basis": (Design(basis_scale=0.5), {"spike_slab": spike, **var}, count),
-        "longer_chains": (Design(), {"spike_slab": longer}, max(count // 3, 2)),
+        "more_noise": (Design(signal="all"), {"spike_slab": spike, **var}, count),
+        "longer_chains": (Design(), {"spike_slab": longer}, max(count // 2, 2)),
     }
 
 
@@ -78,12 +80,17 @@ def means(frame: pd.DataFrame) -> dict[str, list]:
     return columns(groups.agg(value="mean", error="sem"))
 
 
+def converged(result: MonteCarlo) -> float:
+    """The share of spike-and-slab fits that meet both aims."""
+    checks = result.diagnostics.loc["spike_slab"]
+    return float(((checks["rhat"] < MAX_RHAT) & (checks["ess"] > MIN_ESS)).mean())
+
+
 def summary(result: MonteCarlo, metrics: list[str] | None = None) -> dict:
     losses = result.losses if metrics is None else result.losses[metrics]
     present = losses.index.unique("model")
     size = np.abs(result.design.coefficients).max(axis=1)
     checks = result.diagnostics.loc["spike_slab"]
-    passed = (checks["rhat"] < MAX_RHAT) & (checks["ess"] > MIN_ESS)
     return {
         "finished": len(losses.loc["oracle"]),
         "failures": result.failures.to_dict("list"),
@@ -96,7 +103,7 @@ def summary(result: MonteCarlo, metrics: list[str] | None = None) -> dict:
         "selection": means((result.inclusion > 0.5).T.groupby(size.round(3)).mean().T),
         "lag_weights": means(result.lag_weights) if metrics is None else None,
         "diagnostics": columns(checks.quantile([0, 0.05, 0.5, 0.95, 1]).rename_axis("quantile")),
-        "converged": float(passed.mean()),
+        "converged": converged(result),
     }
 
 
@@ -145,7 +152,7 @@ def main(replications: int, count: int) -> None:
             full, seconds = table_one(replications, WORKERS)
         finally:
             done.set()
-    few = min(replications, 20)
+    few = min(replications, 16)
     (two, fast), (one, slow) = table_one(few, WORKERS), table_one(few, 1)
     for size in SAMPLE_SIZES:
         pd.testing.assert_frame_equal(one[size].losses, two[size].losses, check_exact=True)
@@ -164,7 +171,7 @@ def main(replications: int, count: int) -> None:
             "models": {name: repr(model) for name, model in MODELS.items()},
             "variation_replications": count,
             "households": HOUSEHOLDS,
-            "longer_chains": LONGER,
+            "doublings": DOUBLINGS,
         },
         {
             "table_one": {size: summary(result) for size, result in full.items()},
@@ -179,8 +186,9 @@ def main(replications: int, count: int) -> None:
         "peak_gb": round(peak.result(), 2),
         "replications": replications * len(SAMPLE_SIZES),
         "speedup_two_workers": round(slow / fast, 2),
+        "converged": round(np.mean([converged(result) for result in full.values()]), 3),
     }
-    settings = {"workers": WORKERS, "cores": os.cpu_count(), "sample_sizes": SAMPLE_SIZES}
+    settings = {"workers": WORKERS, "hardware": hardware(), "sample_sizes": SAMPLE_SIZES}
     book.store("monte_carlo_timing", settings | {"speedup_replications": 2 * few}, timing)
     print(timing)
 
@@ -188,7 +196,7 @@ def main(replications: int, count: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--replications", type=int, default=500, help="for each sample size")
-    parser.add_argument("--variations", type=int, default=50, help="replications of each variation")
+    parser.add_argument("--variations", type=int, default=40, help="replications of each variation")
     given = parser.parse_args()
     try:
         main(given.replications, given.variations)

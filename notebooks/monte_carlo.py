@@ -29,7 +29,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import toeplitz
 
-from fmidas import ConvergenceWarning, book, montecarlo
+from fmidas import ConvergenceWarning, InputError, book, montecarlo
 from fmidas._atomic import write_atomically
 from fmidas.montecarlo import MODELS, Design
 from fmidas.scores import PAPER_METRICS
@@ -64,6 +64,12 @@ def shown(table, column, digits=2):
     texts = table.apply(lambda row: with_error(row[column], row[f"{column}_error"], digits), axis=1)
     return pd.DataFrame({NAMES[m]: texts[m] for m in table.index.unique(0)}).rename(METRICS)
 
+
+for name, given in {"seed": seed, "out": out}.items():
+    if given in (None, ""):
+        raise InputError(f"{name} is {given!r}; give it a value, or leave it out for the default.")
+if workers is None and replications in range(11):
+    workers = 1  # starting more would take longer than the run
 
 # %% [markdown]
 # ## The economy
@@ -100,8 +106,6 @@ def shown(table, column, digits=2):
 # One call runs the experiment for one design.
 
 # %%
-if workers is None and replications in range(11):
-    workers = 1  # starting more would take longer than the run
 designs = [Design(sample_size=size) for size in items(sample_sizes)]
 live = {
     design.sample_size: montecarlo.run(
@@ -310,7 +314,7 @@ book.glue(
 #
 # The table has {glue:text}`mc_apart` stars. In at least one column, we gain more than the paper on {glue:text}`mc_better`. We gain less on {glue:text}`mc_worse`.
 #
-# We do not have the paper's code, so we cannot trace each star to its cause. But we can measure four things that bear on them.
+# We do not have the paper's code, so we cannot trace each star to its cause. But we can measure some things that bear on them.
 #
 # **Our densities are not the paper's.** Its VAR misses the Gini by {glue:text}`mc_paper_gini` and the coefficient of variation by {glue:text}`mc_paper_cv`. Ours misses them by {glue:text}`mc_gini` and {glue:text}`mc_cv`.
 #
@@ -322,7 +326,9 @@ book.glue(
 #
 # **Estimated factors are mixtures of the true ones.** A true equation has at most {glue:text}`mc_most` predictors. A mixture can depend on all {glue:text}`mc_relevant` that matter anywhere, which leaves less sparsity to exploit.
 #
-# The next table tells the model the true factors. It also halves the basis, to show how levels and ratios respond to that assumption.
+# **The noise-to-signal ratio can be read in two ways.** If the factors' own past also counts as signal, the errors' variances are {glue:text}`mc_noise_low` to {glue:text}`mc_noise_high` times ours. Spike-and-slab's KL ratio to the VAR then goes from {glue:text}`mc_ratio_baseline` to {glue:text}`mc_ratio_more_noise`, where the paper has {glue:text}`mc_paper_spike_slab_60`.
+#
+# The next table tries that reading. It also tells the model the true factors, and halves the basis, to show how levels and ratios respond to each assumption.
 
 
 # %% tags=["hide-input"]
@@ -358,7 +364,18 @@ book.glue(
     ),
     mc_variations=settings["variation_replications"],
 )
-switches = {"baseline": "unchanged", "true_factors": "true factors", "half_basis": "half the basis"}
+noisier = np.diag(Design(signal="all").covariance) / np.diag(Design().covariance)
+book.glue(
+    mc_noise_low=f"{noisier.min():.1f}",
+    mc_noise_high=f"{noisier.max():.1f}",
+    **{f"mc_ratio_{name}": change(name, "flat_var")["KL"] for name in ("baseline", "more_noise")},
+)
+switches = {
+    "baseline": "unchanged",
+    "more_noise": "own lags count as signal",
+    "true_factors": "true factors",
+    "half_basis": "half the basis",
+}
 sides = {
     heading: pd.DataFrame({label: change(name, rival) for name, label in switches.items()}).T
     for rival, heading in (("baseline", "over unchanged"), ("flat_var", "over VAR"))
@@ -458,13 +475,13 @@ for size, table in coverage.items():
 #
 # ## Were the chains long enough?
 #
-# Each spike-and-slab fit runs {glue:text}`mc_chains` chains of {glue:text}`mc_sweeps` sweeps. For each fit we keep the worst $\hat R$ and the worst effective sample size (ESS) of the three factors' nowcasts.
+# Each spike-and-slab fit here runs {glue:text}`mc_chains` chains of {glue:text}`mc_sweeps` sweeps. For each fit we keep the worst $\hat R$ and the worst effective sample size (ESS) of the three factors' nowcasts.
 
 # %% tags=["hide-input"]
 rows = {}
 for label, summary in {
     **{f"T = {size}": summary for size, summary in full.items()},
-    "T = 60, longer": varied["longer_chains"],
+    "T = 60, lengthened": varied["longer_chains"],
 }.items():
     checks = pd.DataFrame(summary["diagnostics"]).set_index("quantile")
     rows[label] = {
@@ -483,16 +500,22 @@ spike, longer = MODELS["spike_slab"], change("longer_chains")
 book.glue(
     mc_chains=spike.chains,
     mc_sweeps=f"{spike.burn + spike.thin * spike.draws // spike.chains:,}",
-    mc_longer=settings["longer_chains"],
+    mc_passing=f"{np.mean([summary['converged'] for summary in full.values()]):.0%}",
+    mc_longer=2 ** settings["doublings"],
+    mc_longer_verdict=compared(
+        *part(varied["longer_chains"], "baseline").loc[("spike_slab", "kl"), ["ratio", "ratio_error"]]
+    ),
     mc_longer_count=varied["longer_chains"]["finished"],
     mc_longer_kl=longer["KL"],
     mc_longer_hellinger=longer["Hellinger"],
 )
 
 # %% [markdown]
-# Fits that do not pass stay in every table, since dropping the hard ones would flatter the model.
+# Of the full run's fits, {glue:text}`mc_passing` pass. The others stay in every table, since dropping the hard ones would flatter the model.
 #
-# The direct test is to run longer. On the first {glue:text}`mc_longer_count` economies, chains {glue:text}`mc_longer` times as long multiply the mean KL by {glue:text}`mc_longer_kl` and the mean Hellinger distance by {glue:text}`mc_longer_hellinger`, with standard errors in brackets.
+# By default, `SpikeSlab` doubles its chains until they pass, up to {glue:text}`mc_longer` times their length. The full run switches that off to save time, so we must ask whether it would change the scores.
+#
+# The last row switches it on, for the first {glue:text}`mc_longer_count` economies. That multiplies the mean KL by {glue:text}`mc_longer_kl` and the mean Hellinger distance by {glue:text}`mc_longer_hellinger`, with standard errors in brackets. The KL is {glue:text}`mc_longer_verdict` that of the short chains.
 #
 # ## Where does it stop working?
 #

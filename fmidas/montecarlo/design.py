@@ -47,7 +47,7 @@ _SKEW_T = ((2.0, 3.0, 4.0), (1.0, 1.5, 2.0), (0.0, 2.0, 4.0), (3.0, 6.0, 12.0))
 # With h_k of these sizes, each factor moves the curves as much as it does across those densities.
 _BASIS_SIZES = np.array([0.225, 0.171, 0.081])
 _BURN_IN, _TARGET = 100, 2020
-# With own lags as signal, the first error's variance must grow without limit as the ratio nears 0.5.
+# With own lags as signal, the first error's variance grows without limit as the ratio nears 0.5.
 _MOST_NOISE = 0.4
 
 
@@ -153,8 +153,8 @@ class Design:
                 raise InputError(f"{name} is {value!r}; give a positive number.")
         if self.signal == "all" and self.noise_to_signal > _MOST_NOISE:
             raise InputError(
-                f"noise_to_signal is {self.noise_to_signal}; give at most {_MOST_NOISE} when signal "
-                'is "all", since past errors then add to the signal.'
+                f"noise_to_signal is {self.noise_to_signal}; give at most {_MOST_NOISE} when "
+                'signal is "all", since past errors then add to the signal.'
             )
         shape = tuple(self.lag_shape) if np.iterable(self.lag_shape) else ()
         if len(shape) != 2 or not all(isinstance(x, Real) and abs(x) < np.inf for x in shape):

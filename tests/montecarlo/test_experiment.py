@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from fmidas import FPCA, DataWarning, FlatVAR, InputError, to_lqd
+from fmidas import FPCA, DataWarning, FlatVAR, InputError, book, to_lqd
 from fmidas.montecarlo import MODELS, Design, run
 from fmidas.montecarlo._replication import _lag_profile
 from fmidas.scores import PAPER_METRICS, average_losses, paper_losses
@@ -34,6 +34,19 @@ def test_a_replication_can_be_rebuilt_from_its_number_and_seed(result):
     nowcast = replace(MODELS["flat_var"], draws=5000).fit(economy.known, economy.period)
     rebuilt = paper_losses(economy.actual, nowcast.point)["hellinger"]
     assert rebuilt == pytest.approx(result.losses.loc[("flat_var", 2), "hellinger"], abs=0.015)
+
+
+@pytest.mark.parametrize("size", [60, 120])
+def test_the_stored_run_is_what_the_code_now_gives(size):
+    stale = "The stored run is stale: rerun `python -m benchmarks.monte_carlo`."
+    settings, stored = book.stored("monte_carlo")
+    assert settings["design"] == repr(Design()), stale
+    assert settings["models"] == {name: repr(model) for name, model in MODELS.items()}, stale
+    kept = pd.DataFrame(stored["spot_checks"][str(size)]).set_index(["model", "replication"])
+    count = len(kept.loc["oracle"])
+    fresh = run(Design(sample_size=size), replications=count, seed=settings["seed"], **QUIET).losses
+    assert fresh.index.equals(kept.index) and fresh.columns.equals(kept.columns), stale
+    assert_allclose(fresh, kept, rtol=2e-3, atol=1e-6, err_msg=stale)
 
 
 def test_more_replications_extend_a_run_from_its_checkpoints(result, tmp_path):

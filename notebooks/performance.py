@@ -1,0 +1,300 @@
+# %% [markdown]
+# (performance)=
+# # How fast it is
+#
+# Our aim was that a reader could rerun the whole paper over a coffee. This page holds the targets that we set, and what we measured.
+#
+# Nothing is timed while the book is built. Each figure comes from a stored run, and {ref}`the last section <repeat-timings>` says how to repeat it. Times depend on the machine, so trust the ratios more.
+
+# %% tags=["parameters"]
+slack = 1.5  # how far growth may exceed the job's own, to allow for timing noise and caches
+
+# %% tags=["hide-input"]
+import operator
+import re
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from fmidas import InputError, book
+
+book.setup()
+ABSENT = "not measured"
+settings, runs = {}, {}
+for name in ("speed", "monte_carlo_timing", "us_timing", "loading", "commands"):
+    try:
+        settings[name], runs[name] = book.stored(name)
+    except InputError:
+        settings[name], runs[name] = {}, {}
+
+
+def found(*keys, within=runs):
+    """A stored figure, or NaN if it was not measured."""
+    for key in keys:
+        within = (within or {}).get(key)
+    return np.nan if within is None else within
+
+
+def text(value, form):
+    return form.format(value) if np.isfinite(value) else ABSENT
+
+
+def judged(value, form, rule, target):
+    meets = {"≤": operator.le, "≥": operator.ge, "<": operator.lt, ">": operator.gt}[rule]
+    verdict = ("met" if meets(value, target) else "MISSED") if np.isfinite(value) else ""
+    goal = re.sub(r"\.\df", "g", form).format(target)
+    return {"measured": text(value, form), "target": f"{rule} {goal}", "verdict": verdict}
+
+
+def effective_ratio(rival):
+    ours, theirs = (found("speed", "effective", name, "per_second") for name in ("fmidas", rival))
+    return ours / theirs
+
+
+def after_sampling(model):
+    sampling, *rest = (
+        found("speed", "after_sampling", model, step)
+        for step in ("sampling", "distributions", "statistics")
+    )
+    return sum(rest) / sampling
+
+
+# What ten times each size multiplies the job by.
+NEEDS = {"periods": 10, "groups": 10, "equations": 100, "draws": 10, "cells": 10}
+scaling = runs["speed"]["scaling"]
+growth = pd.DataFrame(
+    {
+        heading: {name: curve[key][-1] / curve[key][0] for name, curve in scaling.items()}
+        for key, heading in (("seconds", "time"), ("megabytes", "memory"))
+    }
+).assign(job=NEEDS)
+excess = (growth[["time", "memory"]].max(axis=1) / growth["job"]).max()
+
+carlo, chains = "monte_carlo_timing", ("us_timing", "convergence")
+# A shorter run than the paper's says nothing about the time of the whole.
+whole = 1 if found(carlo, "replications") >= 1000 else np.nan
+targets = {
+    "Sampler": {
+        "one sweep, over the floor": (found("speed", "sweep", "ratio"), "{:.2f}", "≤", 3),
+        "sweeps a second, over MBSGS": (found("speed", "mbsgs", "ratio"), "{:,.0f}", "≥", 500),
+        "effective draws, over NumPy": (effective_ratio("numpy"), "{:,.0f}", "≥", 100),
+        "effective draws, over JAGS": (effective_ratio("jags"), "{:,.0f}", "≥", 100),
+        "statistics, over sampling": (
+            max(after_sampling("spike_slab"), after_sampling("anchored")), "{:.2f}", "≤", 1
+        ),
+        "start-up, once compiled": (found("speed", "start_up", "cached_seconds"), "{:.1f} s", "≤", 3),
+        "worst growth, over the job's": (excess, "{:.2f}", "≤", slack),
+    },
+    "Monte Carlo": {
+        "1,000 replications": (whole * found(carlo, "seconds"), "{:.0f} s", "≤", 360),
+        "their memory": (whole * found(carlo, "peak_gb"), "{:.2f} GB", "≤", 2),
+        "their fits that converge": (whole * found(carlo, "converged"), "{:.0%}", "≥", 1),
+        "two workers, over one": (found(carlo, "speedup_two_workers"), "{:.2f}", "≥", 1.7),
+    },
+    "US": {
+        "the paper's backtest": (found("us_timing", "backtest_seconds"), "{:.0f} s", "≤", 180),
+        "its memory": (found("us_timing", "backtest_gigabytes"), "{:.2f} GB", "≤", 2),
+        "one nowcast": (found("us_timing", "nowcast_seconds"), "{:.1f} s", "≤", 10),
+        **{
+            f"{model}, {label}": (found(*chains, model, key), *goal)
+            for model in ("spike_slab", "anchored")
+            for label, key, *goal in (
+                ("worst R-hat", "worst_rhat", "{:.4f}", "<", 1.01),
+                ("least ESS", "least_ess", "{:.0f}", ">", 400),
+            )
+        },
+    },
+    "Loading": {
+        "ten million rows": (found("loading", "seconds"), "{:.1f} s", "≤", 30),
+        "their memory": (found("loading", "peak_megabytes") / 1000, "{:.2f} GB", "≤", 2),
+    },
+    "Commands": {
+        "make book": (found("commands", "book_seconds"), "{:.0f} s", "≤", 300),
+        "make test": (found("commands", "test_seconds"), "{:.0f} s", "≤", 360),
+    },
+}
+rows = {(part, label): judged(*row) for part in targets for label, row in targets[part].items()}
+summary = pd.DataFrame.from_dict(rows, orient="index")
+machine = settings["speed"]["hardware"]
+counts = summary["verdict"].value_counts()
+missed = [f"{label} ({part})" for part, label in summary.index[summary["verdict"] == "MISSED"]]
+book.glue(
+    speed_targets=len(summary),
+    speed_met=counts.get("met", 0),
+    speed_unmeasured=counts.get("", 0),
+    speed_missed="; ".join(missed) or "none",
+    speed_machine="{processor}, with {cores} cores and {memory_gigabytes} GB, running {system}, Python {python}, NumPy {numpy} and Numba {numba}".format(**machine),
+)
+
+# %% [markdown]
+# ## The targets
+#
+# Of {glue:text}`speed_targets` targets, {glue:text}`speed_met` are met and {glue:text}`speed_unmeasured` not measured. **Missed:** {glue:text}`speed_missed`.
+#
+# The sampler was timed on this machine: {glue:text}`speed_machine`.
+
+# %% tags=["remove-input"]
+book.table(summary, "Each target, and the stored measurement. The sections below say what was measured, and how.")
+
+# %% [markdown]
+# ## One sweep
+#
+# A sweep has to draw something for every group in every equation. So we set a **floor**: the time that NumPy takes, in bulk, for one gamma draw, one uniform draw and one exponential function each.
+#
+# We time sweeps on {glue:text}`speed_economies` economies of {ref}`the Monte Carlo <monte-carlo>`, with $T$ = {glue:text}`speed_periods`, {glue:text}`speed_equations` equations, {glue:text}`speed_groups` groups of two, and an adaptive penalty. Sweep and floor take turns, so that both meet the same machine.
+#
+# The median sweep takes {glue:text}`speed_sweep` microseconds, and the floor {glue:text}`speed_floor`. Four in five of the ratios lie between {glue:text}`speed_low` and {glue:text}`speed_high`.
+#
+# An included group costs more than an excluded one. Here, {glue:text}`speed_included` of them are included.
+#
+# Three choices make a sweep cheap, and {doc}`appendix_conditionals` shows each.
+#
+# - Each group is rotated once, so no sweep factorizes a group's matrix.
+# - The data enter through cross products, so no sweep loops over the periods.
+# - The whole sweep is one compiled function, which allocates nothing.
+
+# %% tags=["remove-input"]
+sweep, plan = runs["speed"]["sweep"], settings["speed"]
+book.glue(
+    speed_economies=plan["economies"],
+    speed_periods=plan["periods"],
+    speed_equations=sweep["equations"],
+    speed_groups=sweep["groups"],
+    speed_sweep=f"{sweep['microseconds']:.1f}",
+    speed_floor=f"{sweep['floor_microseconds']:.1f}",
+    speed_low=f"{sweep['ratio_range'][0]:.1f}",
+    speed_high=f"{sweep['ratio_range'][1]:.1f}",
+    speed_included=f"{sweep['share_included']:.0%}",
+    speed_ours=text(found("speed", "mbsgs", "microseconds"), "{:.1f} microseconds"),
+    speed_mbsgs=text(found("speed", "mbsgs", "their_microseconds"), "{:,.0f} microseconds"),
+    speed_penalty=f"{plan['penalty']:g}",
+)
+
+# %% [markdown]
+# ## Against other samplers
+#
+# R's package MBSGS has a sampler for the same kind of prior. For one equation, its time for a sweep is {glue:text}`speed_mbsgs`, and ours is {glue:text}`speed_ours`. Its hyperpriors differ from ours, so we compare only sweeps.
+#
+# Fast sweeps are worth little if they barely move. What counts is **effective draws a second**.
+#
+# For that we run three samplers on one posterior: ours, the paper's appendix written out in plain NumPy (with {ref}`our corrections <departures>`), and JAGS with its default samplers. The penalty is fixed at {glue:text}`speed_penalty`, since JAGS cannot adapt it.
+
+# %% tags=["hide-input"]
+NAMES = {"fmidas": "fmidas", "numpy": "plain NumPy", "jags": "JAGS"}
+COLUMNS = {
+    "draws": ("draws", "{:,.0f}"),
+    "seconds": ("seconds", "{:.1f}"),
+    "ess": ("effective draws", "{:,.0f}"),
+    "per_second": ("a second", "{:,.1f}"),
+}
+rows = {
+    label: {h: text(found("speed", "effective", name, key), form) for key, (h, form) in COLUMNS.items()}
+    for name, label in NAMES.items()
+}
+book.table(
+    pd.DataFrame(rows).T,
+    "One chain each. The time includes set-up, and a burn-in a fifth as long. Effective draws are the median over the three factors' fitted values in the last row.",
+)
+
+# %% [markdown]
+# The slow samplers get short chains, so their effective sizes are rough. Read the ratios as orders of magnitude.
+#
+# ## After sampling
+#
+# Each draw still has to become a distribution, and each distribution a row of statistics. That should take no longer than the sampling.
+
+# %% tags=["hide-input"]
+steps = pd.DataFrame(runs["speed"]["after_sampling"]).T
+book.table(
+    steps[["sampling", "distributions", "statistics"]],
+    f"Seconds on one thread, for {steps['draws'].max():,.0f} draws from default chains that are not lengthened. The summary above has the worse of the two ratios.",
+    digits=2,
+)
+book.glue(
+    speed_first=text(found("speed", "start_up", "first_seconds"), "{:.0f}"),
+    speed_cached=text(found("speed", "start_up", "cached_seconds"), "{:.1f}"),
+)
+
+# %% [markdown]
+# ## Starting up
+#
+# The first run compiles the sampler, and keeps the result on disk. From launching Python to holding a few draws, that run takes {glue:text}`speed_first` seconds with every cache empty. Later ones take {glue:text}`speed_cached`.
+#
+# ## Larger problems
+#
+# We multiply one size at a time by up to ten. Four of them belong to the sampler. The fifth is the grid, for which we time the way from curves to statistics.
+
+# %% tags=["hide-input"]
+TITLES = {"periods": "periods, T", "groups": "groups, G", "equations": "equations, K", "draws": "draws", "cells": "grid cells"}
+fig, axes = plt.subplots(1, 5, figsize=(7.5, 2.9), sharey=True)
+for ax, (name, curve) in zip(axes, scaling.items(), strict=True):
+    size = curve["size"]
+    ax.loglog([size[0], size[-1]], [1, NEEDS[name]], color="0.6", ls=":", label="what the job needs")
+    for key, label, marker in (("seconds", "time", "o-"), ("megabytes", "memory", "s--")):
+        ax.loglog(size, np.divide(curve[key], curve[key][0]), marker, ms=3, lw=1.2, label=label)
+    ax.set_xticks([size[0], size[-1]], [f"{size[0]:,}", f"{size[-1]:,}"])
+    ax.minorticks_off()
+    ax.margins(x=0.15)
+    ax.set_xlabel(TITLES[name])
+axes[0].set_yticks([1, 10, 100], ["1", "10", "100"])
+axes[0].set_ylabel("multiple of the smallest case")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+book.figure(
+    fig,
+    f"Ten times the periods takes {growth['time']['periods']:.1f} times as long. The steepest rise is with the {growth['time'].idxmax()}: {growth['time'].max():.0f} times. Both axes are in logs.",
+    alt="Five panels of time and memory against periods, groups, equations, draws and grid cells, each with a dotted line for what the job needs.",
+)
+
+# %% [markdown]
+# Reading the data, visiting the groups, keeping the draws and filling the grid are each in proportion to their size. With $K$ equations, $\Omega$ has $K^2$ entries and each equation looks at all the others, so the job grows with the square.
+#
+# Two costs are small at these sizes, but grow faster: $Z'Z$ has $p^2$ entries, and factorizing $U'U$ takes $K^3$ steps.
+#
+# Memory is the peak that the call allocates, without Python's own.
+#
+# ## The Monte Carlo
+#
+# The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio comes from a shorter run, which also checks that one worker and two give the same scores.
+#
+# A fit converges if every factor's $\hat R$ is under 1.01 and its effective sample size (ESS) over 400. To save time, this run does not lengthen chains that fall short. {ref}`Its chapter <monte-carlo>` measures what that does to the scores.
+#
+# ## The US backtest
+#
+# The backtest is that of {ref}`us-nowcast`, on two workers. The chains have their default settings, so they are lengthened, up to a limit, until they converge.
+
+# %% tags=["hide-input"]
+COLUMNS = {
+    "origins": ("origins", "{:.0f}"),
+    "converged": ("converged", "{:.0f}"),
+    "worst_rhat": ("worst R-hat", "{:.4f}"),
+    "least_ess": ("least ESS", "{:.0f}"),
+}
+rows = {
+    model: {h: text(found(*chains, model, key), form) for key, (h, form) in COLUMNS.items()}
+    for model in ("spike_slab", "anchored")
+}
+book.table(pd.DataFrame(rows).T, "Convergence of the nowcast's expected values. An origin is one year at one horizon.")
+book.glue(speed_file=text(found("loading", "file_megabytes"), "{:.0f} MB"))
+
+# %% [markdown]
+# A fit that falls short gives a `ConvergenceWarning`, which says what to raise.
+#
+# ## Loading, and the two commands
+#
+# The loading test writes a CSV file of weighted incomes (size: {glue:text}`speed_file`). A new process then reads it and estimates every year's density.
+#
+# `make book` and `make test` are timed once `.venv` exists, so the install is left out.
+#
+# (repeat-timings)=
+# ## Repeat it
+#
+# Run these in the checkout, with `.venv` active, on a quiet machine. Each rewrites its file in `book/results/`, and the next `make book` shows your figures here.
+#
+# | figures | command | also needs |
+# |---|---|---|
+# | the sampler | `python -m benchmarks.speed` | JAGS, and R with MBSGS, for their rows |
+# | the Monte Carlo | `python -m benchmarks.monte_carlo` | |
+# | the US backtest | `python -m benchmarks.us timing` | `make data` |
+# | loading | `python -m benchmarks.loading` | |
+# | the two commands | `python -m benchmarks.commands` | |
