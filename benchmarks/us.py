@@ -9,6 +9,7 @@ import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from threading import Event
 
 import pandas as pd
@@ -69,6 +70,13 @@ def against_no_change(result: fmidas.Backtest) -> pd.DataFrame:
     return table.drop("no_change")
 
 
+def draw_for_readme(result: fmidas.Backtest) -> None:
+    ax = replace(result, nowcasts=result.nowcasts.query("model != 'aged'")).plot("p50")
+    ax.set(title="US median household income: January nowcasts, with 90% bands")
+    ax.set(ylabel="Income over 2/3 of GDP per head")
+    ax.figure.savefig(Path(__file__).parents[1] / "book" / "results" / "median.png")
+
+
 def timing() -> None:
     """The paper's backtest, and the anchored model's at all four horizons."""
     done = Event()
@@ -96,6 +104,7 @@ def timing() -> None:
     book.store("us_timing", {**RUN, "cores": os.cpu_count()}, figures)
     parameters = {**RUN, "model": repr(Anchored())}
     book.store("us_horizons", parameters, columns(against_no_change(anchored)))
+    draw_for_readme(anchored)
 
 
 def sensitivity() -> None:
