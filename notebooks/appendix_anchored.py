@@ -40,7 +40,7 @@ rng = np.random.default_rng(seed)
 economy = fmidas.simulate_dataset(years=years, seed=seed)
 known = economy.as_of("2019-10-31")
 published = known.distributions
-model = fmidas.Anchored(draws=draws, chains=1)
+model = fmidas.Anchored(draws=draws, chains=1, doublings=0)
 
 # %% [markdown]
 # ## Eight coordinates
@@ -254,7 +254,7 @@ assert_allclose(found["index (change)"], found["rate"], atol=1e-9)
 #
 # **Signals are squashed.** With $\tilde z$ the signal less its median, over a robust standard deviation, we use $\tanh(\tilde z / 4)$. That is nearly linear in ordinary years, and bounded in a pandemic.
 #
-# **Changes are capped** at four robust standard deviations from their median.
+# **Changes are capped** at four robust standard deviations from their median. A small share of the ordinary standard deviation is a floor for the robust one, so that a series that seldom moves is not flattened.
 #
 # **Known breaks are skipped.** When the survey changes in year $t$, the step $c_t - c_{t-1}$ mixes real change with an unknown jump. A flat prior on the jump is the same as dropping that row. In changes, a break spoils one row; in levels it would spoil every row on one side of it.
 #
@@ -269,7 +269,7 @@ book.source(signals.standardize, signals.winsorize)
 # %%
 ordinary = rng.standard_normal(40)
 assert signals.standardize(np.append(ordinary, 1e9))[-1] < 8
-assert signals.winsorize(np.append(ordinary, 1e3)[:, None]).max() < 200
+assert signals.winsorize(np.append(ordinary, 1e3)[:, None]).max() < 50
 
 early = (published.index < "2005")[:, None]
 lowered = replace(published, quantiles=published.quantiles + np.log(0.8) * early)

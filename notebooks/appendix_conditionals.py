@@ -46,7 +46,7 @@ rng = np.random.default_rng(seed)
 #
 # The product of all these is the joint density. A conditional is the same product, read as a function of one block. So each derivation has one move: keep the terms that hold the block, and recognize what is left.
 #
-# Our example has three equations, and groups of one, two and three regressors. The checks rest on this plain statement of the joint density, which uses nothing from the sampler.
+# Our example has three equations, and groups of one, two and three regressors. The checks rest on this plain statement of the joint density, which uses none of the sampler's formulas.
 
 # %%
 T, K, sizes = periods, 3, np.array([1, 2, 3])
@@ -72,11 +72,11 @@ def log_joint(s):
 
 
 # %% [markdown]
-# The folded cell puts a chain in an arbitrary state, and defines three helpers:
+# The folded cell puts a chain in an arbitrary state, and defines these helpers:
 #
-# - `joint(name, index, value)` is the log joint density with one entry changed.
-# - `sample(function, ..., read)` calls one of the sampler's functions again and again.
-# - `agrees(values, log_density)` normalizes a density by quadrature, and compares draws with it by a Kolmogorov-Smirnov test.
+# - `changed` copies the state with one entry changed, and `joint` is the log joint density there.
+# - `sample` calls one of the sampler's functions again and again.
+# - `agrees` normalizes a density by quadrature, and compares draws with it by a Kolmogorov-Smirnov test. `is_normal` does the same for a normal law.
 
 # %% tags=["hide-input"]
 # The sampler's own source, run by Python: compiling each function alone would take longer.
@@ -90,8 +90,8 @@ prior = SpikeSlabPrior("gamma", s2, v0, c, d, penalty_shape=5.0, penalty_rate=1.
 chain = _chain.Chain(F, design, prior, rng)
 data, state = chain.data, chain.state
 state.included[:] = [[True, True, False], [False, True, True], [True, True, False]]
-state.theta[:] = rng.normal(0, 0.5, (K, 6)) * state.included.repeat(sizes, axis=1)
-state.alpha[:] = np.tril(rng.normal(0, 1.5, (K, K)), -1)
+state.theta[:] = rng.normal(0, 0.5 / np.sqrt(T), (K, 6)) * state.included.repeat(sizes, axis=1)
+state.alpha[:] = np.tril(rng.uniform(-1, 1, (K, K)), -1)
 state.tau2[:] = rng.uniform(0.2, 0.5, (K, 3))
 chain.condition_on(F)
 
@@ -442,14 +442,14 @@ settings, proofs = book.stored("proofs")
 TESTS = {
     "geweke_fixed": ("Geweke's test", "fixed penalty"),
     "geweke_gamma": ("Geweke's test", "Gamma prior"),
-    "geweke_wide": ("Geweke's test", "more regressors than periods"),
-    "geweke_latent": ("Geweke's test", "the anchored model's latent option"),
+    "geweke_wide": ("Geweke's test", "wide groups, p > T"),
+    "geweke_latent": ("Geweke's test", "latent factors"),
     "inclusion_fixed": ("exact inclusion", "fixed penalty"),
     "inclusion_gamma": ("exact inclusion", "Gamma prior"),
     "intercept": ("exact prediction", "with an intercept"),
     "jags_fixed": ("JAGS", "fixed penalty"),
     "jags_gamma": ("JAGS", "Gamma prior"),
-    "inverse_wishart": ("SciPy", "the inverse Wishart prior"),
+    "inverse_wishart": ("SciPy", "inverse Wishart"),
     "coverage_flat": ("coverage", "flat prior"),
     "coverage_ridge": ("coverage", "ridge prior"),
 }
@@ -482,7 +482,7 @@ book.glue(
 # A test that passes everything would prove nothing. So a second sampler, in plain NumPy, can switch on each formula that the paper prints differently. It gets only {glue:text}`proof_plain_sweeps` sweeps.
 
 # %% tags=["hide-input"]
-plain = [proofs["geweke_plain"], *(p for p in proofs.values() if p.get("label", "No misprint") != "No misprint")]
+plain = [p for p in proofs.values() if "label" in p]  # the unchanged sampler comes first
 limit = plain[0]["threshold"]
 caught = sum(p["largest"] > limit for p in plain[1:])
 labels = [p["label"].replace("^2", "²").replace("tau", "τ").replace("sigma", "σ").replace("alpha", "α") for p in plain]
@@ -494,7 +494,7 @@ ax.set(xlabel="largest |z| in Geweke's test", ylim=(len(plain) - 0.4, -0.6))
 ax.legend(loc="upper right")
 book.figure(
     fig,
-    f"The test rejects {caught} of the {len(plain) - 1} changed samplers, each of which differs from ours in one formula.",
+    f"The test rejects {caught} of the {len(plain) - 1} changed samplers, each of which differs from ours in one formula. Scores are capped near 37.",
     alt="Horizontal bars of the largest z-score for our conditionals and for each changed formula, with a dashed line at the threshold.",
 )
 
@@ -538,8 +538,8 @@ for n, ax in enumerate(axes):
     ax.plot(tuned["grid"], profile - profile.max(), color="black", label="by quadrature")
     ax.axvline(tuned["settled"][0][n], color=book.COLORS["spike_slab"], label="where the chains ended")
     title = f"a group included in {tuned['inclusion'][n]:.0%} of draws"
-    ax.set(xlabel=r"$\omega = \log \lambda$", title=title, ylim=(max(np.ptp(profile) * -1.05, -8), None))
-    ax.set_ylim(top=-0.06 * ax.get_ylim()[0])
+    depth = min(1.05 * np.ptp(profile), 8)
+    ax.set(xlabel=r"$\omega = \log \lambda$", title=title, ylim=(-depth, 0.06 * depth))
 axes[0].set_ylabel("log marginal likelihood,\nless its peak")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
 gap = np.abs(np.array(tuned["settled"]) - tuned["peak"]).max()

@@ -89,7 +89,7 @@ limit = proofs["geweke_plain"]["threshold"]
 table = pd.DataFrame({"largest |z|": largest, "verdict": np.where(largest > limit, "rejected", "passes")})
 book.table(
     table.rename_axis(columns="printed detail"),
-    f"Geweke's test over {settings['plain_sweeps']:,} sweeps. The threshold is {limit:.1f}.",
+    f"Geweke's test over {settings['plain_sweeps']:,} sweeps. The threshold is {limit:.1f}, and scores are capped near 37.",
     digits=1,
 )
 
@@ -207,7 +207,7 @@ plain, sharp = kernels["100 × Hellinger"]
 book.glue(departure_distance=f"{abs(sharp / plain - 1):.0%} {'further from' if sharp > plain else 'closer to'}")
 
 # %% [markdown]
-# Sharpening trades bias for noise. Here its density ends up {glue:text}`departure_distance` the truth than the plain kernel's. We use it because inequality is what the nowcasts are for.
+# Removing bias can add noise, so the last column matters too. Here the sharpened density is {glue:text}`departure_distance` the truth than the plain one.
 #
 # ## The US exercise
 #
@@ -215,7 +215,7 @@ book.glue(departure_distance=f"{abs(sharp / plain - 1):.0%} {'further from' if s
 # |---|---|---|
 # | data | Survey microdata from 1968. | The Census Bureau's histograms of the same variable, which need no account. Microdata can be swapped in. |
 # | calendar | A year's distribution is released the next March. | The survey is taken around March, but published in September. So in April and July, last year is still unknown. We run both calendars. |
-# | units | Incomes are relative to the year's GDP per head. | That figure is itself unknown at the time. The anchored model can also project a unit, and its bands then cover that. |
+# | units | Incomes are relative to two thirds of the year's GDP per head. | That figure is itself unknown at the time. The anchored model can also project a unit, and its bands then cover that. |
 # | benchmarks | Two VARs. | Also "the same as last year", which is hard to beat. |
 #
 # {ref}`us-nowcast` follows the paper's calendar, and {ref}`beat-last-year` the real one. They hold the evidence.

@@ -312,7 +312,7 @@ book.glue(
 #
 # ### Where we differ from the paper
 #
-# The table has {glue:text}`mc_apart` stars. In at least one column, we gain more than the paper on {glue:text}`mc_better`. We gain less on {glue:text}`mc_worse`.
+# The table has {glue:text}`mc_apart` stars. In at least one column, we gain more than the paper on {glue:text}`mc_better`. In at least one, we gain less on {glue:text}`mc_worse`.
 #
 # We do not have the paper's code, so we cannot trace each star to its cause. But we can measure some things that bear on them.
 #
@@ -326,7 +326,7 @@ book.glue(
 #
 # **Estimated factors are mixtures of the true ones.** A true equation has at most {glue:text}`mc_most` predictors. A mixture can depend on all {glue:text}`mc_relevant` that matter anywhere, which leaves less sparsity to exploit.
 #
-# **The noise-to-signal ratio can be read in two ways.** If the factors' own past also counts as signal, the errors' variances are {glue:text}`mc_noise_low` to {glue:text}`mc_noise_high` times ours. Spike-and-slab's KL ratio to the VAR then goes from {glue:text}`mc_ratio_baseline` to {glue:text}`mc_ratio_more_noise`, where the paper has {glue:text}`mc_paper_spike_slab_60`.
+# **The noise-to-signal ratio can be read in two ways.** If the factors' own past also counts as signal, the errors' variances are {glue:text}`mc_noise_low` to {glue:text}`mc_noise_high` times ours. On the first {glue:text}`mc_variations` economies, spike-and-slab's KL ratio to the VAR then goes from {glue:text}`mc_ratio_baseline` to {glue:text}`mc_ratio_more_noise`, where the paper has {glue:text}`mc_paper_spike_slab_60`.
 #
 # The next table tries that reading. It also tells the model the true factors, and halves the basis, to show how levels and ratios respond to each assumption.
 

@@ -2,7 +2,7 @@
 # (performance)=
 # # How fast it is
 #
-# Our aim was that a reader could rerun the whole paper over a coffee. This page holds the targets that we set, and what we measured.
+# A method that takes minutes to rerun gets checked, varied and taught. This page holds our targets for time and memory, and what we measured.
 #
 # Nothing is timed while the book is built. Each figure comes from a stored run, and {ref}`the last section <repeat-timings>` says how to repeat it. Times depend on the machine, so trust the ratios more.
 
@@ -146,7 +146,7 @@ book.table(summary, "Each target, and the stored measurement. The sections below
 #
 # The median sweep takes {glue:text}`speed_sweep` microseconds, and the floor {glue:text}`speed_floor`. Four in five of the ratios lie between {glue:text}`speed_low` and {glue:text}`speed_high`.
 #
-# An included group costs more than an excluded one. Here, {glue:text}`speed_included` of them are included.
+# An included group costs more than an excluded one. Here, {glue:text}`speed_included` of the groups are included.
 #
 # Three choices make a sweep cheap, and {doc}`appendix_conditionals` shows each.
 #
@@ -198,7 +198,7 @@ book.table(
 )
 
 # %% [markdown]
-# The slow samplers get short chains, so their effective sizes are rough. Read the ratios as orders of magnitude.
+# The slow samplers get short chains, so their effective sizes are rough. Read the ratios as orders of magnitude; our target is two of them.
 #
 # ## After sampling
 #
@@ -251,7 +251,7 @@ book.figure(
 #
 # Two costs are small at these sizes, but grow faster: $Z'Z$ has $p^2$ entries, and factorizing $U'U$ takes $K^3$ steps.
 #
-# Memory is the peak that the call allocates, without Python's own.
+# Memory is the peak that the call allocates, without Python's own. The target divides each growth by the job's, takes the worst, and allows some `slack` for noise.
 #
 # ## The Monte Carlo
 #
@@ -261,7 +261,7 @@ book.figure(
 #
 # ## The US backtest
 #
-# The backtest is that of {ref}`us-nowcast`, on two workers. The chains have their default settings, so they are lengthened, up to a limit, until they converge.
+# The backtest is that of {ref}`us-nowcast`, on two workers. The anchored model's convergence comes from its own backtest, on the real calendar. The chains have their default settings, so they are lengthened, up to a limit, until they converge.
 
 # %% tags=["hide-input"]
 COLUMNS = {
