@@ -29,7 +29,8 @@ _OPTIONS: dict = {
 compiled = njit(**_OPTIONS)
 inlined = njit(forceinline=True, **_OPTIONS)
 # A sum that may be reordered can add several terms at once.
-vectorized = njit(forceinline=True, **_OPTIONS | {"fastmath": {"contract", "reassoc"}})
+_ANY_ORDER: dict = {**_OPTIONS, "fastmath": {"contract", "reassoc"}}
+vectorized = njit(forceinline=True, **_ANY_ORDER)
 
 
 class Data(NamedTuple):
