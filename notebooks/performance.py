@@ -100,7 +100,7 @@ targets = {
             f"{model}, {label}": (found(*chains, model, key), *goal)
             for model in ("spike_slab", "anchored")
             for label, key, *goal in (
-                ("worst R-hat", "worst_rhat", "{:.4f}", "<", 1.01),
+                ("worst R-hat", "worst_rhat", "{:.5f}", "<", 1.01),
                 ("least ESS", "least_ess", "{:.0f}", ">", 400),
             )
         },
@@ -267,7 +267,7 @@ book.figure(
 COLUMNS = {
     "origins": ("origins", "{:.0f}"),
     "converged": ("converged", "{:.0f}"),
-    "worst_rhat": ("worst R-hat", "{:.4f}"),
+    "worst_rhat": ("worst R-hat", "{:.5f}"),
     "least_ess": ("least ESS", "{:.0f}"),
 }
 rows = {
@@ -278,7 +278,7 @@ book.table(pd.DataFrame(rows).T, "Convergence of the nowcast's expected values. 
 book.glue(speed_file=text(found("loading", "file_megabytes"), "{:.0f} MB"))
 
 # %% [markdown]
-# A fit that falls short gives a `ConvergenceWarning`, which says what to raise.
+# Lengthening stops as soon as a fit passes, so the worst figures can sit close to the targets. A fit that still falls short gives a `ConvergenceWarning`, which says what to raise.
 #
 # ## Loading, and the two commands
 #
