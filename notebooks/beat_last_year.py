@@ -98,9 +98,8 @@ def compare(result, caption):
 table = compare(result, f"The anchored model's errors over its rivals', in January, {start}-{end}.")
 main, calm = table.loc[("no_change", "all years")], table.loc[("no_change", "without 2020-21")]
 book.glue(
-    ratio=f"{main['Log quantiles']:.2f}",
-    calm=f"{calm['Log quantiles']:.2f}",
-    p=f"{main['p']:.2f}",
+    ratio=f"{main['Log quantiles']:.3f}",
+    calm=f"{calm['Log quantiles']:.3f}",
     significance="is" if main["p"] < 0.05 else "is not",
     gini=f"{main['Gini']:.2f}",
     coverage=f"{main['Coverage']:.0%}",
@@ -146,10 +145,19 @@ book.figure(
 )
 held = rows.loc[(["p10", "p20", "p50", "p80", "p90"], "anchored"), :]
 missed = (~held["actual"].between(held["lower"], held["upper"])).groupby("period").sum()
-book.glue(bad_years=", ".join(missed.index[missed >= 3]) or "no year")
+tau = np.array([0.1, 0.2, 0.5, 0.8, 0.9])
+changes = pd.DataFrame(np.log(incomes.quantile(tau)), incomes.index.year).diff().dropna()
+surprises = (changes - changes.expanding().mean().shift()).loc[start:end]
+book.glue(
+    bad_years=", ".join(missed.index[missed >= 3]) or "no year",
+    rougher=f"{(changes.loc[start:end].std() / changes.loc[: start - 1].std()).mean():.1f}",
+    drift=f"{np.sqrt((surprises**2).mean() / (changes.loc[start:end] ** 2).mean()).mean():.3f}",
+)
 
 # %% [markdown]
-# The bands missed three or more of the five percentiles in {glue:text}`bad_years`. The model learns from changes whose outliers are capped, so its bands describe ordinary years. They allow for neither a {doc}`survey break <us_data>` nor a pandemic.
+# The bands missed three or more of the five percentiles in {glue:text}`bad_years`. The model assumes a constant variance, but yearly changes in the scored years have {glue:text}`rougher` times the standard deviation of earlier ones.
+#
+# Not all of the gain is due to the indicators. Incomes drift down against GDP per head, and adding each percentile's average past change to last year's figure already gives a ratio of {glue:text}`drift`.
 #
 # ## In constant dollars
 #
@@ -178,7 +186,6 @@ book.glue(real=f"{table.iloc[0, 0]:.2f}", real_aged=f"{table.iloc[2, 0]:.2f}")
 # %%
 official = us.census_table().summary.loc[str(start) : str(end)]
 median_error = (official["median_moe"] / 1.645 / official["median"]).to_numpy()
-tau = np.array([0.1, 0.2, 0.5, 0.8, 0.9])
 scored = incomes.select(start, end)
 spread = np.sqrt(tau * (1 - tau)) * np.log(scored.quantile(tau + 0.02) / scored.quantile(tau - 0.02))
 floor = np.sqrt(np.mean((median_error[:, None] * spread / spread[:, [2]]) ** 2, axis=0))
@@ -222,16 +229,16 @@ book.table(
     vintages,
     f"The anchored model on monthly indicators: errors over those of no_change in January, {run['vintages_start']}-{run['end']}. Stored by python -m benchmarks.us variants.",
 )
-book.glue(revised=f"{vintages.iloc[0, 0]:.2f}", vintage=f"{vintages.iloc[1, 0]:.2f}")
+book.glue(revised=f"{vintages.iloc[0, 0]:.3f}", vintage=f"{vintages.iloc[1, 0]:.3f}")
 
 # %% [markdown]
-# The ratio is {glue:text}`revised` on revised figures and {glue:text}`vintage` on those that were available.
+# The ratio is {glue:text}`revised` on revised figures and {glue:text}`vintage` on those that were available. A gap of that size, either way, is within the noise of so short a sample.
 #
 # Only the indicators have vintages here. The distributions, and the GDP per head that divides them, are today's.
 #
 # ## Every variant that we tried
 #
-# These four were chosen before the first scoring, and are the only others that we ran on these years. None has replaced the default.
+# These four were chosen before the first scoring, and are the only others that we ran on these years, apart from the vintages above. Some score better than the default. We have not adopted them, since that would be choosing on the years that we report.
 
 # %% tags=["hide-input"]
 book.table(
@@ -243,7 +250,7 @@ book.table(
 # On the years before 1998 we tried more. The choices, with the one that we kept in bold, were:
 #
 # - the penalty $\lambda$: 1.5, 3, **5**, 6 or 10;
-# - the prior odds against an indicator: **even**, 4 to 1, or the paper's sparse prior;
+# - the prior odds against an indicator: **even**, 4 to 1, or the sparse default of `spike_slab`;
 # - what an indicator contributes: its annual mean, its growth from one annual average to the next, or **that growth and a down-weighted change in it**;
 # - the intercept: **flat**, or selected like a regressor;
 # - the own past: lagged changes, or **the last location and scale**;

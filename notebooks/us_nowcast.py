@@ -135,7 +135,7 @@ right.set(xlabel="Income on the paper's scale", ylabel="Nowcast less published d
 fig.legend(loc="outside lower center", ncols=4)
 book.figure(
     fig,
-    f"Every nowcast of {start} looks right (left), and so does last year's curve. Only their errors (right) tell them apart.",
+    f"Every nowcast of {start} looks right (left), and so does last year's curve. Their errors (right) are small and much alike.",
     alt="Seven nearly identical densities, and their small differences from the published one.",
 )
 
@@ -241,6 +241,10 @@ book.glue(
 )
 
 # %% [markdown]
+# **We agree that indicators can help.** With the ridge prior, they improve most of the two VARs' scores, though only a little.
+#
+# **We do not find that selection beats ridge.** In the paper the spike-and-slab prior wins most of these comparisons, and here it loses most.
+#
 # **The paper's largest gains do not appear.** Its flat VAR has a QS95 near 12,000, on a scale where incomes lie between 0 and about 5. A score that large suggests a nowcast far outside the support.
 #
 # Our inverse cannot leave the support, and that score for {glue:text}`first` is {glue:text}`var_qs95`.
@@ -253,7 +257,7 @@ book.glue(
 
 # %% tags=["hide-input"]
 ratios, p_values = result.ratios(), result.p_values()
-headings = {"rmse_log_quantiles": "Log quantiles", "kl": "KL", "rmse_original_gini": "Gini"}
+headings = {"rmse_log_quantiles": "Log quantiles", "kl": "KL", "rmse_original_gini": "Gini (original scale)"}
 against = ratios[list(headings)].rename(columns=headings)
 against["p (quantiles)"] = p_values["rmse_log_quantiles"]
 against["Coverage"] = ours["coverage_quantiles"]
@@ -269,10 +273,13 @@ book.glue(
     beaten=f"{(rivals['Log quantiles'] < 1).sum()} of the {len(rivals)}",
     last_january=f"{against.loc[(last, 0.0), 'Log quantiles']:.2f}",
     coverage=f"{against.loc[(last, 0.0), 'Coverage']:.0%}",
+    blunder="{} for {} at h = {:g}".format(*result.losses.nlargest(1, "kl").iloc[0, :3]),
 )
 
 # %% [markdown]
 # For the percentiles, the models' errors are {glue:text}`best` to {glue:text}`worst` times those of `no_change`. They are smaller in {glue:text}`beaten` cases.
+#
+# A linear model takes a freak value of an indicator literally. The worst single nowcast, by KL, is that of {glue:text}`blunder`.
 #
 # **The bands are too narrow.** In January, those of {glue:text}`last` hold the outcome {glue:text}`coverage` of the time, and should hold it 90% of the time. They carry the uncertainty of the $K$ factors, but not the error of using only $K$.
 
