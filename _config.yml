@@ -18,6 +18,7 @@ launch_buttons:
   binderhub_url: ""
 
 sphinx:
+  recursive_update: true
   config:
     # In place of Jupyter Book's own list, whose sphinx_thebe puts a script error on every page.
     extensions:
@@ -35,6 +36,8 @@ sphinx:
       - sphinx_exercise
       - fmidas.book._parameters
       - sphinx-mathjax-offline
+    # The theme's top bar would hold only a search box, and a hidden button that steals the menu.
+    html_theme_options: {navbar_persistent: []}
     html_static_path: [book/_static]
     html_css_files: [fmidas.css]
     bibtex_reference_style: author_year

@@ -177,3 +177,10 @@ def test_each_slider_changes_its_figure(visit, name):
         slider.press("Home")
         assert view() == first
     assert not [fault for fault in faults if "script error" in fault]
+
+
+def test_the_menu_opens_on_a_phone(visit):
+    page, _ = visit("book/limits", PHONE)
+    page.locator(".primary-toggle:visible").click()
+    page.get_by_role("dialog").get_by_role("link", name="The Gibbs sampler").click()
+    expect(page.locator("article h1")).to_contain_text("The Gibbs sampler")
