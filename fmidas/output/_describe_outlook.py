@@ -136,7 +136,8 @@ def convergence(rows: pd.DataFrame, caption: str) -> Section:
     cells = {
         name: rows[name],
         "Chains": poor.map({True: "poor: raise draws", False: "good"}),
-        "R-hat": rows["rhat"].map(partial(fixed, spec=".3f")),
+        # Rounded down, so that 1.0098 does not read as 1.010 beside "good".
+        "R-hat": (rows["rhat"] * 1000 // 1 / 1000).map(partial(fixed, spec=".3f")),
         "Effective draws": rows["ess"].map(partial(fixed, spec=",.0f")),
     }
     aims = f"The aims are an R-hat under {MAX_RHAT}, and over {MIN_ESS} effective draws."
