@@ -143,7 +143,7 @@ book.figure(
 )
 
 # %% [markdown]
-# ## Does it beat last year?
+# ## The backtest
 #
 # Any model gives a nowcast. A {term}`backtest` says whether to believe it: it refits the model on past dates, and scores it against what was published later.
 #

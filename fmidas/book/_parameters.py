@@ -33,7 +33,7 @@ class _Parameters(SphinxDirective):
             except InputError as error:
                 raise self.error(str(error)) from None
             if rows:
-                lines += [f"## {name}.ipynb", "", f"{{doc}}`/notebooks/{name}`", ""]
+                lines += [f"## {name}", "", f"{{doc}}`/notebooks/{name}`", ""]
                 lines += ["| parameter | default | meaning |", "|---|---|---|"]
                 for parameter, default, meaning in rows:
                     plain = re.sub(r"[\\*_<$\[]", r"\\\g<0>", meaning)
