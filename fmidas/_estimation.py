@@ -39,7 +39,8 @@ def kernel_quantiles(
 
     # Cells, and with them the kernel, widen in the far tails, so one outlier cannot blur the body.
     reach = 3 * spread
-    even = np.linspace(*np.arcsinh((np.array(ends) - centre) / reach), _KERNEL_CELLS + 1)
+    first, last = np.arcsinh((np.array(ends) - centre) / reach)
+    even = np.linspace(first, last, _KERNEL_CELLS + 1)
     edges = centre + reach * np.sinh(even)
     edges[[0, -1]] = ends
     width = bandwidth / reach / (even[1] - even[0])
@@ -77,7 +78,7 @@ def interpolate_quantiles(
 
     bounded_below, bounded_above = np.isfinite(lower), np.isfinite(upper)
     x = logit(levels)
-    y = np.log(values - lower) if bounded_below else 0.0 if bounded_above else values
+    y = np.log(values - lower) if bounded_below else 0 * values if bounded_above else values
     y = y - (np.log(upper - values) if bounded_above else 0.0)
     # An open end has no last quantile, so the curve stops at half the outer cell's probability.
     at = logit(np.clip(probabilities, probabilities[1] / 2, (1 + probabilities[-2]) / 2))

@@ -6,7 +6,12 @@ import pandas as pd
 
 from .errors import InputError
 
-_MONTHS = {"Y-DEC": 12, "Q-DEC": 3, "M": 1}
+# Keyed by offset, as pandas is slow to spell a frequency's name and every fit asks often.
+_MONTHS = {
+    pd.offsets.YearEnd(): 12,
+    pd.offsets.QuarterEnd(startingMonth=12): 3,
+    pd.offsets.MonthEnd(): 1,
+}
 
 
 def to_period(label: object) -> pd.Period:
@@ -33,9 +38,10 @@ def to_date(label: object) -> pd.Timestamp:
 
 def months_in(periods: pd.Period | pd.PeriodIndex) -> int:
     """How many months one of these periods lasts."""
-    if getattr(periods, "freqstr", None) not in _MONTHS or not hasattr(periods, "asfreq"):
+    months = _MONTHS.get(periods.freq) if isinstance(periods, pd.Period | pd.PeriodIndex) else None
+    if months is None:
         raise InputError("Periods must be pandas Periods of calendar years, quarters or months.")
-    return _MONTHS[periods.freqstr]
+    return months
 
 
 def last_month(period: pd.Period) -> int:

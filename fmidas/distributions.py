@@ -6,6 +6,7 @@ and each cell's mass is exact.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -98,10 +99,8 @@ class Distributions:
         of the density's steeper side). `bounds` are limits that the normalized values cannot pass;
         zero is one if no value is negative.
         """
-        options = {"bandwidth": bandwidth, "bounds": bounds}
-        return cls._estimate(
-            table, transform, normalizer, lambda *given: _surveys.from_sample(*given, **options)
-        )
+        options: dict[str, Any] = {"bandwidth": bandwidth, "bounds": bounds}
+        return cls._estimate(table, transform, normalizer, partial(_surveys.from_sample, **options))
 
     @classmethod
     def from_bins(
@@ -187,7 +186,7 @@ class Distributions:
         """Quantiles at these probabilities: (distribution, level)."""
         at, grid = np.atleast_1d(levels).astype(float), self.probabilities
         if not np.all((at >= 0) & (at <= 1)):
-            raise InputError(f"Quantile levels must lie between 0 and 1, not {levels}.")
+            raise InputError(f"Quantile levels must lie between 0 and 1, not {levels!s}.")
         cell = np.minimum(np.searchsorted(grid, at, side="right"), len(grid) - 1) - 1
         low, high = self.quantiles[:, cell], self.quantiles[:, cell + 1]
         return self._on(scale, low + (high - low) * (at - grid[cell]) / np.diff(grid)[cell])
@@ -239,7 +238,8 @@ class Distributions:
                     f"The support {tuple(support)} holds {upto - below:.0%} of the distribution "
                     f"of {label}. Widen it; it is on the transformed scale."
                 )
-            curves.append(np.clip(np.interp(below + (upto - below) * grid, grid, q), *support))
+            curve = np.interp(below + (upto - below) * grid, grid, q)
+            curves.append(np.clip(curve, support[0], support[1]))
         return replace(self, quantiles=np.array(curves))
 
 

@@ -171,9 +171,10 @@ def _tidy(table: Indicators | pd.DataFrame) -> dict[str, pd.Series]:
         months_in(series.index)
         if series.index.has_duplicates or str(name) in tidy:
             raise InputError(f"The series {name!r} is repeated or has a repeated period; keep one.")
-        if not pd.api.types.is_numeric_dtype(series) or np.isinf(series).any():
+        if not pd.api.types.is_numeric_dtype(series) or np.isinf(series.array).any():
             raise InputError(f"The series {name!r} must hold finite numbers, or be empty.")
-        tidy[str(name)] = series.dropna().astype(float).sort_index()
+        series = (series.dropna() if series.hasnans else series).astype(float)
+        tidy[str(name)] = series if series.index.is_monotonic_increasing else series.sort_index()
     return tidy
 
 

@@ -92,7 +92,8 @@ def _releases(before: Information, after: Information) -> Iterator[tuple[str, In
             current[name] = now
             # In the later date's order, so that the last fit is that date's own, draw for draw.
             table = {key: current[key] for key in (*new, *old) if key in current}
-            known = replace(known, **{kind: {k: s for k, s in table.items() if k in new or len(s)}})
+            change: dict = {kind: {k: s for k, s in table.items() if k in new or len(s)}}
+            known = replace(known, **change)
             span = _span(
                 was.index if len(was) else now.index[:0], now.index if len(now) else was.index[:0]
             )

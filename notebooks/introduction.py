@@ -64,11 +64,11 @@ book.figure(
 #
 # **In the paper's simulation, the method works.** Indicators help, and the selecting prior helps most: see {doc}`monte_carlo`.
 #
-# **On US data, the paper's models do not improve on "the same as last year".** The paper has no such benchmark. In January, its main model's errors in the income percentiles are {glue:text}`us_nowcast.ipynb::last_january` times the benchmark's, and its bands are much too narrow: see {doc}`us_nowcast`.
+# **On US data, the paper's models do not improve on "the same as last year".** The paper has no such benchmark. In January, its main model's errors in the income percentiles are {glue:text}`us_nowcast.ipynb::last_january:s` times the benchmark's, and its bands are much too narrow: see {doc}`us_nowcast`.
 #
-# **Nowcasting the change does better.** Our `anchored` model starts from the last published distribution. Its errors are {glue:text}`beat_last_year.ipynb::ratio` times the benchmark's in the paper's units, and {glue:text}`beat_last_year.ipynb::real` times in constant dollars: see {doc}`beat_last_year`.
+# **Nowcasting the change does better.** Our `anchored` model starts from the last published distribution. Its errors are {glue:text}`beat_last_year.ipynb::ratio:s` times the benchmark's in the paper's units, and {glue:text}`beat_last_year.ipynb::real:s` times in constant dollars: see {doc}`beat_last_year`.
 #
-# That result has limits. In the paper's units the gain {glue:text}`beat_last_year.ipynb::significance` statistically significant. There is none for the Gini coefficient. The 90% bands hold the outcome {glue:text}`beat_last_year.ipynb::coverage` of the time. And the idea came from a look at the years that we score.
+# That result has limits. In the paper's units the gain {glue:text}`beat_last_year.ipynb::significance:s` statistically significant. There is none for the Gini coefficient. The 90% bands hold the outcome {glue:text}`beat_last_year.ipynb::coverage:s` of the time. And the idea came from a look at the years that we score.
 #
 # **Several printed formulas need correcting.** {doc}`departures` lists each, with the evidence.
 #

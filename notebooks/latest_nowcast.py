@@ -7,8 +7,8 @@
 # We apply the {doc}`anchored model <beat_last_year>` to Census Table A-2 and to monthly indicators.
 
 # %% tags=["parameters"]
-as_of = ""  # the date of the nowcast, such as "2026-01-31"; empty for the date of the data
-since = ""  # the news is counted from this date; empty for seven months earlier
+as_of = None  # the date of the nowcast, such as "2026-01-31"; None is the date of the data
+since = None  # the news is counted from this date; None is seven months earlier
 threshold = 35_000  # an income in constant dollars; the share below it is reported
 draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
@@ -32,7 +32,7 @@ data = fmidas.Dataset(
     units={"current dollars": prices / prices[str(census.dollar_year)].mean()},
 )
 model = fmidas.Anchored(draws=draws, breaks=census.breaks)
-outlook = fmidas.nowcast(data, model, as_of=str(as_of) or None, seed=seed)
+outlook = fmidas.nowcast(data, model, as_of=as_of, seed=seed)
 outlook
 
 # %% tags=["hide-input"]
@@ -177,7 +177,7 @@ if len(days) > 1:
 # Which releases moved the nowcast? We add them one series at a time and refit, so the moves add up to the whole revision.
 
 # %%
-earlier = data.as_of(str(since) or outlook.as_of - pd.offsets.MonthEnd(7))
+earlier = data.as_of(since or outlook.as_of - pd.offsets.MonthEnd(7))
 moves = fmidas.news(model, earlier, data.as_of(outlook.as_of), year, statistics=["p50"], seed=seed)
 
 # %% tags=["hide-input"]

@@ -19,9 +19,9 @@ lags = 8  # quarters of each indicator
 models = "flat_var,bvar,ridge_unrestricted,ridge_almon,spike_slab"  # no_change is always added
 draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
-extract = ""  # an IPUMS CPS extract's codebook (.xml), to use in place of the histograms
-checkpoints = ""  # a folder for finished origins, from which an interrupted run resumes
-out = ""  # a folder for nowcasts.csv, scores.csv and a report
+extract = None  # an IPUMS CPS extract's codebook (.xml), to use in place of the histograms
+checkpoints = None  # a folder for finished origins, from which an interrupted run resumes
+out = None  # a folder for nowcasts.csv, scores.csv and a report
 
 # %% tags=["needs-data"]
 import dataclasses
@@ -146,10 +146,10 @@ book.figure(
 
 # %%
 result = fmidas.backtest(
-    data, chosen, start=start, end=end, seed=seed, checkpoints=checkpoints or None, progress=False
+    data, chosen, start=start, end=end, seed=seed, checkpoints=checkpoints, progress=False
 )
 if out:
-    result.write(out)
+    result.write(str(out))
 ours = result.table()
 result
 

@@ -22,7 +22,7 @@ _SHARED: dict[str, Any] = {"factors": 3, "own_lags": 2, "support": _SUPPORT, "in
 # Averaging this many independent draws adds 1/400 of the predictive variance to a squared error.
 _DRAWS = 400
 # Lengthening every fit until it passes would triple the run, for scores that average over fits.
-_CHAINS: dict[str, Any] = {"draws": 1000, "chains": 4, "burn": 500, "thin": 10, "doublings": 0}
+_CHAINS: dict[str, Any] = {"draws": 1000, "chains": 4, "burn": 1000, "thin": 20, "doublings": 0}
 MODELS: Mapping[str, Model] = MappingProxyType(
     {
         "flat_var": FlatVAR(draws=_DRAWS, **_SHARED),

@@ -60,7 +60,7 @@ class Chain:
             alpha=np.zeros((K, K)),
             sigma2=(prior.s2 + self.data.FF.diagonal()) / (T + 1) * rng.uniform(0.2, 1.0, K),
             tau2=np.exp(-2 * omega),
-            pi=rng.uniform(0.1, 0.9, K),
+            pi=rng.uniform(0.1, 0.9, (K,)),
             lambda2=np.exp(2 * omega),
             omega=omega,
             visits=np.zeros((K, G)),
