@@ -213,7 +213,7 @@ book.glue(departure_distance=f"{abs(sharp / plain - 1):.0%} {'further from' if s
 #
 # | | the paper | this book |
 # |---|---|---|
-# | data | Survey microdata from 1968. | The Census Bureau's histograms of the same variable, which need no account. Microdata can be swapped in. |
+# | data | Survey microdata from 1968. | Public histograms of the same variable, which need no account. Microdata can be swapped in. |
 # | calendar | A year's distribution is released the next March. | The survey is taken around March, but published in September. So in April and July, last year is still unknown. We run both calendars. |
 # | units | Incomes are relative to two thirds of the year's GDP per head. | That figure is itself unknown at the time. The anchored model can also project a unit, and its bands then cover that. |
 # | benchmarks | Two VARs. | Also "the same as last year", which is hard to beat. |
