@@ -15,8 +15,10 @@ endif
 book: $(READY)
 	$(BIN)/fmidas book --out _build
 
+# The two long backtests are rerun by `make book`, and tests/release checks their outputs.
 test: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --nbval notebooks tests fmidas
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --nbval notebooks tests fmidas \
+		--ignore notebooks/us_nowcast.ipynb --ignore notebooks/beat_last_year.ipynb
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,6 +1,6 @@
 """The paper's Monte Carlo, its variations, and how long it takes.
 
-python -m benchmarks.monte_carlo [--replications 500] [--variations 40]
+python -m benchmarks.monte_carlo [--replications 500] [--variations 100]
 """
 
 import argparse
@@ -26,6 +26,8 @@ from .machine import hardware
 SEED, WORKERS, SAMPLE_SIZES = 0, 2, (60, 120)
 HOUSEHOLDS, DOUBLINGS, SPOT_CHECKS = 1000, 5, 2
 
+SHORT_THIN = 4
+
 
 @dataclass(frozen=True, kw_only=True)
 class TrueFactors(SpikeSlab):
@@ -44,25 +46,30 @@ class TrueFactors(SpikeSlab):
 
 def variations(count: int) -> dict[str, tuple[Design, dict, int]]:
     """Each changes one thing at T = 60: its design, its models and its replications."""
-    spike, surveys = MODELS["spike_slab"], Design(households=HOUSEHOLDS)
+    # A mean score gains more from further economies than from longer chains.
+    spike, surveys = (
+        replace(MODELS["spike_slab"], burn=500, thin=SHORT_THIN),
+        Design(households=HOUSEHOLDS),
+    )
+    models = {**MODELS, "spike_slab": spike}
     told = TrueFactors(**{field.name: getattr(spike, field.name) for field in fields(spike)})
-    longer = replace(spike, doublings=DOUBLINGS)
+    longer = replace(MODELS["spike_slab"], doublings=DOUBLINGS)
     var = {"flat_var": MODELS["flat_var"]}
 
     def with_factors(factors: int) -> dict:
-        return {name: replace(model, factors=factors) for name, model in MODELS.items()}
+        return {name: replace(model, factors=factors) for name, model in models.items()}
 
     return {
-        "short_sample": (Design(sample_size=30), dict(MODELS), count),
-        "weak_predictors": (Design(predictors="dense"), dict(MODELS), count),
+        "short_sample": (Design(sample_size=30), models, count),
+        "weak_predictors": (Design(predictors="dense"), models, count),
         "one_factor": (Design(), with_factors(1), count),
-        "surveys": (surveys, dict(MODELS), count),
+        "surveys": (surveys, models, count),
         # Exact curves vary in three directions only, so extra factors need the surveys' noise.
         "surveys_five_factors": (surveys, with_factors(5), count),
         "true_factors": (Design(), {"spike_slab": told, **var}, count),
         "half_basis": (Design(basis_scale=0.5), {"spike_slab": spike, **var}, count),
         "more_noise": (Design(signal="all"), {"spike_slab": spike, **var}, count),
-        "longer_chains": (Design(), {"spike_slab": longer}, max(count // 2, 2)),
+        "longer_chains": (Design(), {"spike_slab": longer}, max(count // 5, 2)),
     }
 
 
@@ -152,10 +159,11 @@ def main(replications: int, count: int) -> None:
             full, seconds = table_one(replications, WORKERS)
         finally:
             done.set()
-    few = min(replications, 16)
-    (two, fast), (one, slow) = table_one(few, WORKERS), table_one(few, 1)
+    few = min(replications, 25)
+    one, slow = table_one(few, 1)
     for size in SAMPLE_SIZES:
-        pd.testing.assert_frame_equal(one[size].losses, two[size].losses, check_exact=True)
+        two = first(full[size], few)
+        pd.testing.assert_frame_equal(one[size].losses, two.losses, check_exact=True)
 
     metrics = ["kl", "hellinger"]
     varied = {"baseline": summary(first(full[60], count), metrics)}
@@ -185,7 +193,7 @@ def main(replications: int, count: int) -> None:
         "seconds": round(seconds, 1),
         "peak_gb": round(peak.result(), 2),
         "replications": replications * len(SAMPLE_SIZES),
-        "speedup_two_workers": round(slow / fast, 2),
+        "speedup_two_workers": round((slow / few) / (seconds / replications), 2),
         "converged": round(np.mean([converged(result) for result in full.values()]), 3),
     }
     settings = {"workers": WORKERS, "hardware": hardware(), "sample_sizes": SAMPLE_SIZES}
@@ -196,7 +204,9 @@ def main(replications: int, count: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--replications", type=int, default=500, help="for each sample size")
-    parser.add_argument("--variations", type=int, default=40, help="replications of each variation")
+    parser.add_argument(
+        "--variations", type=int, default=100, help="replications of each variation"
+    )
     given = parser.parse_args()
     try:
         main(given.replications, given.variations)

@@ -29,7 +29,7 @@ from fmidas.models._coordinates import Coordinates
 from fmidas.models._curves import Curves
 from fmidas.montecarlo import MODELS, Design
 from fmidas.samplers import _chain
-from fmidas.samplers._arrays import autoregression_variance
+from fmidas.samplers._arrays import autoregression_variance, chain_generator
 from fmidas.samplers._diagnostics import rhat_and_ess
 from tests.samplers import outside, reference
 
@@ -71,7 +71,7 @@ def regression(number: int) -> Problem:
 
 def settled_chain(F: np.ndarray, Z: np.ndarray, sizes: list[int]) -> _chain.Chain:
     design = _chain.Design(Z, np.array(sizes))
-    rng = np.random.default_rng(PARAMETERS["seed"])
+    rng = chain_generator(PARAMETERS["seed"], 0)
     chain = _chain.Chain(F, design, SpikeSlabPrior()._resolve(F, design), rng)
     chain.advance(PARAMETERS["settling_sweeps"])
     return chain

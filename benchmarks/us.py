@@ -25,7 +25,6 @@ PAPER_MODELS = [name for name in fmidas.MODELS if name != "anchored"]
 SHOWN = ["rmse_log_quantiles", "rmse_original_gini", "kl", "crps_log_quantiles"]
 REPRESENTATIONS: dict[str, dict] = {
     "K = 5, open support (default)": {},
-    "K = 2": {"factors": 2},
     "K = 3": {"factors": 3},
     "K = 8": {"factors": 8},
     "K = 12": {"factors": 12},
@@ -34,7 +33,7 @@ REPRESENTATIONS: dict[str, dict] = {
     "support [0, 4.5], stretched": {"support": (0, 4.5), "inverse": "stretch"},
 }
 # Scores average over many origins, so short chains do for those.
-SHORT_MODELS = [RidgeAlmon(draws=1000), SpikeSlab(draws=1000, burn=1000, doublings=0)]
+SHORT_MODELS = [RidgeAlmon(draws=1000), SpikeSlab(draws=1000, burn=1000, thin=5, doublings=0)]
 # The end of the $50,000 cap, the change of top-coding, and the two redesigns.
 BREAKS = (1975, 1995, 2013, 2017)
 

@@ -123,7 +123,7 @@ targets = {
 }
 verdicts = pd.DataFrame.from_dict(targets, "index", columns=["Target", "Result", "Verdict"])
 verdicts["Verdict"] = verdicts["Verdict"].map({True: "met", False: "missed"})
-book.table(verdicts, "The targets that we set beforehand.")
+book.table(verdicts, "The targets that we set beforehand. Another seed moves the third decimal, so a verdict that turns on it is a tie.")
 
 # %% tags=["hide-input"]
 rows = result.nowcasts.set_index(["statistic", "model", "period"]).sort_index()

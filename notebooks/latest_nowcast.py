@@ -14,6 +14,8 @@ draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
 
 # %% tags=["needs-data"]
+import dataclasses
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -146,10 +148,11 @@ book.glue(top_faster=f"{np.mean(ends[:, 1] > ends[:, 0]):.0%}")
 # Move the slider to see the nowcast as each month's figures arrive. Until September, the model must also estimate the year before.
 
 # %% tags=["hide-input"]
+real = dataclasses.replace(data, units={})  # the rest is in constant dollars
 quick = fmidas.Anchored(draws=min(draws, 2000), breaks=census.breaks)
 days = pd.date_range(f"{year}-02-01", min(outlook.as_of, pd.Timestamp(f"{year + 1}-01-31")), freq="ME")
 if len(days) > 1:
-    path = [quick.fit(data.as_of(day), year, seed=seed) for day in days]
+    path = [quick.fit(real.as_of(day), year, seed=seed) for day in days]
     bands = np.array([growth_band(each) for each in path])
     readouts = [
         f"Last survey: {each.known['distribution']}. Share of {year} seen: {1 - each.horizon:.0%}. "
@@ -177,8 +180,8 @@ if len(days) > 1:
 # Which releases moved the nowcast? We add them one series at a time and refit, so the moves add up to the whole revision.
 
 # %%
-earlier = data.as_of(since or outlook.as_of - pd.offsets.MonthEnd(7))
-moves = fmidas.news(model, earlier, data.as_of(outlook.as_of), year, statistics=["p50"], seed=seed)
+earlier = real.as_of(since or outlook.as_of - pd.offsets.MonthEnd(7))
+moves = fmidas.news(model, earlier, real.as_of(outlook.as_of), year, statistics=["p50"], seed=seed)
 
 # %% tags=["hide-input"]
 noise, shown = moves.attrs["noise"]["p50"], moves["p50"].iloc[::-1]

@@ -519,7 +519,7 @@ book.glue(
 #
 # ## Where does it stop working?
 #
-# The paper's design is kind to its model: a few strong predictors, the right number of factors, and densities seen without error. We take these away, starting from $T = 60$, with {glue:text}`mc_variations` replications each.
+# The paper's design is kind to its model: a few strong predictors, the right number of factors, and densities seen without error. We take these away, starting from $T = 60$, with {glue:text}`mc_variations` replications each and shorter chains.
 #
 # - **30 years** is half the paper's shorter sample.
 # - **Many weak predictors** share the same total signal evenly among all 30 indicators.

@@ -148,7 +148,9 @@ book.table(summary, "Each target, and the stored measurement. The sections below
 #
 # An included group costs more than an excluded one. Here, {glue:text}`speed_included` of the groups are included.
 #
-# Three choices make a sweep cheap, and {doc}`appendix_conditionals` shows each.
+# The floor uses NumPy's default generator. The sweep uses its faster SFC64.
+#
+# Three more choices make a sweep cheap, and {doc}`appendix_conditionals` shows each.
 #
 # - Each group is rotated once, so no sweep factorizes a group's matrix.
 # - The data enter through cross products, so no sweep loops over the periods.
@@ -255,7 +257,7 @@ book.figure(
 #
 # ## The Monte Carlo
 #
-# The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio comes from a shorter run, which also checks that one worker and two give the same scores.
+# The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio sets its time for a replication against that of a shorter run on one worker, which must also give the same scores.
 #
 # A fit converges if every factor's $\hat R$ is under 1.01 and its effective sample size (ESS) over 400. To save time, this run does not lengthen chains that fall short. {ref}`Its chapter <monte-carlo>` measures what that does to the scores.
 #
@@ -284,7 +286,7 @@ book.glue(speed_file=text(found("loading", "file_megabytes"), "{:.0f} MB"))
 #
 # The loading test writes a CSV file of weighted incomes (size: {glue:text}`speed_file`). A new process then reads it and estimates every year's density.
 #
-# `make book` and `make test` are timed once `.venv` exists, so the install is left out.
+# `make book` and `make test` are timed once `.venv` exists, so the install is left out. These two figures are the only stored ones that `make reproduce` leaves alone.
 #
 # (repeat-timings)=
 # ## Repeat it

@@ -19,6 +19,11 @@ def seed_sequence(seed: Seed, *task: int) -> np.random.SeedSequence:
     return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *task))
 
 
+def chain_generator(seed: Seed, index: int) -> np.random.Generator:
+    """One chain's random numbers. A sweep mostly draws them, so it gets NumPy's fastest source."""
+    return np.random.Generator(np.random.SFC64(seed_sequence(seed, index)))
+
+
 def finite_matrix(name: str, values: ArrayLike) -> np.ndarray:
     """`values` as a matrix of floats; a vector becomes one column."""
     try:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import seed_sequence
+from ._arrays import chain_generator
 from ._chain import Chain, Design, covariance
 from .spike_slab import SpikeSlabDraws, SpikeSlabPrior
 
@@ -100,7 +100,7 @@ def sample_latent(
     resolved = prior._resolve(D @ Y, design)
     kept = []
     for index in range(chains):
-        chain = Chain(D @ Y, design, resolved, np.random.default_rng(seed_sequence(seed, index)))
+        chain = Chain(D @ Y, design, resolved, chain_generator(seed, index))
         latent, state = LatentChain(chain, Y, D, noise_scale), chain.state
         for _ in range(burn):
             latent.step()

@@ -22,7 +22,13 @@ from numpy.typing import ArrayLike
 
 from .._threads import available_threads
 from ..errors import InputError, _require_count
-from ._arrays import Seed, autoregression_variance, regression_arrays, seed_sequence
+from ._arrays import (
+    Seed,
+    autoregression_variance,
+    chain_generator,
+    regression_arrays,
+    seed_sequence,
+)
 from ._chain import Chain, Design, covariance, run_chains
 from ._conditionals import ADAPTIVE, FIXED, GAMMA, Prior, Record
 from ._diagnostics import rhat_and_ess, warn_if_poor
@@ -186,10 +192,7 @@ def sample_spike_slab(
     _require_count("burn", burn, least=0)
     resolved = (prior or SpikeSlabPrior())._resolve(F, design)
     root = seed_sequence(seed)
-    runners = [
-        Chain(F, design, resolved, np.random.default_rng(seed_sequence(root, index)))
-        for index in range(chains)
-    ]
+    runners = [Chain(F, design, resolved, chain_generator(root, n)) for n in range(chains)]
     result = _collect(run_chains(runners, int(draws), int(burn), int(thin), threads), design)
     if check:
         variances = np.diagonal(result.covariance, axis1=2, axis2=3)
