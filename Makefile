@@ -32,6 +32,7 @@ reproduce: $(READY)
 	$(BIN)/python -m benchmarks.us
 	$(BIN)/python -m benchmarks.proofs
 	$(BIN)/python -m benchmarks.monte_carlo
+	$(BIN)/python -m benchmarks.workers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.loading
 	$(MAKE) notebooks

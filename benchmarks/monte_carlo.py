@@ -159,11 +159,6 @@ def main(replications: int, count: int) -> None:
             full, seconds = table_one(replications, WORKERS)
         finally:
             done.set()
-    few = min(replications, 25)
-    one, slow = table_one(few, 1)
-    for size in SAMPLE_SIZES:
-        two = first(full[size], few)
-        pd.testing.assert_frame_equal(one[size].losses, two.losses, check_exact=True)
 
     metrics = ["kl", "hellinger"]
     varied = {"baseline": summary(first(full[60], count), metrics)}
@@ -193,11 +188,10 @@ def main(replications: int, count: int) -> None:
         "seconds": round(seconds, 1),
         "peak_gb": round(peak.result(), 2),
         "replications": replications * len(SAMPLE_SIZES),
-        "speedup_two_workers": round((slow / few) / (seconds / replications), 2),
         "converged": round(np.mean([converged(result) for result in full.values()]), 3),
     }
     settings = {"workers": WORKERS, "hardware": hardware(), "sample_sizes": SAMPLE_SIZES}
-    book.store("monte_carlo_timing", settings | {"speedup_replications": 2 * few}, timing)
+    book.store("monte_carlo_timing", settings, timing)
     print(timing)
 
 

@@ -157,7 +157,7 @@ book.glue(
 # %% [markdown]
 # The bands missed three or more of the five percentiles in {glue:text}`bad_years`. The model assumes a constant variance, but yearly changes in the scored years have {glue:text}`rougher` times the standard deviation of earlier ones.
 #
-# Not all of the gain is due to the indicators. Incomes drift down against GDP per head, and adding each percentile's average past change to last year's figure already gives a ratio of {glue:text}`drift`.
+# A part of the gain needs no indicators. Incomes drift down against GDP per head, and adding each percentile's average past change to last year's figure gives a ratio of {glue:text}`drift`.
 #
 # ## In constant dollars
 #

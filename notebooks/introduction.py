@@ -62,7 +62,7 @@ book.figure(
 #
 # ## What we find
 #
-# **In the paper's simulation, the method works.** Indicators help, and the selecting prior helps most: see {doc}`monte_carlo`.
+# **In the paper's simulation, the method works.** Indicators help about as much as the paper reports, though selecting them beats plain shrinkage only in the longer sample: see {doc}`monte_carlo`.
 #
 # **On US data, the paper's models do not improve on "the same as last year".** The paper has no such benchmark. In January, its main model's errors in the income percentiles are {glue:text}`us_nowcast.ipynb::last_january:s` times the benchmark's, and its bands are much too narrow: see {doc}`us_nowcast`.
 #

@@ -515,7 +515,7 @@ book.glue(
 #
 # By default, `SpikeSlab` doubles its chains until they pass, up to {glue:text}`mc_longer` times their length. The full run switches that off to save time, so we must ask whether it would change the scores.
 #
-# The last row switches it on, for the first {glue:text}`mc_longer_count` economies. That multiplies the mean KL by {glue:text}`mc_longer_kl` and the mean Hellinger distance by {glue:text}`mc_longer_hellinger`, with standard errors in brackets. The KL is {glue:text}`mc_longer_verdict` that of the short chains.
+# The last row switches it on, for the first {glue:text}`mc_longer_count` economies. That multiplies the mean KL by {glue:text}`mc_longer_kl` and the mean Hellinger distance by {glue:text}`mc_longer_hellinger`, with standard errors in brackets. The KL is {glue:text}`mc_longer_verdict` that of the short chains, but with so few economies one bad year can decide it, and the standard error is then too small. The Hellinger distance is the steadier guide.
 #
 # ## Where does it stop working?
 #

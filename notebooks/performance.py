@@ -4,7 +4,7 @@
 #
 # A method that takes minutes to rerun gets checked, varied and taught. This page holds our targets for time and memory, and what we measured.
 #
-# Nothing is timed while the book is built. Each figure comes from a stored run, and {ref}`the last section <repeat-timings>` says how to repeat it. Times depend on the machine, so trust the ratios more.
+# Nothing is timed while the book is built. Each figure comes from a stored run, and {ref}`the last section <repeat-timings>` says how to repeat it. Times depend on the machine, and ours is a shared one whose speed varies from run to run, so trust the ratios more.
 
 # %% tags=["parameters"]
 slack = 1.5  # how far growth may exceed the job's own, to allow for timing noise and caches
@@ -22,7 +22,7 @@ from fmidas import InputError, book
 book.setup()
 ABSENT = "not measured"
 settings, runs = {}, {}
-for name in ("speed", "monte_carlo_timing", "us_timing", "loading", "commands"):
+for name in ("speed", "monte_carlo_timing", "workers", "us_timing", "loading", "commands"):
     try:
         settings[name], runs[name] = book.stored(name)
     except InputError:
@@ -90,7 +90,7 @@ targets = {
         "1,000 replications": (whole * found(carlo, "seconds"), "{:.0f} s", "≤", 360),
         "their memory": (whole * found(carlo, "peak_gb"), "{:.2f} GB", "≤", 2),
         "their fits that converge": (whole * found(carlo, "converged"), "{:.0%}", "≥", 1),
-        "two workers, over one": (found(carlo, "speedup_two_workers"), "{:.2f}", "≥", 1.7),
+        "two workers, over one": (found("workers", "speedup"), "{:.2f}", "≥", 1.7),
     },
     "US": {
         "the paper's backtest": (found("us_timing", "backtest_seconds"), "{:.0f} s", "≤", 180),
@@ -257,7 +257,7 @@ book.figure(
 #
 # ## The Monte Carlo
 #
-# The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio sets its time for a replication against that of a shorter run on one worker, which must also give the same scores.
+# The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio is the median over short runs in which one worker and two take turns, once started. They must also give the same scores.
 #
 # A fit converges if every factor's $\hat R$ is under 1.01 and its effective sample size (ESS) over 400. To save time, this run does not lengthen chains that fall short. {ref}`Its chapter <monte-carlo>` measures what that does to the scores.
 #
@@ -297,6 +297,7 @@ book.glue(speed_file=text(found("loading", "file_megabytes"), "{:.0f} MB"))
 # |---|---|---|
 # | the sampler | `python -m benchmarks.speed` | JAGS, and R with MBSGS, for their rows |
 # | the Monte Carlo | `python -m benchmarks.monte_carlo` | |
+# | two workers | `python -m benchmarks.workers` | |
 # | the US backtest | `python -m benchmarks.us timing` | `make data` |
 # | loading | `python -m benchmarks.loading` | |
 # | the two commands | `python -m benchmarks.commands` | |
