@@ -58,7 +58,7 @@ class Nowcast(Result):
 
     @cached_property
     def point(self) -> Distributions:
-        """The point nowcast: the mean of the draws' densities, or a benchmark's `centre`."""
+        """The mean of the draws' densities, or a benchmark's `centre`."""
         return self.draws.mixture() if self.centre is None else self.centre
 
     def sample(

@@ -47,7 +47,7 @@ class Outlook(Result):
 
     @property
     def as_of(self) -> pd.Timestamp:
-        """The date: nothing that came out later was used."""
+        """The date after which nothing that came out was used."""
         return self.nowcasts[0].as_of
 
     @property

@@ -37,7 +37,11 @@ book.setup()
 # All three see a year's distribution only from the next September. And we compare them in units that inflation does not move, since beating last year's *dollars* would be easy.
 
 # %%
-models = [fmidas.NoChange(draws=draws), fmidas.Aged(draws=draws), fmidas.Anchored(draws=draws)]
+models = [
+    fmidas.NoChange(draws=draws),
+    fmidas.Aged(draws=draws),
+    fmidas.Anchored(draws=draws),
+]
 
 
 def quarterly(monthly):
@@ -48,21 +52,30 @@ def quarterly(monthly):
 def january(incomes, aggregate, models=models, **years):
     """Score the nowcasts made just after each year's end, eight months before the survey."""
     data = fmidas.Dataset(
-        incomes, us.paper_indicators(), publication_lag=9, units={"income": aggregate.dropna()}
+        incomes,
+        us.paper_indicators(),
+        publication_lag=9,
+        units={"income": aggregate.dropna()},
     )
-    return fmidas.backtest(data, models, horizons=[0], seed=seed, progress=False, **years)
+    return fmidas.backtest(
+        data, models, horizons=[0], seed=seed, progress=False, **years
+    )
 
 
 bins, income = us.household_bins(), quarterly(us.income_per_head())
-incomes = fmidas.Distributions.from_bins(bins, transform="asinh", normalizer=2 / 3 * us.gdp_per_head())
-result = january(incomes, income / us.quarterly_gdp_per_head(), start=start, end=end)
+incomes = fmidas.Distributions.from_bins(
+    bins, transform="asinh", normalizer=2 / 3 * us.gdp_per_head()
+)
+result = january(
+    incomes, income / us.quarterly_gdp_per_head(), start=start, end=end
+)
 
 # %% [markdown]
 # :::{admonition} These years are not a clean hold-out
 # :class: warning
 # The idea of modelling changes came from a look at 1998-2022. We then fixed the model's design and its prior on simulations and on the years before 1998, and wrote down four targets.
 #
-# We have not changed it since scoring it. [Every variant that we scored](#every-variant-that-we-tried) is listed below.
+# We have not changed the design since scoring it. [Every variant that we scored](#every-variant-that-we-tried) is listed below.
 # :::
 #
 # ## The result
@@ -82,21 +95,33 @@ HEADINGS = {
 
 def scores(result, benchmark):
     row = result.ratios(benchmark).loc[("anchored", 0.0)].copy()
-    row["p_value"] = result.p_values(benchmark).loc[("anchored", 0.0), "rmse_log_quantiles"]
+    row["p_value"] = result.p_values(benchmark).loc[
+        ("anchored", 0.0), "rmse_log_quantiles"
+    ]
     row["coverage"] = result.table().loc[("anchored", 0.0), "coverage_quantiles"]
     return row[list(HEADINGS)].rename(HEADINGS)
 
 
 def compare(result, caption):
     samples = {"all years": result, "without 2020-21": result.without(2020, 2021)}
-    rows = {(b, s): scores(r, b) for b in ("no_change", "aged") for s, r in samples.items()}
+    rows = {
+        (b, s): scores(r, b)
+        for b in ("no_change", "aged")
+        for s, r in samples.items()
+    }
     table = pd.DataFrame(rows).T.rename_axis(["against", "years"])
     book.table(table, caption)
     return table
 
 
-table = compare(result, f"The anchored model's errors over its rivals', in January, {start}-{end}.")
-main, calm = table.loc[("no_change", "all years")], table.loc[("no_change", "without 2020-21")]
+table = compare(
+    result,
+    f"The anchored model's errors over its rivals', in January, {start}-{end}.",
+)
+main, calm = (
+    table.loc[("no_change", "all years")],
+    table.loc[("no_change", "without 2020-21")],
+)
 book.glue(
     ratio=f"{main['Log quantiles']:.3f}",
     calm=f"{calm['Log quantiles']:.3f}",
@@ -116,26 +141,60 @@ book.glue(
 # %% tags=["hide-input"]
 quantiles, gini, kl, coverage = main[["Log quantiles", "Gini", "KL", "Coverage"]]
 targets = {
-    "Log quantiles, over no_change": ("0.85 or less", quantiles, quantiles <= 0.85),
+    "Log quantiles, over no_change": (
+        "0.85 or less",
+        quantiles,
+        quantiles <= 0.85,
+    ),
     "Gini, over no_change": ("1 or less", gini, gini <= 1),
     "KL, over no_change": ("1 or less", kl, kl <= 1),
-    "Coverage of the 90% bands": ("0.85 to 0.95", coverage, 0.85 <= coverage <= 0.95),
+    "Coverage of the 90% bands": (
+        "0.85 to 0.95",
+        coverage,
+        0.85 <= coverage <= 0.95,
+    ),
 }
-verdicts = pd.DataFrame.from_dict(targets, "index", columns=["Target", "Result", "Verdict"])
+verdicts = pd.DataFrame.from_dict(
+    targets, "index", columns=["Target", "Result", "Verdict"]
+)
 verdicts["Verdict"] = verdicts["Verdict"].map({True: "met", False: "missed"})
-book.table(verdicts, "The targets that we set beforehand. Another seed moves the third decimal, so a verdict that turns on it is a tie.")
+book.table(
+    verdicts,
+    "The targets that we set beforehand. Another seed moves the third decimal, so a verdict that turns on it is a tie.",
+)
 
 # %% tags=["hide-input"]
 rows = result.nowcasts.set_index(["statistic", "model", "period"]).sort_index()
 fig, axes = plt.subplots(3, 1, figsize=(7.5, 6), sharex=True)
 for ax, name in zip(axes, ["p90", "p50", "p10"], strict=True):
     before = rows.loc[(name, "no_change"), "estimate"]
-    change = 100 * np.log(rows.loc[(name, "anchored"), ["estimate", "lower", "upper", "actual"]].div(before, axis=0))
+    change = 100 * np.log(
+        rows.loc[
+            (name, "anchored"), ["estimate", "lower", "upper", "actual"]
+        ].div(before, axis=0)
+    )
     year, color = change.index.astype(int), book.COLORS["anchored"]
-    ax.fill_between(year, change["lower"], change["upper"], color=color, alpha=0.2, linewidth=0, label="90% band")
+    ax.fill_between(
+        year,
+        change["lower"],
+        change["upper"],
+        color=color,
+        alpha=0.2,
+        linewidth=0,
+        label="90% band",
+    )
     ax.plot(year, change["estimate"], color=color, label="anchored")
-    ax.axhline(0, color=book.COLORS["no_change"], linestyle=":", label="no_change")
-    ax.plot(year, change["actual"], "o", color=book.COLORS["actual"], markersize=4, label="published")
+    ax.axhline(
+        0, color=book.COLORS["no_change"], linestyle=":", label="no_change"
+    )
+    ax.plot(
+        year,
+        change["actual"],
+        "o",
+        color=book.COLORS["actual"],
+        markersize=4,
+        label="published",
+    )
     ax.set(ylabel=f"Change in {name.upper()} (%)")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 book.figure(
@@ -144,9 +203,17 @@ book.figure(
     alt="Yearly changes in three percentiles, with the January nowcast and its band.",
 )
 held = rows.loc[(["p10", "p20", "p50", "p80", "p90"], "anchored"), :]
-missed = (~held["actual"].between(held["lower"], held["upper"])).groupby("period").sum()
+missed = (
+    (~held["actual"].between(held["lower"], held["upper"]))
+    .groupby("period")
+    .sum()
+)
 tau = np.array([0.1, 0.2, 0.5, 0.8, 0.9])
-changes = pd.DataFrame(np.log(incomes.quantile(tau)), incomes.index.year).diff().dropna()
+changes = (
+    pd.DataFrame(np.log(incomes.quantile(tau)), incomes.index.year)
+    .diff()
+    .dropna()
+)
 surprises = (changes - changes.expanding().mean().shift()).loc[start:end]
 book.glue(
     bad_years=", ".join(missed.index[missed >= 3]) or "no year",
@@ -167,11 +234,15 @@ book.glue(
 prices = quarterly(us.consumer_prices())
 prices = prices / prices["2021"].mean()
 deflator = prices.groupby(prices.index.year).mean()
-real = fmidas.Distributions.from_bins(bins, transform="asinh", normalizer=50_000 * deflator)
+real = fmidas.Distributions.from_bins(
+    bins, transform="asinh", normalizer=50_000 * deflator
+)
 in_dollars = january(real, income / prices, start=start, end=end)
 
 # %% tags=["hide-input"]
-table = compare(in_dollars, f"The same comparison in constant dollars, {start}-{end}.")
+table = compare(
+    in_dollars, f"The same comparison in constant dollars, {start}-{end}."
+)
 book.glue(real=f"{table.iloc[0, 0]:.2f}", real_aged=f"{table.iloc[2, 0]:.2f}")
 
 # %% [markdown]
@@ -187,15 +258,25 @@ book.glue(real=f"{table.iloc[0, 0]:.2f}", real_aged=f"{table.iloc[2, 0]:.2f}")
 official = us.census_table().summary.loc[str(start) : str(end)]
 median_error = (official["median_moe"] / 1.645 / official["median"]).to_numpy()
 scored = incomes.select(start, end)
-spread = np.sqrt(tau * (1 - tau)) * np.log(scored.quantile(tau + 0.02) / scored.quantile(tau - 0.02))
-floor = np.sqrt(np.mean((median_error[:, None] * spread / spread[:, [2]]) ** 2, axis=0))
+spread = np.sqrt(tau * (1 - tau)) * np.log(
+    scored.quantile(tau + 0.02) / scored.quantile(tau - 0.02)
+)
+floor = np.sqrt(
+    np.mean((median_error[:, None] * spread / spread[:, [2]]) ** 2, axis=0)
+)
 
 # %% tags=["hide-input"]
 errors = 100 * result.table().filter(like="rmse_log_").droplevel("horizon")
 errors.columns = errors.columns.str[-3:].str.upper()
 errors.loc["sampling error"] = 100 * floor
-book.table(errors.rename_axis(None), "Root mean squared errors in the paper's units, in per cent.", digits=2)
-book.glue(floor=f"{(errors.loc['sampling error'] / errors.loc['no_change']).mean():.2f}")
+book.table(
+    errors.rename_axis(None),
+    "Root mean squared errors in the paper's units, in per cent.",
+    digits=2,
+)
+book.glue(
+    floor=f"{(errors.loc['sampling error'] / errors.loc['no_change']).mean():.2f}"
+)
 
 # %% [markdown]
 # So a perfect model would have a ratio near {glue:text}`floor`. This is rough: successive surveys share households, and a redesign adds error that no margin counts.
@@ -204,9 +285,14 @@ book.glue(floor=f"{(errors.loc['sampling error'] / errors.loc['no_change']).mean
 #
 # In April and July, last year's distribution is not yet out. The model must then bridge two years, and `no_change` is two years old.
 
+
 # %% tags=["hide-input"]
 def stored(rows):
-    return pd.DataFrame(rows).rename(columns=HEADINGS).set_index(["model", "horizon"])[list(HEADINGS.values())]
+    return (
+        pd.DataFrame(rows)
+        .rename(columns=HEADINGS)
+        .set_index(["model", "horizon"])[list(HEADINGS.values())]
+    )
 
 
 run, rows = book.stored("us_horizons")
@@ -229,7 +315,9 @@ book.table(
     vintages,
     f"The anchored model on monthly indicators: errors over those of no_change in January, {run['vintages_start']}-{run['end']}. Stored by python -m benchmarks.us variants.",
 )
-book.glue(revised=f"{vintages.iloc[0, 0]:.3f}", vintage=f"{vintages.iloc[1, 0]:.3f}")
+book.glue(
+    revised=f"{vintages.iloc[0, 0]:.3f}", vintage=f"{vintages.iloc[1, 0]:.3f}"
+)
 
 # %% [markdown]
 # The ratio is {glue:text}`revised` on revised figures and {glue:text}`vintage` on those that were available. A gap of that size, either way, is within the noise of so short a sample.
@@ -238,7 +326,9 @@ book.glue(revised=f"{vintages.iloc[0, 0]:.3f}", vintage=f"{vintages.iloc[1, 0]:.
 #
 # ## Every variant that we tried
 #
-# These four were chosen before the first scoring, and are the only others that we ran on these years, apart from the vintages above. Some score better than the default. We have not adopted them, since that would be choosing on the years that we report.
+# Our first look at these years tried two rough models of the change. One for the log percentiles helped, and one for the log quantile density on a fixed support did not.
+#
+# The four variants below were chosen before the anchored model was first scored. With the vintages above, they are the only others that we ran on these years. Some score better than the default. We have not adopted them, since that would be choosing on the years that we report.
 
 # %% tags=["hide-input"]
 book.table(
@@ -268,13 +358,17 @@ summary = pd.concat([part.summary for part in parts]).sort_index()
 brackets = pd.concat([part.bins for part in parts])
 options = {"transform": "asinh", "normalizer": pd.Series(50_000.0, summary.index)}
 try:  # the published mean pins down the open top bracket
-    census = fmidas.Distributions.from_bins(brackets, means=summary["mean"], **options)
+    census = fmidas.Distributions.from_bins(
+        brackets, means=summary["mean"], **options
+    )
 except fmidas.InputError as error:
     print(f"The means are not used: {error}")
     census = fmidas.Distributions.from_bins(brackets, **options)
 
 seams = [part.summary.index.min() for part in parts[1:]]
-first_year = max(start, summary.index[0].year + 12)  # leave a dozen years to learn from
+first_year = max(
+    start, summary.index[0].year + 12
+)  # leave a dozen years to learn from
 second = january(
     census,
     us.income_per_head(real=True),
@@ -283,8 +377,13 @@ second = january(
 )
 
 # %% tags=["hide-input"]
-table = compare(second, f"Table A-2, {group}: the anchored model's errors over its rivals' in January, {first_year}-{summary.index[-1]}.")
-book.glue(census=f"{table.iloc[0, 0]:.2f}", census_coverage=f"{table.iloc[0, -1]:.0%}")
+table = compare(
+    second,
+    f"Table A-2, {group}: the anchored model's errors over its rivals' in January, {first_year}-{summary.index[-1]}.",
+)
+book.glue(
+    census=f"{table.iloc[0, 0]:.2f}", census_coverage=f"{table.iloc[0, -1]:.0%}"
+)
 
 # %% [markdown]
 # The ratio to `no_change` is {glue:text}`census`, and the bands' coverage is {glue:text}`census_coverage`.

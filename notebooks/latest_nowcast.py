@@ -26,7 +26,9 @@ from fmidas.data import us
 
 book.setup()
 census, prices = us.census_table(), us.consumer_prices()
-incomes = fmidas.Distributions.from_bins(census.bins, means=census.summary["mean"])
+incomes = fmidas.Distributions.from_bins(
+    census.bins, means=census.summary["mean"]
+)
 data = fmidas.Dataset(
     incomes,
     us.monthly_indicators(),
@@ -35,10 +37,12 @@ data = fmidas.Dataset(
 )
 model = fmidas.Anchored(draws=draws, breaks=census.breaks)
 outlook = fmidas.nowcast(data, model, as_of=as_of, seed=seed)
-outlook
 
 # %% tags=["hide-input"]
-latest, published = outlook.nowcasts[0], outlook.published(below=threshold).iloc[-1]
+latest, published = (
+    outlook.nowcasts[0],
+    outlook.published(below=threshold).iloc[-1],
+)
 year = latest.period.year
 constant = latest.statistics(below=threshold)
 growth = 100 * (constant.loc["p50"] / published["p50"] - 1)
@@ -68,7 +72,12 @@ book.glue(
 
 # %% tags=["hide-input"]
 LABELS = {name: name.upper() for name in ("p10", "p20", "p50", "p80", "p90")}
-LABELS |= {"mean": "Mean", "gini": "Gini", "cv": "CV", "share_below": f"Share below {threshold:,}"}
+LABELS |= {
+    "mean": "Mean",
+    "gini": "Gini",
+    "cv": "CV",
+    "share_below": f"Below {threshold:,}",
+}
 
 
 def text(value):
@@ -80,9 +89,11 @@ def with_band(table):
 
 
 table = {
-    f"{year - 1}, published": published.map(text),
+    f"{year - 1}": published.map(text),
     f"{year}, constant dollars": with_band(constant),
-    f"{year}, current dollars": with_band(latest.statistics(unit="current dollars", below=threshold)),
+    f"{year}, current dollars": with_band(
+        latest.statistics(unit="current dollars", below=threshold)
+    ),
 }
 book.table(
     pd.DataFrame(table).loc[list(LABELS)].rename(LABELS),
@@ -98,10 +109,18 @@ book.table(
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(2, 2, figsize=(7.5, 5.4), sharex=True)
-titles = {"p50": "Median", "p10": "P10", "gini": "Gini", "share_below": f"Share below \\${threshold:,}"}
+titles = {
+    "p50": "Median",
+    "p10": "P10",
+    "gini": "Gini",
+    "share_below": f"Share below \\${threshold:,}",
+}
 for ax, (name, title) in zip(axes.flat, titles.items(), strict=True):
     outlook.plot(name, ax, below=threshold, periods=10)
-    ax.set(title=title, ylabel=f"{census.dollar_year} dollars" if name.startswith("p") else "")
+    ax.set(
+        title=title,
+        ylabel=f"{census.dollar_year} dollars" if name.startswith("p") else "",
+    )
     if name != "p50":
         ax.get_legend().remove()
 book.figure(
@@ -121,13 +140,33 @@ before = outlook.history[-1].quantile(tau)[0]
 
 
 def growth_band(nowcast):
-    return np.quantile(100 * (nowcast.draws.quantile(tau) / before - 1), [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    return np.quantile(
+        100 * (nowcast.draws.quantile(tau) / before - 1),
+        [0.05, 0.25, 0.5, 0.75, 0.95],
+        axis=0,
+    )
 
 
 band, color = growth_band(latest), book.COLORS["anchored"]
 fig, ax = plt.subplots()
-ax.fill_between(100 * tau, band[0], band[4], color=color, alpha=0.18, linewidth=0, label="90% band")
-ax.fill_between(100 * tau, band[1], band[3], color=color, alpha=0.35, linewidth=0, label="50% band")
+ax.fill_between(
+    100 * tau,
+    band[0],
+    band[4],
+    color=color,
+    alpha=0.18,
+    linewidth=0,
+    label="90% band",
+)
+ax.fill_between(
+    100 * tau,
+    band[1],
+    band[3],
+    color=color,
+    alpha=0.35,
+    linewidth=0,
+    label="50% band",
+)
 ax.plot(100 * tau, band[2], color=color, label="anchored")
 ax.axhline(0, color=book.COLORS["no_change"], linestyle=":", label="no_change")
 ax.set(xlabel="Percentile", ylabel=f"Real growth, {year - 1} to {year} (%)")
@@ -137,7 +176,9 @@ book.figure(
     "Differences between percentiles are small beside the uncertainty of each.",
     alt="Nowcast income growth at each percentile, inside a wide band.",
 )
-ends = latest.draws.quantile([0.1, 0.9]) / outlook.history[-1].quantile([0.1, 0.9])
+ends = latest.draws.quantile([0.1, 0.9]) / outlook.history[-1].quantile(
+    [0.1, 0.9]
+)
 book.glue(top_faster=f"{np.mean(ends[:, 1] > ends[:, 0]):.0%}")
 
 # %% [markdown]
@@ -150,7 +191,11 @@ book.glue(top_faster=f"{np.mean(ends[:, 1] > ends[:, 0]):.0%}")
 # %% tags=["hide-input"]
 real = dataclasses.replace(data, units={})  # the rest is in constant dollars
 quick = fmidas.Anchored(draws=min(draws, 2000), breaks=census.breaks)
-days = pd.date_range(f"{year}-02-01", min(outlook.as_of, pd.Timestamp(f"{year + 1}-01-31")), freq="ME")
+days = pd.date_range(
+    f"{year}-02-01",
+    min(outlook.as_of, pd.Timestamp(f"{year + 1}-01-31")),
+    freq="ME",
+)
 if len(days) > 1:
     path = [quick.fit(real.as_of(day), year, seed=seed) for day in days]
     bands = np.array([growth_band(each) for each in path])
@@ -163,7 +208,7 @@ if len(days) > 1:
         100 * tau,
         bands[:, 2],
         band=(bands[:, 0], bands[:, 4]),
-        controls={"End of": [f"{day:%B %Y}" for day in days]},
+        controls={"End of": [f"{day:%b %Y}" for day in days]},
         readouts=readouts,
         reference=np.zeros(len(tau)),
         xticks={level: f"P{level}" for level in (10, 30, 50, 70, 90)},
@@ -181,12 +226,19 @@ if len(days) > 1:
 
 # %%
 earlier = real.as_of(since or outlook.as_of - pd.offsets.MonthEnd(7))
-moves = fmidas.news(model, earlier, real.as_of(outlook.as_of), year, statistics=["p50"], seed=seed)
+moves = fmidas.news(
+    model, earlier, real.as_of(outlook.as_of), year, statistics=["p50"], seed=seed
+)
 
 # %% tags=["hide-input"]
 noise, shown = moves.attrs["noise"]["p50"], moves["p50"].iloc[::-1]
 fig, ax = plt.subplots(figsize=(7.5, 1.2 + 0.2 * len(shown)))
-ax.axvspan(-2 * noise, 2 * noise, color="0.9", label="simulation noise (two standard errors)")
+ax.axvspan(
+    -2 * noise,
+    2 * noise,
+    color="0.9",
+    label="simulation noise (two standard errors)",
+)
 ax.barh(shown.index, shown, color=color)
 ax.set(xlabel=f"Move in the median ({census.dollar_year} dollars)")
 ax.tick_params(axis="y", labelsize=8)
@@ -200,10 +252,10 @@ book.glue(
     since=f"{earlier.date.day} {earlier.date:%B %Y}",
     before=f"${moves.attrs['before']['p50']:,.0f}",
     after=f"${moves.attrs['after']['p50']:,.0f}",
-    largest=shown.abs().idxmax().split(":")[0] if len(shown) else "none",
+    largest=shown.abs().idxmax() if len(shown) else "none",
 )
 
 # %% [markdown]
-# Since {glue:text}`since` the median has moved from {glue:text}`before` to {glue:text}`after`. The largest part came with {glue:text}`largest`.
+# Since {glue:text}`since` the median has moved from {glue:text}`before` to {glue:text}`after`. The largest part came from the release "{glue:text}`largest`".
 #
 # Where two series carry the same news, the one added first gets the credit. These are moves in an estimate, not causes of income.

@@ -120,6 +120,7 @@ machine = settings["speed"]["hardware"]
 counts = summary["verdict"].value_counts()
 missed = [f"{label} ({part})" for part, label in summary.index[summary["verdict"] == "MISSED"]]
 book.glue(
+    speed_rounds=", ".join(f"{ratio:.2f}" for ratio in runs["workers"].get("rounds", [np.nan])),
     speed_targets=len(summary),
     speed_met=counts.get("met", 0),
     speed_unmeasured=counts.get("", 0),
@@ -257,7 +258,7 @@ book.figure(
 #
 # ## The Monte Carlo
 #
-# The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio is the median over short runs in which one worker and two take turns, once started. They must also give the same scores.
+# The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio is the median over short runs in which one worker and two take turns, once started; here the rounds gave {glue:text}`speed_rounds`. They must also give the same scores.
 #
 # A fit converges if every factor's $\hat R$ is under 1.01 and its effective sample size (ESS) over 400. To save time, this run does not lengthen chains that fall short. {ref}`Its chapter <monte-carlo>` measures what that does to the scores.
 #

@@ -51,7 +51,9 @@ incomes
 x, calendar = np.linspace(0, 4, 161), incomes.index.year
 fig, (left, right) = plt.subplots(1, 2)
 for year in years:
-    left.plot(x, incomes.select(year).density(x, scale="transformed")[0], label=year)
+    left.plot(
+        x, incomes.select(year).density(x, scale="transformed")[0], label=year
+    )
 left.set(xlabel="Income on the paper's scale", ylabel="Density")
 left.legend()
 features = incomes.features()
@@ -85,7 +87,10 @@ median = dollars.features()["p50"].set_axis(calendar)
 growth = pd.DataFrame(
     {
         "Histograms": 100 * np.log(median / annual_prices).diff(),
-        "Table A-2": 100 * np.log(census.summary["median"]).diff().rename(lambda period: period.year),
+        "Table A-2": 100
+        * np.log(census.summary["median"])
+        .diff()
+        .rename(lambda period: period.year),
     }
 ).dropna()
 fig, ax = plt.subplots()
@@ -98,7 +103,9 @@ book.figure(
     "The histograms tell the same story as the official table.",
     alt="Two lines of yearly growth in real median income, which nearly coincide.",
 )
-book.glue(correlation=f"{growth.corr().iloc[0, 1]:.2f}", median=f"${median[2019]:,.0f}")
+book.glue(
+    correlation=f"{growth.corr().iloc[0, 1]:.2f}", median=f"${median[2019]:,.0f}"
+)
 
 # %% [markdown]
 # The correlation is {glue:text}`correlation`. For 2019 our median is {glue:text}`median` in that year's dollars; the Census Bureau's figure is \$68,703.
@@ -157,7 +164,11 @@ book.table(listed, "The quarterly indicators, by their FRED names.")
 fig, axes = plt.subplots(6, 4, figsize=(7.5, 7), sharex=True)
 for ax, (name, series) in zip(axes.flat, indicators.items(), strict=False):
     shown = series["1970":]
-    ax.plot(shown.index.year + shown.index.quarter / 4, shown.to_numpy(), linewidth=0.6)
+    ax.plot(
+        shown.index.year + shown.index.quarter / 4,
+        shown.to_numpy(),
+        linewidth=0.6,
+    )
     ax.set(title=name, xticks=[1980, 2000, 2020])
     ax.tick_params(labelsize=8)
 for ax in axes.flat[len(indicators) :]:
@@ -190,4 +201,7 @@ book.table(monthly, "The monthly indicators, which every vintage has.")
 # Our files are copies kept in public GitHub repositories, pinned by commit and hash. We have not compared them with the publishers' own.
 
 # %% tags=["hide-input"]
-book.table(us.data_dates().rename(columns={"last_period": "ends"}), "The files behind these pages.")
+book.table(
+    us.data_dates().rename(columns={"last_period": "ends"}),
+    "The files behind these pages.",
+)

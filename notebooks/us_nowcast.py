@@ -16,7 +16,7 @@ start = 1998  # first income year that is nowcast
 end = 2022  # last one
 factors = 5  # K, the number of principal components
 lags = 8  # quarters of each indicator
-models = "flat_var,bvar,ridge_unrestricted,ridge_almon,spike_slab"  # no_change is always added
+models = "flat_var, bvar, ridge_unrestricted, ridge_almon, spike_slab"  # no_change is always added
 draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
 extract = None  # an IPUMS CPS extract's codebook (.xml), to use in place of the histograms
@@ -40,7 +40,9 @@ from fmidas.scores import PAPER_METRICS
 book.setup()
 scale = {"transform": "asinh", "normalizer": 2 / 3 * us.gdp_per_head()}
 if extract:
-    incomes = fmidas.Distributions.from_samples(us.ipums_households(extract), **scale)
+    incomes = fmidas.Distributions.from_samples(
+        us.ipums_households(extract), **scale
+    )
 else:
     incomes = fmidas.Distributions.from_bins(us.household_bins(), **scale)
 data = fmidas.Dataset(incomes, us.paper_indicators(), publication_lag=3)
@@ -54,19 +56,36 @@ data
 # A quarter's indicators are out a month after it ends. So there are four nowcasts of each year, and the {term}`horizon` $h$ is the share of the year not yet seen.
 
 # %% tags=["hide-input"]
-dates = {0.75: f"{start}-04-30", 0.5: f"{start}-07-31", 0.25: f"{start}-10-31", 0.0: f"{start + 1}-01-31"}
+dates = {
+    0.75: f"{start}-04-30",
+    0.5: f"{start}-07-31",
+    0.25: f"{start}-10-31",
+    0.0: f"{start + 1}-01-31",
+}
 fig, ax = plt.subplots(figsize=(7.5, 2.6))
 for row, h in enumerate(dates):
     seen = 12 * (1 - h)
     ax.barh(row, 12, height=0.5, color="0.92")
-    ax.barh(row, seen, height=0.5, color="C0", label="quarters seen" if row == 0 else None)
+    ax.barh(
+        row,
+        seen,
+        height=0.5,
+        color="C0",
+        label="quarters seen" if row == 0 else None,
+    )
     ax.plot(seen + 1, row, "kD", label="nowcast" if row == 0 else None)
 for month, text in ((15, "release, as\nthe paper has it"), (21, "real\nrelease")):
     ax.axvline(month, color="C1", linestyle="--")
     ax.text(month + 0.2, 0, text, color="C1", va="top")
 ax.set_yticks(range(4), [f"h = {h:g}" for h in dates])
-ax.set_xticks([0, 4, 7, 10, 13, 15, 21], ["1 Jan", "Apr", "Jul", "Oct", "Jan", "Mar", "Sep"])
-ax.set(xlim=(0, 24), ylim=(3.6, -0.6), xlabel="End of month, in the income year and the next")
+ax.set_xticks(
+    [0, 4, 7, 10, 13, 15, 21], ["1 Jan", "Apr", "Jul", "Oct", "Jan", "Mar", "Sep"]
+)
+ax.set(
+    xlim=(0, 24),
+    ylim=(3.6, -0.6),
+    xlabel="End of month, in the income year and the next",
+)
 ax.legend(loc=(0.64, 0.05))
 book.figure(
     fig,
@@ -93,10 +112,14 @@ book.figure(
 # %%
 def specify(name):
     if name not in fmidas.MODELS:
-        raise fmidas.InputError(f"There is no model {name!r}; choose from {list(fmidas.MODELS)}.")
+        raise fmidas.InputError(
+            f"There is no model {name!r}; choose from {list(fmidas.MODELS)}."
+        )
     accepted = {field.name for field in dataclasses.fields(fmidas.MODELS[name])}
     options = {"draws": draws, "factors": factors, "lags": lags}
-    return fmidas.MODELS[name](**{key: options[key] for key in options.keys() & accepted})
+    return fmidas.MODELS[name](
+        **{key: options[key] for key in options.keys() & accepted}
+    )
 
 
 names = models.replace(" ", "").split(",") if isinstance(models, str) else models
@@ -109,7 +132,10 @@ chosen = {name: specify(name) for name in ["no_change", *names]}
 
 # %%
 first, last = list(chosen)[:2][-1], list(chosen)[-1]
-updates = {h: chosen[last].fit(data.as_of(date), start, seed=seed) for h, date in dates.items()}
+updates = {
+    h: chosen[last].fit(data.as_of(date), start, seed=seed)
+    for h, date in dates.items()
+}
 rival = chosen[first].fit(data.as_of(dates[0.75]), start, seed=seed)
 
 # %% tags=["hide-input"]
@@ -121,17 +147,36 @@ def density(distribution):
 
 
 actual = density(incomes.select(start))
-lines = [(f"{last}, h = {h:g}", n.point, {"color": book.COLORS[last], "alpha": 1 - h}) for h, n in updates.items()]
-lines.append((first, rival.point, {"color": book.COLORS[first], "linestyle": "--"}))
-lines.append(("no_change", incomes.select(start - 1), {"color": book.COLORS["no_change"], "linestyle": ":"}))
+lines = [
+    (f"{last}, h = {h:g}", n.point, {"color": book.COLORS[last], "alpha": 1 - h})
+    for h, n in updates.items()
+]
+lines.append(
+    (first, rival.point, {"color": book.COLORS[first], "linestyle": "--"})
+)
+lines.append(
+    (
+        "no_change",
+        incomes.select(start - 1),
+        {"color": book.COLORS["no_change"], "linestyle": ":"},
+    )
+)
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 3.8), sharex=True)
 for label, point, style in lines:
     left.plot(x, density(point), label=label, **style)
     right.plot(x, density(point) - actual, **style)
-left.plot(x, actual, color=book.COLORS["actual"], linewidth=1, label=f"published, {start}")
+left.plot(
+    x,
+    actual,
+    color=book.COLORS["actual"],
+    linewidth=1,
+    label=f"published, {start}",
+)
 right.axhline(0, color=book.COLORS["actual"], linewidth=1)
 left.set(xlabel="Income on the paper's scale", ylabel="Density")
-right.set(xlabel="Income on the paper's scale", ylabel="Nowcast less published density")
+right.set(
+    xlabel="Income on the paper's scale", ylabel="Nowcast less published density"
+)
 fig.legend(loc="outside lower center", ncols=4)
 book.figure(
     fig,
@@ -146,12 +191,17 @@ book.figure(
 
 # %%
 result = fmidas.backtest(
-    data, chosen, start=start, end=end, seed=seed, checkpoints=checkpoints, progress=False
+    data,
+    chosen,
+    start=start,
+    end=end,
+    seed=seed,
+    checkpoints=checkpoints,
+    progress=False,
 )
 if out:
     result.write(str(out))
 ours = result.table()
-result
 
 # %% tags=["hide-cell"]
 # Tables 3 and 4 of the paper, for 1998-2023.
@@ -177,19 +227,31 @@ ridge_unrestricted 0 0.0117 0.0347 0.0068 0.0150 0.0163 0.0109 0.0069 0.0378 0.0
 ridge_almon 0 0.0106 0.0373 0.0084 0.0161 0.0172 0.0114 0.0076 0.0443 0.0388 0.1455 0.3057 0.0278 0.0223 1.2314
 spike_slab 0 0.0109 0.0360 0.0066 0.0114 0.0146 0.0102 0.0079 0.0420 0.0374 0.1632 0.3243 0.0311 0.0259 1.5719
 """
-paper = pd.read_csv(io.StringIO(PRINTED), sep=" ", names=["model", "horizon", *PAPER_METRICS])
+paper = pd.read_csv(
+    io.StringIO(PRINTED), sep=" ", names=["model", "horizon", *PAPER_METRICS]
+)
 paper = paper.set_index(["model", "horizon"])
 
 
 def beside_the_paper(headings, caption):
-    def cell(key, metric):
-        printed = paper[metric].get(key)
-        text = "" if printed is None else f" ({printed:,.{0 if printed > 100 else 4}f})"
-        return f"{ours.loc[key, metric]:.4f}{text}"
-
-    rows = {(f"{h:g}", name): [cell((name, h), m) for m in headings] for h in dates for name in chosen}
-    table = pd.DataFrame(rows, index=list(headings.values())).T
-    book.table(table.rename_axis(["h", "model"]), caption)
+    rows = {}
+    for h in dates:
+        for name in chosen:
+            rows[f"{h:g}", name] = ours.loc[(name, h), list(headings)].map(
+                "{:.4f}".format
+            )
+            if (name, h) in paper.index:
+                printed = paper.loc[(name, h), list(headings)]
+                rows[f"{h:g}", f"{name} (paper)"] = printed.map(
+                    lambda x: f"({x:,.{0 if x > 100 else 4}f})"
+                )
+    table = pd.DataFrame(rows).T.rename(columns=headings)
+    book.table(
+        table.rename(
+            index=lambda n: "(paper)" if "paper" in n else n
+        ).rename_axis(["h", "model"]),
+        caption,
+    )
 
 
 # %% [markdown]
@@ -197,13 +259,25 @@ def beside_the_paper(headings, caption):
 
 # %% tags=["hide-input"]
 beside_the_paper(
-    dict(zip(PAPER_METRICS[:7], ["KL", "Hellinger", "QS5", "QS20", "QS50", "QS80", "QS95"], strict=True)),
+    dict(
+        zip(
+            PAPER_METRICS[:7],
+            ["KL", "Hellinger", "QS5", "QS20", "QS50", "QS80", "QS95"],
+            strict=True,
+        )
+    ),
     f"Average distances and quantile scores, {start}-{end}. The paper's, for 1998-2023, are in brackets.",
 )
 
 # %% tags=["hide-input"]
 beside_the_paper(
-    dict(zip(PAPER_METRICS[7:], ["Mean", "Variance", "Skewness", "Kurtosis", "IQR", "Gini", "CV"], strict=True)),
+    dict(
+        zip(
+            PAPER_METRICS[7:],
+            ["Mean", "Variance", "Skewness", "Kurtosis", "IQR", "Gini", "CV"],
+            strict=True,
+        )
+    ),
     f"Root mean squared errors, {start}-{end}. The paper's, for 1998-2023, are in brackets.",
 )
 
@@ -231,8 +305,13 @@ def wins(table, model, other):
     return f"{better.to_numpy().sum()} of {better.size}"
 
 
-counts = {f"{a} beats {b}": [wins(ours, a, b), wins(paper, a, b)] for a, b in pairs}
-book.table(pd.DataFrame(counts, ["Here", "In the paper"]).T, "Scores on which one model beats another.")
+counts = {
+    f"{a} beats {b}": [wins(ours, a, b), wins(paper, a, b)] for a, b in pairs
+}
+book.table(
+    pd.DataFrame(counts, ["Here", "In the paper"]).T,
+    "Scores on which one model beats another.",
+)
 book.glue(
     var_qs95=f"{ours.loc[first, 'qs95'].max():.4f}",
     first=first,
@@ -249,7 +328,7 @@ book.glue(
 #
 # Our inverse cannot leave the support, and that score for {glue:text}`first` is {glue:text}`var_qs95`.
 #
-# **The errors in the coefficient of variation differ in kind.** The paper's are above 1 for every model, and ours are at most {glue:text}`cv`. We could not find a definition that gives the paper's size.
+# **The errors in the coefficient of variation differ in kind.** The paper's are above 1 for every model, and ours are at most {glue:text}`cv`. We do not know which definition gives the paper's size.
 #
 # ## Against "the same as last year"
 #
@@ -257,13 +336,17 @@ book.glue(
 
 # %% tags=["hide-input"]
 ratios, p_values = result.ratios(), result.p_values()
-headings = {"rmse_log_quantiles": "Log quantiles", "kl": "KL", "rmse_original_gini": "Gini (original scale)"}
+headings = {
+    "rmse_log_quantiles": "Log quantiles",
+    "kl": "KL",
+    "rmse_original_gini": "Gini",
+}
 against = ratios[list(headings)].rename(columns=headings)
-against["p (quantiles)"] = p_values["rmse_log_quantiles"]
+against["p"] = p_values["rmse_log_quantiles"]
 against["Coverage"] = ours["coverage_quantiles"]
 book.table(
     against.rename(index="{:g}".format, level="horizon"),
-    "Errors over those of no_change; the Diebold-Mariano p-value; and how often the 90% bands held the five percentiles.",
+    "Errors over those of no_change (the Gini on the original scale); the first column's Diebold-Mariano p-value; and how often the 90% bands held the five percentiles.",
     digits=2,
 )
 rivals = against.drop("no_change")
@@ -273,7 +356,9 @@ book.glue(
     beaten=f"{(rivals['Log quantiles'] < 1).sum()} of the {len(rivals)}",
     last_january=f"{against.loc[(last, 0.0), 'Log quantiles']:.2f}",
     coverage=f"{against.loc[(last, 0.0), 'Coverage']:.0%}",
-    blunder="{} for {} at h = {:g}".format(*result.losses.nlargest(1, "kl").iloc[0, :3]),
+    blunder="{} for {} at h = {:g}".format(
+        *result.losses.nlargest(1, "kl").iloc[0, :3]
+    ),
 )
 
 # %% [markdown]
@@ -305,15 +390,30 @@ book.figure(
 inclusion = result.inclusion.query("model == 'spike_slab' and horizon == 0")
 equations, groups = inclusion["equation"].unique(), inclusion["group"].unique()
 if len(inclusion):
-    fig, axes = plt.subplots(1, len(equations), figsize=(8.5, 5.6), sharey=True, squeeze=False)
+    fig, axes = plt.subplots(
+        1, len(equations), figsize=(8.5, 5.6), sharey=True, squeeze=False
+    )
     for ax, equation in zip(axes[0], equations, strict=True):
         rows = inclusion[inclusion["equation"] == equation]
-        grid = rows.pivot(index="group", columns="period", values="probability").loc[groups]
-        sns.heatmap(grid, ax=ax, vmin=0, vmax=1, cmap="Blues", cbar=False, xticklabels=8, yticklabels=True)
+        grid = rows.pivot(
+            index="group", columns="period", values="probability"
+        ).loc[groups]
+        sns.heatmap(
+            grid,
+            ax=ax,
+            vmin=0,
+            vmax=1,
+            cmap="Blues",
+            cbar=False,
+            xticklabels=8,
+            yticklabels=True,
+        )
         ax.set(title=equation, xlabel="", ylabel="")
         ax.tick_params(labelsize=8, length=0)
         ax.tick_params(axis="x", rotation=90)
-    fig.colorbar(ax.collections[0], ax=axes, label="Inclusion probability", shrink=0.5)
+    fig.colorbar(
+        ax.collections[0], ax=axes, label="Inclusion probability", shrink=0.5
+    )
     book.figure(
         fig,
         "Few groups are selected, and the factors' own lags are the most constant of them.",
@@ -321,12 +421,21 @@ if len(inclusion):
     )
 
 # %% tags=["hide-input"]
-average = inclusion.groupby(["group", "equation"])["probability"].mean().astype(float)
-highest = average.groupby("group").max().reindex(list(data.indicators)).dropna().nlargest(6)
+average = (
+    inclusion.groupby(["group", "equation"])["probability"].mean().astype(float)
+)
+highest = (
+    average.groupby("group")
+    .max()
+    .reindex(list(data.indicators))
+    .dropna()
+    .nlargest(6)
+)
 NAMED = {"UNRATE", "UEMP27OV", "PCECC96", "PAYEMS", "FGEXPND", "SP_500"}
 own = [average.get((f"{name} (lagged)", name)) for name in equations]
 book.glue(
-    leaders=", ".join(f"{name} ({value:.2f})" for name, value in highest.items()) or "none",
+    leaders=", ".join(f"{name} ({value:.2f})" for name, value in highest.items())
+    or "none",
     shared=len(NAMED & set(highest.index)),
     own=", ".join(f"{value:.2f}" for value in own) or "not computed",
 )
@@ -342,14 +451,20 @@ book.glue(
 #
 # The log quantile density does not say where a distribution lies. Its usual inverse stretches the quantile function over a fixed support, so an error in the upper tail moves every percentile.
 #
-# By default we {doc}`integrate upwards from zero <departures>` instead. We fixed that default before scoring it. The table shows what the other choices give in January.
+# By default we {doc}`integrate upwards from zero <departures>` instead. Early trials on these data showed the weakness of the stretch, and we fixed this default before scoring it. The table shows what the other choices give in January.
 
 # %% tags=["hide-input"]
 run, rows = book.stored("us_sensitivity")
 stored = pd.DataFrame(rows)
 stored[["model", "setting"]] = stored["model"].str.split(": ", expand=True)
-table = stored.pivot(index="setting", columns="model", values=["rmse_log_quantiles", "kl", "coverage"])
-table = table.loc[stored["setting"].unique()].rename(columns={**headings, "coverage": "Coverage"})
+table = stored.pivot(
+    index="setting",
+    columns="model",
+    values=["rmse_log_quantiles", "kl", "coverage"],
+)
+table = table.loc[stored["setting"].unique()].rename(
+    columns={**headings, "coverage": "Coverage"}
+)
 book.table(
     table.rename_axis(index=None, columns=[None, None]),
     f"Errors over those of no_change, and coverage of the 90% bands, {run['start']}-{run['end']}. A stored run on the histograms, with short chains: python -m benchmarks.us sensitivity.",

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from textwrap import dedent
 from typing import Any
 
 from .._atomic import write_atomically
@@ -88,7 +89,7 @@ def source(*functions: Callable) -> None:
     """Show the real source of these functions, compiled or not."""
     from IPython.display import Markdown, display
 
-    code = "\n\n".join(inspect.getsource(getattr(f, "py_func", f)) for f in functions)
+    code = "\n\n".join(dedent(inspect.getsource(getattr(f, "py_func", f))) for f in functions)
     display(Markdown(f"```python\n{code}```"))
 
 

@@ -188,6 +188,8 @@ class RidgeAlmon(_MidasModel, BVAR):
 class SpikeSlab(_MidasModel):
     """The paper's model: each indicator, and each factor's past, is a group that may drop out.
 
+    It has the parameters of `FlatVAR`, and these.
+
     Parameters
     ----------
     lags, almon
@@ -198,8 +200,6 @@ class SpikeSlab(_MidasModel):
         As in `sample_spike_slab`; the chains share the `draws`.
     doublings
         Chains that have not mixed are rerun with twice the `burn` and `thin`, at most this often.
-
-    The other parameters are those of `FlatVAR`.
     """
 
     name: ClassVar[str] = "spike_slab"

@@ -95,7 +95,7 @@ class Economy:
 
     @property
     def known(self) -> Information:
-        """What is known once the target's fourth quarter is out: the paper's h = 0."""
+        """What is known once the target's fourth quarter is out, the paper's h = 0."""
         return self.data.as_of(f"{self.period + 1}-01")
 
     def oracle(self, *, draws: int = 1000, seed: Seed = 0) -> Distributions:
@@ -165,7 +165,7 @@ class Design:
 
     @property
     def coefficients(self) -> np.ndarray:
-        """Beta: (indicator, equation)."""
+        """Beta, by indicator and equation."""
         if self.predictors == "sparse":
             return _BETA.copy()
         signs = hadamard(32)[:_INDICATORS, [1, 2, 4]]  # three nearly orthogonal patterns
