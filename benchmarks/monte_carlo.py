@@ -4,14 +4,10 @@ python -m benchmarks.monte_carlo [--replications 500] [--variations 100]
 """
 
 import argparse
-import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
-from threading import Event
 
 import numpy as np
 import pandas as pd
-import psutil
 
 from fmidas import InputError, SpikeSlab, book, from_lqd, to_lqd
 from fmidas.errors import _require_count
@@ -21,7 +17,7 @@ from fmidas.montecarlo.design import _basis
 from fmidas.samplers._arrays import autoregression_variance
 from fmidas.samplers._diagnostics import MAX_RHAT, MIN_ESS
 
-from .machine import hardware
+from .machine import hardware, measured
 
 SEED, WORKERS, SAMPLE_SIZES = 0, 2, (60, 120)
 HOUSEHOLDS, DOUBLINGS, SPOT_CHECKS = 1000, 5, 2
@@ -126,25 +122,11 @@ def beside(result: MonteCarlo, baseline: MonteCarlo) -> MonteCarlo:
     return replace(result, losses=pd.concat([result.losses, added]))
 
 
-def table_one(replications: int, workers: int) -> tuple[dict[int, MonteCarlo], float]:
-    start = time.perf_counter()
-    results = {
-        size: run(Design(sample_size=size), replications=replications, seed=SEED, workers=workers)
+def table_one(replications: int) -> dict[int, MonteCarlo]:
+    return {
+        size: run(Design(sample_size=size), replications=replications, seed=SEED, workers=WORKERS)
         for size in SAMPLE_SIZES
     }
-    return results, time.perf_counter() - start
-
-
-def peak_gigabytes(done: Event) -> float:
-    """The highest sum of resident memory over this process and its workers, until `done`."""
-    me, peak = psutil.Process(), 0
-    while not done.wait(0.25):
-        try:
-            family = [me, *me.children(recursive=True)]
-            peak = max(peak, sum(process.memory_info().rss for process in family))
-        except psutil.NoSuchProcess:
-            continue
-    return peak / 1e9
 
 
 def main(replications: int, count: int) -> None:
@@ -152,13 +134,7 @@ def main(replications: int, count: int) -> None:
     _require_count("--variations", count, least=2)
     count = min(count, replications)
     run(Design(), replications=1, progress=False)  # compiles the sampler, if it is not yet cached
-    done = Event()
-    with ThreadPoolExecutor(1) as watcher:
-        peak = watcher.submit(peak_gigabytes, done)
-        try:
-            full, seconds = table_one(replications, WORKERS)
-        finally:
-            done.set()
+    full, seconds, gigabytes = measured(lambda: table_one(replications))
 
     metrics = ["kl", "hellinger"]
     varied = {"baseline": summary(first(full[60], count), metrics)}
@@ -186,7 +162,7 @@ def main(replications: int, count: int) -> None:
     )
     timing = {
         "seconds": round(seconds, 1),
-        "peak_gb": round(peak.result(), 2),
+        "peak_gb": round(gigabytes, 2),
         "replications": replications * len(SAMPLE_SIZES),
         "converged": round(np.mean([converged(result) for result in full.values()]), 3),
     }

@@ -7,15 +7,14 @@ import os
 import sys
 import time
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from threading import Event
 
 import pandas as pd
 
 import fmidas
-from benchmarks.monte_carlo import columns, peak_gigabytes
+from benchmarks.machine import measured
+from benchmarks.monte_carlo import columns
 from fmidas import Aged, Anchored, Dataset, Distributions, RidgeAlmon, SpikeSlab, book
 from fmidas.data import us
 from fmidas.samplers._diagnostics import MAX_RHAT, MIN_ESS
@@ -45,9 +44,7 @@ def paper_dataset(publication_lag: int) -> Dataset:
 
 
 def real_time_dataset() -> Dataset:
-    income = us.income_per_head()
-    quarters = income.groupby(income.index.asfreq("Q"))
-    share = quarters.mean()[quarters.count() == 3] / us.quarterly_gdp_per_head()
+    share = us._complete_means(us.income_per_head(), "Q", 3) / us.quarterly_gdp_per_head()
     return replace(paper_dataset(publication_lag=9), units={"income": share.dropna()})
 
 
@@ -78,14 +75,9 @@ def draw_for_readme(result: fmidas.Backtest) -> None:
 
 def timing() -> None:
     """The paper's backtest, and the anchored model's at all four horizons."""
-    done = Event()
-    with ThreadPoolExecutor(1) as pool:
-        peak, began = pool.submit(peak_gigabytes, done), time.perf_counter()
-        try:
-            paper = fmidas.backtest(paper_dataset(publication_lag=3), PAPER_MODELS, **RUN)
-        finally:
-            done.set()
-        seconds = time.perf_counter() - began
+    paper, seconds, gigabytes = measured(
+        lambda: fmidas.backtest(paper_dataset(publication_lag=3), PAPER_MODELS, **RUN)
+    )
     data = real_time_dataset()
     began = time.perf_counter()
     fmidas.nowcast(replace(data, units={}), as_of="2023-01-31").to_frame()
@@ -93,7 +85,7 @@ def timing() -> None:
     anchored = fmidas.backtest(data, ["no_change", Aged(), "anchored"], **RUN)
     figures = {
         "backtest_seconds": seconds,
-        "backtest_gigabytes": peak.result(),
+        "backtest_gigabytes": gigabytes,
         "nowcast_seconds": one,
         "convergence": {
             "spike_slab": convergence(paper, "spike_slab"),

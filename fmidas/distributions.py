@@ -182,6 +182,11 @@ class Distributions:
     def _with(self, quantiles: np.ndarray) -> "Distributions":
         return Distributions(quantiles, transform=self.transform, probabilities=self.probabilities)
 
+    def _times(self, factors: np.ndarray) -> "Distributions":
+        """Each row's original values times its factor, with no transform."""
+        values = self._on("original", self.quantiles) * factors[:, None]
+        return Distributions(values, self.index, probabilities=self.probabilities)
+
     def quantile(self, levels: ArrayLike, *, scale: Scale = "original") -> np.ndarray:
         """Quantiles at these probabilities: (distribution, level)."""
         at, grid = np.atleast_1d(levels).astype(float), self.probabilities

@@ -72,10 +72,7 @@ class Nowcast(Result):
                 f"The {self.model} nowcast has no unit {unit!r} on the {scale} scale. Units are "
                 f"on the original scale, from the anchored model; here: {list(self.units)}."
             )
-        values = self.draws._on("original", self.draws.quantiles) * self.units[unit][:, None]
-        table = _statistics(
-            Distributions(values, probabilities=self.draws.probabilities), scale, below
-        )
+        table = _statistics(self.draws._times(self.units[unit]), scale, below)
         return table.rename_axis(columns=unit)
 
     def statistics(

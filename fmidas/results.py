@@ -84,9 +84,7 @@ class Outlook(Result):
         if unit not in self.units:
             raise InputError(f"There is no unit {unit!r}; the dataset had {list(self.units)}.")
         seen = np.isfinite(self.units[unit])
-        past = self.history[seen]
-        values = past._on("original", past.quantiles) * self.units[unit][seen, None]
-        converted = Distributions(values, past.index, probabilities=past.probabilities)
+        converted = self.history[seen]._times(self.units[unit][seen])
         table = _statistics(converted, "original", below) if seen.any() else self.published()[:0]
         return table.reindex(self.history.index).rename_axis(columns=unit)
 

@@ -149,24 +149,8 @@ def growth_band(nowcast):
 
 band, color = growth_band(latest), book.COLORS["anchored"]
 fig, ax = plt.subplots()
-ax.fill_between(
-    100 * tau,
-    band[0],
-    band[4],
-    color=color,
-    alpha=0.18,
-    linewidth=0,
-    label="90% band",
-)
-ax.fill_between(
-    100 * tau,
-    band[1],
-    band[3],
-    color=color,
-    alpha=0.35,
-    linewidth=0,
-    label="50% band",
-)
+for edges, alpha, label in (([0, 4], 0.18, "90% band"), ([1, 3], 0.35, "50% band")):
+    ax.fill_between(100 * tau, *band[edges], color=color, alpha=alpha, linewidth=0, label=label)
 ax.plot(100 * tau, band[2], color=color, label="anchored")
 ax.axhline(0, color=book.COLORS["no_change"], linestyle=":", label="no_change")
 ax.set(xlabel="Percentile", ylabel=f"Real growth, {year - 1} to {year} (%)")

@@ -7,17 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._surveys import TRANSFORMS
-from ..distributions import Distributions
 from ..errors import InputError
 from ..information import Information, _period_means
 from ._signals import project_unit
 from .no_change import NoChange
-
-
-def _times(distributions: Distributions, factors: np.ndarray) -> Distributions:
-    values = distributions._on("original", distributions.quantiles) * factors.reshape(-1, 1)
-    quantiles = TRANSFORMS[distributions.transform][0](values)
-    return replace(distributions, quantiles=np.maximum.accumulate(quantiles, axis=1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,5 +38,7 @@ class Aged(NoChange):
             raise InputError(
                 f"The series {self.aggregate!r} does not cover {past.isna().idxmax()}."
             )
-        grown = replace(known, distributions=_times(published, level / past.to_numpy()))
+        values = published._times(level / past.to_numpy()).quantiles
+        quantiles = np.maximum.accumulate(TRANSFORMS[published.transform][0](values), axis=1)
+        grown = replace(known, distributions=replace(published, quantiles=quantiles))
         return super()._predict(grown, target, steps, seed)

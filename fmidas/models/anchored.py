@@ -75,8 +75,14 @@ class Anchored(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("own_lags", "chains", "burn", "thin", "doublings"):
-            _require_count(name, getattr(self, name), least=int(name in ("chains", "thin")))
+        for name, least in {
+            "own_lags": 0,
+            "chains": 1,
+            "burn": 0,
+            "thin": 1,
+            "doublings": 0,
+        }.items():
+            _require_count(name, getattr(self, name), least)
         breaks = self.breaks if np.ndim(self.breaks) else [self.breaks]
         object.__setattr__(self, "breaks", tuple(str(to_period(label)) for label in breaks))
         if self.prior.scale is not None or self.prior.dof is not None:
