@@ -9,13 +9,12 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import pandas as pd
 
-from fmidas import InputError, SpikeSlab, book, from_lqd, to_lqd
-from fmidas.errors import _require_count
-from fmidas.midas import _factor_groups, _training_periods
+from fmidas import InputError, Prediction, SpikeSlab, book, from_lqd, to_lqd
+from fmidas._ground.checks import MAX_RHAT, MIN_ESS, require_count
+from fmidas.models._lags import factor_groups, training_periods
 from fmidas.montecarlo import MODELS, Design, MonteCarlo, run
 from fmidas.montecarlo.design import _basis
 from fmidas.samplers._arrays import autoregression_variance
-from fmidas.samplers._diagnostics import MAX_RHAT, MIN_ESS
 
 from .machine import hardware, measured
 
@@ -29,15 +28,16 @@ SHORT_THIN = 4
 class TrueFactors(SpikeSlab):
     """`SpikeSlab`, told the true basis: its equations are the design's, with no rotation."""
 
-    def _predict(self, known, target, steps, seed):
+    def predict(self, known, target, seed):
+        steps = known.steps(target)
         basis, lost = _basis(), steps + self.own_lags - 1
         # The stretch to the support adds a constant to each curve, which the last column takes up.
         columns = np.column_stack([*basis.functions, np.ones(len(basis.mean))])
         factors = np.linalg.lstsq(columns, (to_lqd(known.distributions) - basis.mean).T)[0][:-1].T
-        groups = self._indicators(known, _training_periods(known, target, lost))
-        groups += _factor_groups(factors, steps, self.own_lags)
-        scores, rest = self._regress(factors[lost:], groups, autoregression_variance(factors), seed)
-        return {"draws": from_lqd(basis.inverse_transform(scores), self.support), **rest}
+        groups = self._indicators(known, training_periods(known, target, lost))
+        groups += factor_groups(factors, steps, self.own_lags)
+        scores, rest = self.regress(factors[lost:], groups, autoregression_variance(factors), seed)
+        return Prediction(from_lqd(basis.inverse_transform(scores), self.support), **rest)
 
 
 def variations(count: int) -> dict[str, tuple[Design, dict, int]]:
@@ -130,8 +130,8 @@ def table_one(replications: int) -> dict[int, MonteCarlo]:
 
 
 def main(replications: int, count: int) -> None:
-    _require_count("--replications", replications, least=SPOT_CHECKS)
-    _require_count("--variations", count, least=2)
+    require_count("--replications", replications, least=SPOT_CHECKS)
+    require_count("--variations", count, least=2)
     count = min(count, replications)
     run(Design(), replications=1, progress=False)  # compiles the sampler, if it is not yet cached
     full, seconds, gigabytes = measured(lambda: table_one(replications))

@@ -22,15 +22,16 @@ from unittest.mock import patch
 import numpy as np
 
 import fmidas
-from fmidas import SpikeSlabPrior, book, sample_spike_slab
-from fmidas._threads import one_thread
+from fmidas import SpikeSlabPrior, book, lqd, sample_spike_slab
+from fmidas._ground.seeds import chain_generator
+from fmidas._ground.threads import one_thread
 from fmidas.models import anchored, functional
-from fmidas.models._coordinates import Coordinates
-from fmidas.models._curves import Curves
+from fmidas.models.coordinates import Coordinates
 from fmidas.montecarlo import MODELS, Design
-from fmidas.samplers import _chain
-from fmidas.samplers._arrays import autoregression_variance, chain_generator
+from fmidas.samplers._arrays import autoregression_variance
 from fmidas.samplers._diagnostics import rhat_and_ess
+from fmidas.samplers.chain import Chain, resolve_prior
+from fmidas.samplers.chain import Design as Regressors
 from tests.samplers import outside, reference
 
 from .machine import hardware
@@ -69,10 +70,10 @@ def regression(number: int) -> Problem:
     return sampler.call_args.args
 
 
-def settled_chain(F: np.ndarray, Z: np.ndarray, sizes: list[int]) -> _chain.Chain:
-    design = _chain.Design(Z, np.array(sizes))
+def settled_chain(F: np.ndarray, Z: np.ndarray, sizes: list[int]) -> Chain:
+    design = Regressors(Z, np.array(sizes))
     rng = chain_generator(PARAMETERS["seed"], 0)
-    chain = _chain.Chain(F, design, SpikeSlabPrior()._resolve(F, design), rng)
+    chain = Chain(F, design, resolve_prior(SpikeSlabPrior(), F, design), rng)
     chain.advance(PARAMETERS["settling_sweeps"])
     return chain
 
@@ -179,7 +180,7 @@ def after_sampling() -> dict:
 
     found = {}
     for model, module, inverse in (
-        (fmidas.SpikeSlab(factors=3, doublings=0), functional, (Curves, "invert")),
+        (fmidas.SpikeSlab(factors=3, doublings=0), functional, (lqd, "from_lqd")),
         (fmidas.Anchored(doublings=0), anchored, (Coordinates, "move")),
     ):
         rows = []

@@ -16,8 +16,9 @@ import fmidas
 from benchmarks.machine import measured
 from benchmarks.monte_carlo import columns
 from fmidas import Aged, Anchored, Dataset, Distributions, RidgeAlmon, SpikeSlab, book
+from fmidas._ground.checks import MAX_RHAT, MIN_ESS
+from fmidas._ground.periods import complete_means
 from fmidas.data import us
-from fmidas.samplers._diagnostics import MAX_RHAT, MIN_ESS
 
 RUN = {"start": 1998, "end": 2022, "seed": 0, "workers": 2}
 PAPER_MODELS = [name for name in fmidas.MODELS if name != "anchored"]
@@ -44,7 +45,7 @@ def paper_dataset(publication_lag: int) -> Dataset:
 
 
 def real_time_dataset() -> Dataset:
-    share = us._complete_means(us.income_per_head(), "Q", 3) / us.quarterly_gdp_per_head()
+    share = complete_means(us.income_per_head(), "Q") / us.quarterly_gdp_per_head()
     return replace(paper_dataset(publication_lag=9), units={"income": share.dropna()})
 
 

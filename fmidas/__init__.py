@@ -3,18 +3,20 @@
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+from fmidas._ground import moved
+from fmidas._ground.version import __version__ as __version__
 
 # Names load on first use, so that `fmidas --help` waits for neither pandas nor Numba.
 _MODULES = {
     "backtests": ["Backtest", "backtest"],
+    "curves": ["CurveTransform", "Curves"],
     "data": ["read_distributions", "read_indicators"],
     "distributions": ["Distributions", "probability_grid"],
     "errors": ["ConvergenceWarning", "DataWarning", "InputError"],
     "fpca": ["FPCA", "Basis"],
     "information": ["Dataset", "Information"],
-    "lqd": ["from_lqd", "to_lqd"],
-    "midas": ["Almon", "lag_matrix"],
+    "lqd": ["LQD", "from_lqd", "to_lqd"],
+    "midas": ["Almon", "LagBasis", "lag_matrix"],
     "models": [
         "Aged",
         "Anchored",
@@ -27,10 +29,11 @@ _MODULES = {
         "RidgeUnrestricted",
         "SpikeSlab",
     ],
-    "nowcasts": ["Nowcast"],
-    "output._storage": ["load"],
-    "results": ["Outlook", "nowcast"],
-    "samplers.spike_slab": ["SpikeSlabDraws", "SpikeSlabPrior", "sample_spike_slab"],
+    "models.result": ["Nowcast", "Prediction"],
+    "loading": ["load"],
+    "nowcasting": ["Outlook", "nowcast"],
+    "samplers.spike_slab": ["SpikeSlabDraws", "sample_spike_slab"],
+    "priors": ["SpikeSlabPrior"],
     "revisions": ["news"],
     "simulate": ["simulate_dataset"],
 }
@@ -39,6 +42,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if f"fmidas.{name}" in moved.PATHS:
+        return import_module(f"fmidas.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'fmidas' has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

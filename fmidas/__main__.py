@@ -1,4 +1,4 @@
-from ._cli import main
+from fmidas._cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

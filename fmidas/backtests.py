@@ -9,25 +9,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._periods import last_month, month_end, months_in, to_period
-from ._runner import run_tasks
-from .distributions import Distributions
-from .errors import ConvergenceWarning, InputError, _require_choice
-from .information import Dataset, Information
-from .midas import _training_periods
-from .models import Model, _labelled
-from .output import _describe_backtest
-from .output._folder import write_together
-from .output._result import Result, Section
-from .samplers._arrays import Seed, seed_sequence
-from .samplers._diagnostics import warn_if_poor
-from .scores import _BODY, _evaluate, average_losses, diebold_mariano
+from fmidas._ground.checks import held_warnings, release_warnings, require_choice
+from fmidas._ground.periods import last_month, month_end, months_in, to_period
+from fmidas._ground.seeds import Seed, seed_sequence
+from fmidas._parallel.tasks import run_tasks
+from fmidas._reports import on_backtests
+from fmidas._reports.archive import storable
+from fmidas._reports.exports import Exportable
+from fmidas._reports.sections import Section
+from fmidas.distributions import Distributions
+from fmidas.errors import ConvergenceWarning, InputError
+from fmidas.information import Dataset, Information
+from fmidas.models import Model
+from fmidas.models._lags import training_periods
+from fmidas.models._names import labelled
+from fmidas.models._statistics import summarize
+from fmidas.samplers._diagnostics import warn_if_poor
+from fmidas.scores import BODY, average_losses, diebold_mariano, paper_losses, statistic_losses
 
 _KEYS = ["model", "period", "horizon"]
 
 
+@storable
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Backtest(Result):
+class Backtest(Exportable):
     """The result of `backtest`. Each table starts with the columns model, period and horizon.
 
     Attributes
@@ -66,12 +71,12 @@ class Backtest(Result):
         `rmse_log_quantiles` is the mean of the ratios for P10, P20, P50, P80 and P90.
         """
         table = self.table()
-        _require_choice("benchmark", benchmark, tuple(table.index.unique("model")))
+        require_choice("benchmark", benchmark, tuple(table.index.unique("model")))
         table = table.loc[:, ~table.columns.str.startswith("coverage")]
         ratios = (
             table / table.loc[benchmark].loc[table.index.get_level_values("horizon")].to_numpy()
         )
-        body = ratios[[f"rmse_log_{name}" for name in _BODY]]
+        body = ratios[[f"rmse_log_{name}" for name in BODY]]
         return ratios.assign(rmse_log_quantiles=body.mean(axis=1, skipna=False))
 
     def p_values(self, benchmark: str = "no_change") -> pd.DataFrame:
@@ -106,16 +111,25 @@ class Backtest(Result):
 
     def plot(self, statistic: str = "p50", ax: Any = None, *, horizon: float | None = None) -> Any:
         """The nowcasts at one horizon (default: the last) and the outcomes; returns the Axes."""
-        from .output._plots import backtest_chart
+        from fmidas._reports.plots import backtest_chart
 
-        return backtest_chart(self, statistic, ax, horizon)
+        return backtest_chart(self.nowcasts, statistic, ax, horizon)
 
-    def write(self, folder: str | os.PathLike) -> None:
-        """Write the files of `fmidas backtest`, replacing those of an earlier run all at once."""
-        write_together(folder, _describe_backtest.files(self))
+    def write(self, folder: str | os.PathLike, *, models: Sequence[str] | None = None) -> None:
+        """Write the files of `fmidas backtest`, replacing those of an earlier run all at once.
+
+        If `models` are named, the CSV files hold only those.
+        """
+        tables = {"nowcasts.csv": self.nowcasts, "scores.csv": self.scores}
+        if models:
+            tables = {name: rows[rows["model"].isin(models)] for name, rows in tables.items()}
+        parts = self.table(), self.origins, self.inclusion, self.notes, self.plot
+        self._write(folder, tables, on_backtests.report(self._overview(), *parts))
 
     def _overview(self) -> Section:
-        return _describe_backtest.overview(self)
+        compared = (self.losses["model"] == on_backtests.BENCHMARK).any()
+        tests = (self.ratios(), self.p_values()) if compared else ()
+        return on_backtests.overview(self.losses["period"], self.table(), *tests)
 
     def __repr__(self) -> str:
         models, periods = self.losses["model"].unique(), self.losses["period"]
@@ -144,12 +158,14 @@ def _score_origin(
     """Every model's rows of the Backtest's tables, for one period and horizon."""
     period = actual.index[0]
     parts: dict[str, list] = {"nowcasts": [], "losses": [], "origins": [], "inclusion": []}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with held_warnings() as held:
         warnings.simplefilter("ignore", ConvergenceWarning)  # the backtest gives one for all
         for label, model in models.items():
             nowcast = model.fit(known, period, seed=seed)
-            table, losses = _evaluate(nowcast, actual)
+            sample = nowcast.sample()
+            table = summarize(sample, nowcast.centre, 0.9, "original", None)
+            table["actual"] = actual.features().iloc[0].to_numpy()
+            losses = paper_losses(actual, nowcast.point) | statistic_losses(table, sample)
             checks = nowcast.diagnostics
             origin = {
                 "as_of": f"{known.date:%Y-%m-%d}",
@@ -166,7 +182,7 @@ def _score_origin(
                     key | {"group": group, "equation": equation, "probability": probability}
                     for (group, equation), probability in nowcast.inclusion.stack().items()
                 ]
-    return parts | {"warnings": [(str(w.message), w.category) for w in caught]}
+    return parts | {"warnings": list(held.items())}
 
 
 def backtest(
@@ -213,7 +229,7 @@ def backtest(
     >>> result.scores.columns.tolist()
     ['model', 'horizon', 'metric', 'value']
     """
-    labelled, index, root = _labelled(models), data.distributions.index, seed_sequence(seed)
+    chosen, index, root = labelled(models), data.distributions.index, seed_sequence(seed)
     first = index[len(index) // 2] if start is None else start
     scored = data.distributions.select(first, index[-1] if end is None else end)
     shares = _default_horizons(data) if horizons is None else list(dict.fromkeys(horizons))
@@ -223,9 +239,9 @@ def backtest(
     for row, period in enumerate(scored.index):
         for horizon in shares:
             known = data.as_of(_origin(period, horizon), before=period)
-            _training_periods(known, period, lost=1)
+            training_periods(known, period, lost=1)
             tasks[f"{period} at horizon {horizon:.2f}"] = (
-                labelled, known, scored[row], float(horizon), root
+                chosen, known, scored[row], float(horizon), root
             )  # fmt: skip
     results = run_tasks(
         _score_origin,
@@ -238,14 +254,12 @@ def backtest(
 
     def gather(name: str) -> pd.DataFrame:
         rows = [row for result in results for row in result[name]]
-        rows.sort(key=lambda row: list(labelled).index(row["model"]))
+        rows.sort(key=lambda row: list(chosen).index(row["model"]))
         return pd.DataFrame(
             rows, columns=None if rows else [*_KEYS, "group", "equation", "probability"]
         )
 
-    messages = dict(warning for result in results for warning in result["warnings"])
-    for message, category in messages.items():
-        warnings.warn(message, category, stacklevel=2)
+    messages = release_warnings(each for result in results for each in result["warnings"])
     origins = gather("origins")
     warn_if_poor(origins["rhat"].to_numpy(), origins["ess"].to_numpy(), "At the worst origin")
     return Backtest(

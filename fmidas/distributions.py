@@ -13,10 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import _surveys
-from ._features import MOMENTS, mean_cdf, moments
-from ._periods import to_period
-from .errors import InputError, _require_choice, _require_count
+from fmidas._ground.checks import require_choice, require_count
+from fmidas._ground.periods import to_period
+from fmidas._quantiles import surveys
+from fmidas._quantiles.features import MOMENTS, mean_cdf, moments
+from fmidas._quantiles.scales import TRANSFORMS
+from fmidas._reports.archive import storable
+from fmidas.errors import InputError
 
 Transform = Literal["none", "log", "asinh"]
 Scale = Literal["original", "transformed"]
@@ -26,12 +29,13 @@ _PERCENTILES = {f"p{level:02d}": level / 100 for level in (5, 10, 20, 50, 80, 90
 
 def probability_grid(cells: int = 200) -> np.ndarray:
     """Steps of 1 / cells from 0 to 1, refined geometrically towards each end, down to 1e-5."""
-    _require_count("cells", cells, least=10)
+    require_count("cells", cells, least=10)
     start = 4 / cells
     tail = np.geomspace(min(1e-5, start / 10), start, 27)[:-1]
     return np.concatenate([[0], tail, np.arange(4, cells - 3) / cells, 1 - tail[::-1], [1]])
 
 
+@storable
 @dataclass(frozen=True, eq=False, repr=False)
 class Distributions:
     """A stack of distributions: one for each period, or one for each draw of a nowcast.
@@ -64,7 +68,7 @@ class Distributions:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        _require_choice("transform", self.transform, tuple(_surveys.TRANSFORMS))
+        require_choice("transform", self.transform, tuple(TRANSFORMS))
         quantiles = np.ascontiguousarray(np.atleast_2d(self.quantiles), dtype=float)
         grid = np.ascontiguousarray(self.probabilities, dtype=float)
         if grid[0] != 0 or grid[-1] != 1 or not np.all(np.diff(grid) > 0):
@@ -100,7 +104,7 @@ class Distributions:
         zero is one if no value is negative.
         """
         options: dict[str, Any] = {"bandwidth": bandwidth, "bounds": bounds}
-        return cls._estimate(table, transform, normalizer, partial(_surveys.from_sample, **options))
+        return cls._estimate(table, transform, normalizer, partial(surveys.from_sample, **options))
 
     @classmethod
     def from_bins(
@@ -119,9 +123,9 @@ class Distributions:
         heaps that round answers leave in fine bins.
         """
 
-        def estimate(survey: _surveys.Survey, grid: np.ndarray) -> np.ndarray:
+        def estimate(survey: surveys.Survey, grid: np.ndarray) -> np.ndarray:
             mean = None if means is None else _value_in(means, survey.period, "means")
-            return _surveys.from_bins(survey, grid, bandwidth=bandwidth, mean=mean)
+            return surveys.from_bins(survey, grid, bandwidth=bandwidth, mean=mean)
 
         return cls._estimate(table, transform, normalizer, estimate)
 
@@ -137,7 +141,7 @@ class Distributions:
 
         A monotone curve joins them, and a Pareto tail continues it.
         """
-        return cls._estimate(table, transform, normalizer, _surveys.from_quantiles)
+        return cls._estimate(table, transform, normalizer, surveys.from_quantiles)
 
     @classmethod
     def _estimate(
@@ -145,13 +149,13 @@ class Distributions:
         table: pd.DataFrame,
         transform: Transform,
         normalizer: pd.Series | None,
-        estimate: Callable[[_surveys.Survey, np.ndarray], np.ndarray],
+        estimate: Callable[[surveys.Survey, np.ndarray], np.ndarray],
     ) -> "Distributions":
-        _require_choice("transform", transform, tuple(_surveys.TRANSFORMS))
+        require_choice("transform", transform, tuple(TRANSFORMS))
         grid, curves = probability_grid(), {}
         for period, rows in _by_period(table):
             unit = 1.0 if normalizer is None else _value_in(normalizer, period, "normalizer")
-            curves[period] = estimate(_surveys.Survey(period, rows, transform, unit), grid)
+            curves[period] = estimate(surveys.Survey(period, rows, transform, unit), grid)
         stack = np.maximum.accumulate(np.array(list(curves.values())), axis=1)
         return cls(stack, pd.PeriodIndex(list(curves), name="period"), transform=transform)
 
@@ -176,13 +180,14 @@ class Distributions:
         return self[(self.index >= start) & (self.index <= end)]
 
     def _on(self, scale: Scale, values: np.ndarray) -> np.ndarray:
-        _require_choice("scale", scale, ("original", "transformed"))
-        return _surveys.TRANSFORMS[self.transform][1](values) if scale == "original" else values
+        require_choice("scale", scale, ("original", "transformed"))
+        return TRANSFORMS[self.transform][1](values) if scale == "original" else values
 
-    def _with(self, quantiles: np.ndarray) -> "Distributions":
+    def with_quantiles(self, quantiles: np.ndarray) -> "Distributions":
+        """Other quantile functions, such as a model's draws, on this grid and this scale."""
         return Distributions(quantiles, transform=self.transform, probabilities=self.probabilities)
 
-    def _times(self, factors: np.ndarray) -> "Distributions":
+    def times(self, factors: np.ndarray) -> "Distributions":
         """Each row's original values times its factor, with no transform."""
         values = self._on("original", self.quantiles) * factors[:, None]
         return Distributions(values, self.index, probabilities=self.probabilities)
@@ -198,10 +203,10 @@ class Distributions:
 
     def cdf(self, values: ArrayLike, *, scale: Scale = "original") -> np.ndarray:
         """Shares at or below these values: (distribution, value). Give one row, or one a row."""
-        _require_choice("scale", scale, ("original", "transformed"))
+        require_choice("scale", scale, ("original", "transformed"))
         points = np.atleast_2d(values).astype(float)
         if scale == "original":
-            points = _surveys.TRANSFORMS[self.transform][0](points)
+            points = TRANSFORMS[self.transform][0](points)
         points = np.broadcast_to(points, (len(self), points.shape[1]))
         pairs = zip(points, self.quantiles, strict=True)
         return np.array([np.interp(at, q, self.probabilities, left=0.0) for at, q in pairs])
@@ -231,7 +236,7 @@ class Distributions:
         points = np.unique([q.min(axis=0), q.mean(axis=0), q.max(axis=0)])
         curve = np.interp(self.probabilities, mean_cdf(q, self.probabilities, points), points)
         curve[[0, -1]] = points[[0, -1]]
-        return self._with(np.maximum.accumulate(curve))
+        return self.with_quantiles(np.maximum.accumulate(curve))
 
     def truncate(self, support: Sequence[float]) -> "Distributions":
         """Each distribution given that it lies inside `support`, on the transformed scale."""

@@ -1,6 +1,4 @@
-"""The error and the warnings that fmidas raises, and the checks of arguments behind them."""
-
-from numbers import Integral
+"""The error and the warnings that fmidas raises."""
 
 
 class InputError(ValueError):
@@ -13,13 +11,3 @@ class ConvergenceWarning(UserWarning):
 
 class DataWarning(UserWarning):
     """Part of the input was left out or changed."""
-
-
-def _require_count(name: str, value: object, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} is {value!r}; give a whole number of at least {least}.")
-
-
-def _require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} is {value!r}; choose one of {', '.join(choices)}.")

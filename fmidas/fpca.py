@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError, _require_count
+from fmidas._ground.checks import require_count
+from fmidas.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +64,7 @@ class FPCA:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.factors, float) and 0 < self.factors < 1):
-            _require_count("factors (unless a share between 0 and 1)", self.factors)
+            require_count("factors (unless a share between 0 and 1)", self.factors)
 
     def fit(self, curves: ArrayLike, *, weights: ArrayLike | None = None) -> Basis:
         """Fit curves of shape (period, cell). `weights` are the cells' sizes (default: equal)."""

@@ -11,9 +11,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._periods import last_month, last_whole_month, month_end, months_in, to_date, to_period
-from .distributions import Distributions
-from .errors import InputError, _require_count
+from fmidas._ground.checks import require_count
+from fmidas._ground.periods import (
+    last_month,
+    last_whole_month,
+    month_end,
+    months_in,
+    to_date,
+    to_period,
+)
+from fmidas.data import read_indicators
+from fmidas.distributions import Distributions
+from fmidas.errors import InputError
 
 Indicators = Mapping[str, pd.Series]
 
@@ -33,6 +42,10 @@ class Information:
         ends = [last_month(series.index[-1]) for series in self.indicators.values() if len(series)]
         seen = max(ends, default=last_whole_month(self.date) - 1)
         return float(np.clip((last_month(target) - seen) / months_in(target), 0, 1))
+
+    def steps(self, period: object) -> int:
+        """How many periods `period` lies after the last published one."""
+        return to_period(period).ordinal - self.distributions.index[-1].ordinal
 
     def latest(self) -> pd.Series:
         """The last known period of each input."""
@@ -105,13 +118,13 @@ class Dataset:
             dated = {pd.Period(month, "M"): table for month, table in self.vintages.items()}
             object.__setattr__(self, "vintages", dated)
             names.update(*dated.values())
-        _require_count("publication_lag", self.publication_lag, least=0)
+        require_count("publication_lag", self.publication_lag, least=0)
         lags = self.indicator_lags
         for name in lags if isinstance(lags, Mapping) else ():
             if name not in names:
                 raise InputError(f"indicator_lags names {name!r}, which is not an indicator.")
         for lag in lags.values() if isinstance(lags, Mapping) else [lags]:
-            _require_count("An indicator's lag", lag, least=0)
+            require_count("An indicator's lag", lag, least=0)
 
     def _lag(self, name: str) -> int:
         lags = self.indicator_lags
@@ -122,7 +135,7 @@ class Dataset:
         day = to_date(date)
         now = last_whole_month(day)
         periods = self.distributions.index
-        public = _ends(periods) + self.publication_lag <= now
+        public = last_month(periods) + self.publication_lag <= now
         if before is not None:
             public &= periods < to_period(before)
         indicators = self.indicators
@@ -154,15 +167,9 @@ class Dataset:
         return f"Dataset({self.distributions!r}, {len(self.indicators)} indicators)"
 
 
-def _ends(periods: pd.PeriodIndex) -> np.ndarray:
-    return (periods.asi8 + 1) * months_in(periods) - 1
-
-
 def _tidy(table: Indicators | pd.DataFrame) -> dict[str, pd.Series]:
     """Float series in order, without missing values: a gap shows as a jump in the index."""
     if isinstance(table, pd.DataFrame) and not isinstance(table.index, pd.PeriodIndex):
-        from .data import read_indicators
-
         table = read_indicators(table)
     tidy = {}
     for name, series in table.items():
@@ -180,18 +187,9 @@ def _tidy(table: Indicators | pd.DataFrame) -> dict[str, pd.Series]:
 
 def _known(series: pd.Series, month: int) -> pd.Series:
     """The series up to this month, with a straight line across each gap between known values."""
-    known = series.iloc[: np.searchsorted(_ends(series.index), month, side="right")]
+    known = series.iloc[: np.searchsorted(last_month(series.index), month, side="right")]
     at = known.index.asi8
     if len(at) == 0 or at[-1] - at[0] == len(at) - 1:
         return known
     index = pd.period_range(known.index[0], known.index[-1])
     return pd.Series(np.interp(index.asi8, at, known.to_numpy()), index, name=series.name)
-
-
-def _period_means(series: pd.Series, periods: pd.PeriodIndex) -> pd.Series:
-    """The series' mean over each period; NaN unless it has every figure of that period."""
-    if months_in(series.index) >= months_in(periods):
-        return series.reindex(periods.asfreq(series.index.freq)).set_axis(periods)
-    groups = series.groupby(series.index.asfreq(periods.freq))
-    whole = groups.count() == months_in(periods) // months_in(series.index)
-    return groups.mean()[whole].reindex(periods)

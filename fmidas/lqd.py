@@ -10,12 +10,16 @@ the widths up again, so the round trip is exact however thin the tails are.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .distributions import Distributions, Transform, probability_grid
-from .errors import InputError
+from fmidas._ground.checks import checked_support, require_choice
+from fmidas.curves import Curves
+from fmidas.distributions import Distributions, Transform, probability_grid
+from fmidas.errors import InputError
 
 # Where a curve meets the support's end it keeps this slope, in supports per unit of probability.
 _LEAST_SLOPE = 1e-9
@@ -54,7 +58,7 @@ def from_lqd(
     """
     grid = probability_grid() if probabilities is None else probabilities
     curves = np.atleast_2d(np.asarray(curves, dtype=float))
-    low, high = _checked_support(support)
+    low, high = checked_support(support)
     if curves.ndim != 2 or curves.shape[1] != len(grid) - 1 or not np.isfinite(curves).all():
         raise InputError(f"Each curve needs {len(grid) - 1} finite values, one for each cell.")
     # Widths are in units of the support, and capped, so that no sum overflows.
@@ -80,7 +84,56 @@ def from_lqd(
     return Distributions(quantiles, transform=transform, probabilities=grid)
 
 
-def _checked_support(support: Sequence[float]) -> tuple[float, float]:
-    if np.shape(support) != (2,) or not 0 < support[1] - support[0] < np.inf:
-        raise InputError(f"support is {support!r}; give two finite numbers, the lower one first.")
-    return float(support[0]), float(support[1])
+@dataclass(frozen=True)
+class LQD:
+    """The paper's curve transform. `support` and `inverse` are as in `FlatVAR`.
+
+    Where the density starts at a common floor, as income does at zero, that floor pins each curve
+    down. Otherwise the median does, and rides along as the curve's last entry.
+    """
+
+    support: tuple[float, float] | None = None
+    inverse: Literal["integrate", "stretch"] = "integrate"
+
+    def __post_init__(self) -> None:
+        require_choice("inverse", self.inverse, ("integrate", "stretch"))
+        if self.support is not None:
+            object.__setattr__(self, "support", checked_support(self.support))
+
+    def fit(self, published: Distributions) -> Curves:
+        support, stretch = self.support, self.inverse == "stretch"
+        if support is not None:
+            published = published.truncate(support)
+        levels = [0, 0.01, 0.25, 0.75, 1]
+        start, first, lower, upper, end = published.quantile(levels, scale="transformed").T
+        spread = float(np.mean(upper - lower)) or float(np.mean(end - start))
+        floor = float(start.min() if support is None else support[0])
+        from_floor = not stretch and first.max() - floor < 0.25 * spread
+        from_median = not (stretch or from_floor)
+        if support is None:
+            # Room for a nowcast to move beyond all that has been seen; a stretch would fill it.
+            room = 0.0 if stretch else 2 * spread
+            never_negative = published.transform != "log" and floor >= 0
+            low = floor if from_floor else max(floor - room, 0.0 if never_negative else -np.inf)
+            support = (low, float(end.max()) + room)
+        quantiles, grid = published.quantiles.copy(), published.probabilities
+        if not from_median:
+            quantiles[:, 0] = support[0]
+        if stretch:
+            quantiles[:, -1] = support[1]
+        values, weights = to_lqd(replace(published, quantiles=quantiles)), np.diff(grid)
+        if stretch:  # it undoes any constant, so none should use up a factor
+            values -= (values @ weights)[:, None]
+        if from_median:
+            values = np.hstack([values, published.quantile(0.5, scale="transformed") / spread])
+            weights = np.append(weights, 1.0)
+
+        def invert(curves: np.ndarray) -> Distributions:
+            anchor: tuple | None = (0.0, support[0]) if from_floor else None
+            if from_median:
+                curves, anchor = curves[:, :-1], (0.5, curves[:, -1] * spread)
+            scale = published.transform
+            return from_lqd(curves, support, anchor=anchor, transform=scale, probabilities=grid)
+
+        ends = {"support_lower": support[0], "support_upper": support[1]}
+        return Curves(values, invert, weights, ends)

@@ -9,18 +9,35 @@ period. Every past period is lined up at the same point, so each horizon, and ea
 ragged edge, has its own direct regression.
 """
 
-import warnings
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
-from ._periods import last_month, months_in
-from .errors import DataWarning, InputError, _require_count
-from .information import Information
+from fmidas._ground.checks import require_count
+from fmidas._ground.periods import months_in, unseen_figures
+from fmidas.errors import InputError
 
-# Fewer training periods than this say next to nothing about a regression.
-_LEAST_PERIODS = 8
+
+@runtime_checkable
+class LagBasis(Protocol):
+    """What ties a series' lags together. Any object with `matrix` can be a model's `almon`.
+
+    Examples
+    --------
+    >>> import fmidas
+    >>> class Average:
+    ...     def matrix(self, lags):
+    ...         return np.full((1, lags), lags**-0.5)
+    >>> known = fmidas.simulate_dataset(seed=0).as_of("2020-01")
+    >>> fit = fmidas.RidgeAlmon(almon=Average(), factors=1, lags=4).fit(known, 2019)
+    >>> len(fit.lag_weights.loc["output"].round(9).drop_duplicates())
+    1
+    """
+
+    def matrix(self, lags: int) -> np.ndarray:
+        """W: (parameter, lag), newest lag first. The prior treats its rows alike."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +57,8 @@ class Almon:
     restrictions: int = 2
 
     def __post_init__(self) -> None:
-        _require_count("degree", self.degree, least=0)
-        _require_count("restrictions", self.restrictions, least=0)
+        require_count("degree", self.degree, least=0)
+        require_count("restrictions", self.restrictions, least=0)
         if self.restrictions > self.degree:
             raise InputError(f"Degree {self.degree} allows at most that many restrictions.")
 
@@ -51,7 +68,7 @@ class Almon:
         With no more lags than the degree, a polynomial would bind only through its restrictions,
         and waste one of the few lags. They are then left free.
         """
-        _require_count("lags", lags)
+        require_count("lags", lags)
         if lags <= self.degree:
             return np.eye(lags)
         distance = np.linspace(1, 0, lags)
@@ -77,89 +94,6 @@ def lag_matrix(series: pd.Series, periods: pd.PeriodIndex, lags: int) -> np.ndar
     per_period = months_in(periods) // months_in(series.index)
     if not per_period or not len(series) or np.any(np.diff(series.index.asi8) != 1):
         raise InputError("The series must be consecutive, and as frequent as the periods or more.")
-    newest = (periods.asi8 + 1) * per_period - 1 - _unseen(series, periods[-1])
+    newest = (periods.asi8 + 1) * per_period - 1 - unseen_figures(series, periods[-1])
     position = newest[:, None] - np.arange(lags) - series.index[0].ordinal
     return np.where(position >= 0, series.to_numpy()[np.maximum(position, 0)], np.nan)
-
-
-def _unseen(series: pd.Series, target: pd.Period) -> int:
-    """How many of the series' figures are still to come before the target ends."""
-    return max(0, (last_month(target) - last_month(series.index[-1])) // months_in(series.index))
-
-
-def _usable_indicators(known: Information, periods: pd.PeriodIndex) -> dict[str, pd.Series]:
-    """The series that can enter a regression on these periods, the last being the target."""
-    usable, reasons = {}, []
-    for name, series in known.indicators.items():
-        if months_in(series.index) > months_in(periods):
-            reason = "is less frequent than the distribution"
-        elif (
-            len(series)
-            and last_month(series.index[-1]) < last_month(known.distributions.index[-1]) - 12
-        ):
-            reason = f"ends in {series.index[-1]}"
-        else:
-            seen = lag_matrix(series, periods, 1)[:-1, 0] if len(series) else np.empty(0)
-            seen = seen[np.isfinite(seen)]
-            if len(seen) < _LEAST_PERIODS:
-                reason = f"has too little history (under {_LEAST_PERIODS} periods of the sample)"
-            elif np.ptp(series.to_numpy()) == 0:
-                reason = "never changes"
-            else:
-                usable[name] = series
-                continue
-        reasons.append(f"{name!r} {reason}")
-    if not usable:
-        why = "; ".join(reasons) or "none was given"
-        raise InputError(f"No indicator can be used on {known.date:%Y-%m-%d}: {why}.")
-    for reason in reasons:
-        warnings.warn(f"The indicator {reason}, and is left out.", DataWarning, stacklevel=2)
-    return usable
-
-
-def _training_periods(known: Information, target: pd.Period, lost: int) -> pd.PeriodIndex:
-    """The published periods, less the first `lost` that only serve as lags, and then the target."""
-    published = known.distributions.index
-    if len(published) - lost < _LEAST_PERIODS:
-        raise InputError(
-            f"A nowcast of {target} on {known.date:%Y-%m-%d} needs {lost + _LEAST_PERIODS} "
-            f"published distributions, and there are {len(published)}. Choose a later date, "
-            "or add earlier or more recent periods."
-        )
-    return published[lost:].append(pd.PeriodIndex([target]))
-
-
-@dataclass(frozen=True, eq=False)
-class _Group:
-    """The regressors that one series gives. Their last row belongs to the target."""
-
-    name: str
-    columns: np.ndarray  # (period, parameter)
-    weights: np.ndarray  # (parameter, lag): columns = centred lags @ weights'
-    history: np.ndarray  # the series itself
-    factor: int | None = None  # which factor it lags, if any
-
-
-def _factor_groups(factors: np.ndarray, steps: int, own_lags: int) -> list[_Group]:
-    """Lags steps, ..., steps + own_lags - 1 of each factor: the ones that the target can use."""
-    published = len(factors)
-    newest = np.append(np.arange(own_lags - 1, published - steps), published - 1)
-    lagged = factors[newest[:, None] - np.arange(own_lags)]
-    return [
-        _Group(f"factor {k + 1} (lagged)", lagged[:, :, k], np.eye(own_lags), factors[:, k], k)
-        for k in range(factors.shape[1])
-    ]
-
-
-def _indicator_groups(
-    known: Information, periods: pd.PeriodIndex, quarters: int, almon: Almon | None
-) -> list[_Group]:
-    """`quarters` quarters of each indicator. A value from before its start is set to its mean."""
-    groups = []
-    for name, series in _usable_indicators(known, periods).items():
-        count = -(-3 * quarters // months_in(series.index))
-        lags = lag_matrix(series, periods, count)
-        weights = np.eye(count) if almon is None else almon.matrix(count)
-        centred = np.nan_to_num(lags - np.nanmean(lags[:-1]))
-        groups.append(_Group(name, centred @ weights.T, weights, series.to_numpy()))
-    return groups

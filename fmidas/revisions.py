@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ._periods import last_month
-from .errors import ConvergenceWarning, InputError, _require_choice
-from .information import Information
-from .models import Model, _resolve
-from .samplers._arrays import Seed, seed_sequence
+from fmidas._ground.checks import require_choice
+from fmidas._ground.periods import last_month
+from fmidas._ground.seeds import Seed, seed_sequence
+from fmidas.errors import ConvergenceWarning, InputError
+from fmidas.information import Information
+from fmidas.models import Model
+from fmidas.models._names import resolve
 
 
 def news(
@@ -46,16 +48,16 @@ def news(
 
     if before.date > after.date:
         raise InputError(f"{before.date:%Y-%m-%d} is later than {after.date:%Y-%m-%d}; swap them.")
-    specification, root = _resolve(model), seed_sequence(seed)
+    specification, root = resolve(model), seed_sequence(seed)
 
     def estimates(known: Information, stream: Seed = root) -> pd.Series:
         table = specification.fit(known, period, seed=stream).statistics(unit=unit)
         for name in statistics:
-            _require_choice("A statistic", name, tuple(table.index))
+            require_choice("A statistic", name, tuple(table.index))
         return table.loc[list(statistics), "estimate"]
 
     last, path = estimates(after), [estimates(before)]
-    releases = list(_releases(before, after))
+    releases = list(releases_between(before, after))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # `noise` says what it would
         path += [estimates(known) for _, known in tqdm(releases, "News", disable=not progress)]
@@ -74,7 +76,7 @@ def _span(old: pd.Index, new: pd.Index) -> str:
     return str(added[0]) if len(added) == 1 else f"{added[0]} to {added[-1]}"
 
 
-def _releases(before: Information, after: Information) -> Iterator[tuple[str, Information]]:
+def releases_between(before: Information, after: Information) -> Iterator[tuple[str, Information]]:
     """Each input that changed, and what is known once it and those before it have."""
     known = replace(before, date=after.date)
     if not np.array_equal(before.distributions.quantiles, after.distributions.quantiles):

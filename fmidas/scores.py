@@ -5,13 +5,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
-from .distributions import Distributions
-from .errors import InputError, _require_count
-from .nowcasts import Nowcast
+from fmidas._ground.checks import require_count
+from fmidas.distributions import Distributions
+from fmidas.errors import InputError
 
 _SCORED_LEVELS = {f"qs{level:02d}": level / 100 for level in (5, 20, 50, 80, 95)}
 _SCORED_FEATURES = ("mean", "variance", "skewness", "kurtosis", "iqr", "gini", "cv")
-_BODY = ["p10", "p20", "p50", "p80", "p90"]
+BODY = ["p10", "p20", "p50", "p80", "p90"]
 _CELLS = 100
 _LEAST_MASS = 1e-6
 
@@ -65,25 +65,24 @@ def _log(values: ArrayLike) -> np.ndarray:
     return np.log(np.where(np.asarray(values) > 0, values, np.nan))
 
 
-def _evaluate(nowcast: Nowcast, actual: Distributions) -> tuple[pd.DataFrame, dict[str, float]]:
-    """The nowcast's statistics beside the actual ones, and all its losses."""
-    sample = nowcast.sample()
-    table = nowcast._summarize(sample, 0.9, "original", None)
-    table["actual"] = actual.features().iloc[0].to_numpy()
+def statistic_losses(table: pd.DataFrame, sample: pd.DataFrame) -> dict[str, float]:
+    """One period's part in the scores on the original scale.
+
+    `table` is a nowcast's `statistics` with a column `actual`, and `sample` is its `sample`.
+    """
     estimate, truth = table["estimate"], table["actual"]
     inside = truth.between(table["lower"], table["upper"]).where(truth.notna()).astype(float)
-    errors = _log(truth[_BODY]) - _log(estimate[_BODY])
+    errors = _log(truth[BODY]) - _log(estimate[BODY])
     # A stray draw at or below zero has no log: it counts as a thousandth of the actual value.
-    logs = {name: _log(np.maximum(sample[name], truth[name] / 1000)) for name in _BODY}
-    return table, {
-        **paper_losses(actual, nowcast.point),
-        **{f"rmse_log_{name}": error**2 for name, error in zip(_BODY, errors, strict=True)},
+    logs = {name: _log(np.maximum(sample[name], truth[name] / 1000)) for name in BODY}
+    return {
+        **{f"rmse_log_{name}": error**2 for name, error in zip(BODY, errors, strict=True)},
         "rmse_original_gini": (truth["gini"] - estimate["gini"]) ** 2,
-        "crps_log_quantiles": np.mean([crps(logs[n], float(_log(truth[n]))) for n in _BODY]),
+        "crps_log_quantiles": np.mean([crps(logs[n], float(_log(truth[n]))) for n in BODY]),
         "crps_original_gini": crps(sample["gini"], truth["gini"]),
-        "coverage_quantiles": inside[_BODY].mean(),
+        "coverage_quantiles": inside[BODY].mean(),
         "coverage_gini": inside["gini"],
-        "coverage": inside[["p05", *_BODY, "p95", "mean", "gini", "cv"]].mean(),
+        "coverage": inside[["p05", *BODY, "p95", "mean", "gini", "cv"]].mean(),
     }
 
 
@@ -101,7 +100,7 @@ def diebold_mariano(differences: ArrayLike, *, steps: int = 1) -> tuple[float, f
     It has the small-sample correction of Harvey, Leybourne and Newbold (1997), and allows for
     autocorrelation up to lag `steps` - 1. Should that give a negative variance, lag 0 is used.
     """
-    _require_count("steps", steps)
+    require_count("steps", steps)
     d = np.asarray(differences, dtype=float)
     n = len(d)
     if n <= steps + 1 or not np.ptp(d) > 0:

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from .distributions import Distributions, probability_grid
-from .errors import _require_count
-from .information import Dataset
-from .samplers._arrays import Seed, seed_sequence
+from fmidas._ground.checks import require_count
+from fmidas._ground.seeds import Seed, seed_sequence
+from fmidas.distributions import Distributions, probability_grid
+from fmidas.information import Dataset
 
 
 def simulate_dataset(*, years: int = 50, households: int | None = None, seed: Seed = 0) -> Dataset:
@@ -20,7 +20,7 @@ def simulate_dataset(*, years: int = 50, households: int | None = None, seed: Se
     """
     from scipy.signal import lfilter
 
-    _require_count("years", years, least=2)
+    require_count("years", years, least=2)
     rng = np.random.default_rng(seed_sequence(seed))
     months = pd.period_range(end="2020-12", periods=12 * (years + 4), freq="M")
     periods = pd.period_range(end="2019", periods=years, freq="Y")
@@ -49,7 +49,7 @@ def simulate_dataset(*, years: int = 50, households: int | None = None, seed: Se
         quantiles = median[:, None] + spread[:, None] * normal
         distributions = Distributions(quantiles, periods, transform="log")
     else:
-        _require_count("households", households)
+        require_count("households", households)
         incomes = np.exp(rng.normal(median, spread, (households, years)))
         table = pd.DataFrame({"year": np.tile(periods.year, households), "value": incomes.ravel()})
         distributions = Distributions.from_samples(table, transform="log")

@@ -30,9 +30,9 @@ from scipy.linalg import helmert
 
 import fmidas
 from fmidas import book, revisions
-from fmidas.models import _signals as signals
-from fmidas.models._coordinates import NAMES, Coordinates
-from fmidas.samplers import _latent as latent
+from fmidas.models import signals
+from fmidas.models.coordinates import NAMES, Coordinates
+from fmidas.samplers import latent
 
 book.setup()
 warnings.simplefilter("ignore", fmidas.ConvergenceWarning)  # these short runs only illustrate
@@ -139,7 +139,7 @@ book.figure(
 # That last regressor is unknown in the target year, so each draw of the tail uses the matching draw of the scale. A wide body and a long tail can then occur together.
 
 # %% tags=["remove-input"]
-book.source(fmidas.Anchored._follow)
+book.source(fmidas.Anchored.follow)
 
 # %% [markdown]
 # The check stretches the top 5% of every published year by a random factor. The nowcast's Gini must move, and its percentiles must not.
@@ -291,7 +291,7 @@ assert_allclose(*medians, rtol=1e-6)
 
 # %% tags=["remove-input"]
 book.glue(anchored_penalty=f"{model.prior.penalty:g}")
-book.source(fmidas.Anchored._regress)
+book.source(fmidas.Anchored.regress)
 
 # %% [markdown]
 # With every signal forced out, the model must be a random walk with drift: the median of the draws is last year's, plus the mean (capped) change.
@@ -449,7 +449,7 @@ assert stats.kstest(sample, lambda x: np.interp(x, grid, cdf)).pvalue > 1e-4
 # For that to be the whole revision, $N_m$ must be the later nowcast itself, draw for draw. It is, because the last step holds exactly the later date's data, and a fit's random numbers depend on the seed, the model and the target, but not on the date.
 
 # %% tags=["remove-input"]
-book.source(revisions._releases)
+book.source(revisions.releases_between)
 
 # %% [markdown]
 # The check compares the sum with two separate fits.

@@ -23,7 +23,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from fmidas import SpikeSlabPrior, book
-from fmidas.samplers import _chain, _conditionals
+from fmidas.samplers import conditionals
+from fmidas.samplers.chain import Chain, Design, resolve_prior, share_lambda
 
 book.setup()
 rng = np.random.default_rng(seed)
@@ -52,7 +53,7 @@ rng = np.random.default_rng(seed)
 T, K, sizes = periods, 3, np.array([1, 2, 3])
 s2, v0, c, d = np.array([0.4, 2.5, 9.0]), 6.0, 2.0, 1.5
 
-design = _chain.Design(rng.standard_normal((T, 6)) + rng.standard_normal((T, 1)), sizes)
+design = Design(rng.standard_normal((T, 6)) + rng.standard_normal((T, 1)), sizes)
 Z, F = design.Z, rng.standard_normal((T, K)) @ [[1.0, 1, -1], [0, 1, 2], [0, 0, 1]]
 
 
@@ -80,14 +81,15 @@ def log_joint(s):
 
 # %% tags=["hide-input"]
 # The sampler's own source, run by Python: compiling each function alone would take longer.
-space = dict(vars(_conditionals))
+space = dict(vars(conditionals))
 for name, function in list(space.items()):
     if hasattr(function, "py_func"):
         space[name] = FunctionType(function.py_func.__code__, space)
 sampler = SimpleNamespace(**space)
 
-prior = SpikeSlabPrior("gamma", s2, v0, c, d, penalty_shape=5.0, penalty_rate=1.5)._resolve(F, design)
-chain = _chain.Chain(F, design, prior, rng)
+prior = SpikeSlabPrior("gamma", s2, v0, c, d, penalty_shape=5.0, penalty_rate=1.5)
+prior = resolve_prior(prior, F, design)
+chain = Chain(F, design, prior, rng)
 data, state = chain.data, chain.state
 state.included[:] = [[True, True, False], [False, True, True], [True, True, False]]
 state.theta[:] = rng.normal(0, 0.5 / np.sqrt(T), (K, 6)) * state.included.repeat(sizes, axis=1)
@@ -413,7 +415,7 @@ assert_allclose(state.omega[i, j] - omega, 1000**-0.8 * (above - below) / 2e-5, 
 # So the chains meet from time to time, and all take the mean of their $\omega$. They meet at fixed sweeps, so the number of threads changes nothing.
 
 # %% tags=["remove-input"]
-book.source(_chain.share_lambda)
+book.source(share_lambda)
 
 # %% [markdown]
 # This has a price. $\hat R$ now says whether the chains agree *at the shared penalty*, and cannot say whether that peak is the highest. Like all empirical Bayes, the bands also leave out the uncertainty about $\lambda$.

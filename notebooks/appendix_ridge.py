@@ -21,7 +21,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from fmidas import book
-from fmidas.samplers import _conjugate as conjugate
+from fmidas.samplers import conjugate
 
 book.setup()
 rng = np.random.default_rng(seed)

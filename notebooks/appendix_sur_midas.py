@@ -247,7 +247,7 @@ assert not np.allclose(estimate(own, tied), estimate(own, untied), atol=1e-3)
 # $$
 
 # %% tags=["remove-input"]
-book.source(fmidas.SpikeSlab._regress)
+book.source(fmidas.SpikeSlab.regress)
 
 # %% [markdown]
 # The check takes one equation with unit error variance and a normal prior on $\theta$. The long way adds a column of ones, with a prior precision of zero.

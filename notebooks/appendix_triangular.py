@@ -21,7 +21,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from fmidas import book
-from fmidas.samplers._chain import covariance
+from fmidas.samplers.chain import covariance
 
 book.setup()
 rng = np.random.default_rng(seed)

@@ -30,7 +30,6 @@ import pandas as pd
 from scipy.linalg import toeplitz
 
 from fmidas import ConvergenceWarning, InputError, book, montecarlo
-from fmidas._atomic import write_atomically
 from fmidas.montecarlo import MODELS, Design
 from fmidas.scores import PAPER_METRICS
 
@@ -132,7 +131,7 @@ files = {
     "failures.csv": failures.reset_index("sample_size"),
 }
 for name, frame in files.items():
-    write_atomically(Path(str(out)) / name, frame.to_csv(index=False))
+    book.write(Path(str(out)) / name, frame.to_csv(index=False))
 
 kl = {
     f"T = {size}": shown(table, "value", 3).loc[["KL", "Hellinger"]]

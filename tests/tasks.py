@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 from fmidas import InputError, NoChange
-from fmidas._threads import available_threads
+from fmidas._ground.threads import available_threads
 
 
 def draw(seed, log=None, number=0):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fmidas import Almon, InputError, lag_matrix
-from fmidas.midas import _factor_groups
+from fmidas.models._lags import factor_groups
 
 
 @given(st.integers(4, 36), st.integers(0, 2))
@@ -36,6 +36,6 @@ def test_a_gap_is_refused():
 
 
 def test_own_lags_start_at_the_last_published_period():
-    (group,) = _factor_groups(np.arange(2000.0, 2006)[:, None], steps=2, own_lags=2)
+    (group,) = factor_groups(np.arange(2000.0, 2006)[:, None], steps=2, own_lags=2)
     # The rows explain 2003, 2004, 2005, and then the target, 2007.
     assert_array_equal(group.columns, [[2001, 2000], [2002, 2001], [2003, 2002], [2005, 2004]])

@@ -10,27 +10,34 @@ from pathlib import Path
 from textwrap import dedent
 from typing import Any
 
-from .._atomic import write_atomically
-from .._style import COLORS
-from ..errors import InputError
-from ._slider import slider
+from fmidas._ground.files import write_atomically
+from fmidas._reports.style import COLORS
+from fmidas.book._folders import results_folder
+from fmidas.book._slider import caption_html, slider
+from fmidas.errors import InputError
 
-__all__ = ["COLORS", "figure", "glue", "setup", "slider", "source", "store", "stored", "table"]
+__all__ = [
+    "COLORS",
+    "figure",
+    "glue",
+    "say",
+    "setup",
+    "slider",
+    "source",
+    "store",
+    "stored",
+    "table",
+    "write",
+]
 
 _FORMAT = 1
-
-
-def _sources() -> Path:
-    """The book that came with this copy of fmidas: in the checkout, or packed in the wheel."""
-    package = Path(__file__).parents[1]
-    return package / "_sources" if (package / "_sources").is_dir() else package.parent
 
 
 def setup() -> None:
     """Apply the book's figure style, and print warnings without the reader's file paths."""
     import matplotlib.pyplot as plt
 
-    from .._style import STYLE
+    from fmidas._reports.style import STYLE
 
     def show(message: Warning | str, category: type, *_: Any, **__: Any) -> None:
         print(f"{category.__name__}: {message}", file=sys.stdout)
@@ -54,13 +61,7 @@ def figure(fig: Any, caption: str, *, alt: str) -> None:
         packed, "png"
     )
     display({"image/png": packed.getvalue()}, raw=True, metadata={"image/png": {"alt": alt}})
-    display(HTML(_caption(caption)))
-
-
-def _caption(text: str) -> str:
-    from html import escape
-
-    return f'<p class="fmidas-caption">{escape(text)}</p>'
+    display(HTML(caption_html(caption)))
 
 
 def table(frame: Any, caption: str = "", *, digits: int = 3) -> None:
@@ -71,7 +72,8 @@ def table(frame: Any, caption: str = "", *, digits: int = 3) -> None:
         return f"{round(value, digits) + 0.0:,.{digits}f}"  # adding zero turns -0.0 into 0.0
 
     html = frame.to_html(float_format=number, na_rep="", border=0)
-    page = f'<div class="fmidas-table" tabindex="0">{html}</div>{_caption(caption) * bool(caption)}'
+    page = f'<div class="fmidas-table" tabindex="0">{html}</div>'
+    page += caption_html(caption) if caption else ""
     display({"text/html": page, "text/plain": frame.to_string(float_format=number)}, raw=True)
 
 
@@ -85,6 +87,13 @@ def glue(**texts: object) -> None:
         display({prefix + "text/plain": repr(str(text))}, raw=True, metadata=metadata)
 
 
+def say(text: str) -> None:
+    """Show a paragraph of Markdown that a cell composed, such as a verdict on its results."""
+    from IPython.display import Markdown, display
+
+    display(Markdown(text))
+
+
 def source(*functions: Callable) -> None:
     """Show the real source of these functions, compiled or not."""
     from IPython.display import Markdown, display
@@ -93,23 +102,21 @@ def source(*functions: Callable) -> None:
     display(Markdown(f"```python\n{code}```"))
 
 
-def _results() -> Path:
-    for root in (Path.cwd(), Path.cwd().parent):
-        if (root / "_toc.yml").is_file() and (root / "book" / "results").is_dir():
-            return root / "book" / "results"
-    return _sources() / "book" / "results"
+def write(path: str | Path, content: str | bytes) -> None:
+    """Write a file of a chapter's results, whole or not at all."""
+    write_atomically(path, content)
 
 
 def store(name: str, parameters: Mapping[str, Any], results: Any) -> None:
     """Write a full-scale run to book/results/NAME.json, with the parameters that made it."""
     content = {"format": _FORMAT, "parameters": parameters, "results": results}
     text = json.dumps(content, default=lambda array: array.tolist(), separators=(",", ":"))
-    write_atomically(_results() / f"{name}.json", text + "\n")
+    write_atomically(results_folder() / f"{name}.json", text + "\n")
 
 
 def stored(name: str) -> tuple[dict[str, Any], Any]:
     """The parameters and the results that `store` wrote."""
-    path = _results() / f"{name}.json"
+    path = results_folder() / f"{name}.json"
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
         if content["format"] > _FORMAT:

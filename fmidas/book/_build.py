@@ -8,8 +8,9 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..errors import InputError
-from . import _notebooks, _sources
+from fmidas.book import _notebooks
+from fmidas.book._folders import sources
+from fmidas.errors import InputError
 
 _PARTS = ("_config.yml", "_toc.yml", "book", "notebooks")
 _MARK = ".buildinfo"  # Sphinx leaves this file in what it builds
@@ -35,7 +36,7 @@ def init(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".init-") as draft:
-            _copy(_sources(), Path(draft))
+            _copy(sources(), Path(draft))
             for part in _PARTS:
                 (Path(draft) / part).rename(folder / part)
     except OSError as error:
@@ -43,7 +44,7 @@ def init(folder: Path) -> None:
 
 
 def _rerun(folder: Path) -> None:
-    from ..data import us
+    from fmidas.data import us
 
     has_data, chosen = us.available(), []
     for name in sorted({path.stem for path in folder.iterdir() if path.suffix == ".ipynb"}):
@@ -68,7 +69,7 @@ def build(out: Path, source: Path | None = None, *, execute: bool = True) -> Pat
     if not all(find_spec(name) for name in ("jupyter_book", "jupytext", "sphinx_exercise")):
         raise InputError('The book needs the extra [book]: in the checkout, pip install ".[book]".')
     if source is None:
-        source = Path.cwd() if all(Path(part).exists() for part in _PARTS) else _sources()
+        source = Path.cwd() if all(Path(part).exists() for part in _PARTS) else sources()
     site = out.resolve() / "html"
     if site.exists() and not (site / _MARK).exists() and (site.is_file() or any(site.iterdir())):
         raise InputError(f"{site} exists and is not a built book; move it or choose another --out.")

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
-from .._atomic import write_atomically
-from ..errors import InputError
+from fmidas._ground.files import write_atomically
+from fmidas.errors import InputError
 
 _NOT_RERUN = """:::{note}
 The US data files were not at hand when this copy of the book was built, so this page shows its

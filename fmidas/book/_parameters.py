@@ -6,8 +6,8 @@ from typing import Any
 
 from sphinx.util.docutils import SphinxDirective
 
-from ..errors import InputError
-from . import _notebooks
+from fmidas.book import _notebooks
+from fmidas.errors import InputError
 
 
 def parameters(path: Path) -> list[tuple[str, ...]]:

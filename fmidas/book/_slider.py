@@ -7,8 +7,8 @@ from html import escape
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._style import COLORS
-from ..errors import InputError
+from fmidas._reports.style import COLORS
+from fmidas.errors import InputError
 
 # Points are whole numbers in a square of this side, so every CPU writes the same page.
 _SIDE = 400
@@ -41,6 +41,10 @@ _STYLE = """<style>
 .fmidas-slider svg {display: block; width: 100%; height: 100%; overflow: visible}
 .fmidas-slider path {vector-effect: non-scaling-stroke; stroke-linejoin: round}
 </style>"""
+
+
+def caption_html(text: str) -> str:
+    return f'<p class="fmidas-caption">{escape(text)}</p>'
 
 
 def _path(across: np.ndarray, down: np.ndarray) -> str:
@@ -76,8 +80,6 @@ def slider(
     """
     from IPython.display import display
     from matplotlib.ticker import MaxNLocator
-
-    from . import _caption
 
     xs, texts = np.asarray(x, dtype=float), np.asarray(readouts, dtype=str)
     dashed = np.asarray(reference, dtype=float)
@@ -142,5 +144,5 @@ aria-label="{escape(alt)}" fill="none" stroke-linecap="round">
 <path d="{_path(across(xs), down(dashed))}" stroke="currentColor" stroke-dasharray="4 5"/>
 <path data-part="line" d="{line}" stroke="{escape(color)}" stroke-width="3"/>
 </svg>{ticks}</div><div style="text-align:center">{escape(xlabel)}</div>
-</div>{_caption(caption)}"""
+</div>{caption_html(caption)}"""
     display({"text/html": page, "text/plain": f"{alt} {texts[first]}"}, raw=True)

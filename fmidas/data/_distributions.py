@@ -4,18 +4,17 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import pandas as pd
 
-from fmidas.data import _census, _headers, _ipums, _kinds, _periods
+from fmidas._ground.checks import require_choice
+from fmidas.data import _census, _dates, _headers, _ipums, _kinds
 from fmidas.data._files import Source, Table, open_table, option
 from fmidas.data._headers import find, key
 from fmidas.data._numbers import numbers
-from fmidas.errors import InputError, _require_choice
-
-if TYPE_CHECKING:
-    from fmidas.distributions import Distributions
+from fmidas.distributions import Distributions
+from fmidas.errors import InputError
 
 _ROLES = ("year", "value", "weight", "lower", "upper", "share", "count")
 _SHAPES = "year,value[,weight] or year,lower,upper,share or year,p10,p50,..."
@@ -35,7 +34,7 @@ def read_distributions(
     group: str | None = None,
     repeated: Literal["later", "earlier"] | None = None,
     dollars: Literal["current", "constant"] | None = None,
-) -> "Distributions":
+) -> Distributions:
     """Read annual or quarterly distributions from a file or a DataFrame.
 
     The columns tell samples (``year,value[,weight]``), bins (``year,lower,upper,share`` or
@@ -60,13 +59,11 @@ def read_distributions(
     dollars
         The block of Table H-1; current dollars by default.
     """
-    from fmidas.distributions import Distributions
-
-    _require_choice("transform", transform, ("none", "log", "asinh"))
+    require_choice("transform", transform, ("none", "log", "asinh"))
     if repeated is not None:
-        _require_choice("repeated", repeated, ("later", "earlier"))
+        require_choice("repeated", repeated, ("later", "earlier"))
     if dollars is not None:
-        _require_choice("dollars", dollars, ("current", "constant"))
+        require_choice("dollars", dollars, ("current", "constant"))
     names = _names(columns)
     table = _ipums.open_extract(source, names) or open_table(source, encoding, sheet)
     table = _headers.configured(table, decimal, day_first, missing)
@@ -134,7 +131,7 @@ def _role(label: str) -> str | None:
 
 
 def _below_header(table: Table, names: dict[str, str]) -> Table:
-    dates = [key(names["year"])] if "year" in names else _periods.NAMES
+    dates = [key(names["year"])] if "year" in names else _dates.NAMES
     theirs = [key(name) for name in names.values()]
     head = table.head()
 
@@ -168,7 +165,7 @@ def _labels(table: Table, names: dict[str, str]) -> dict[str, str]:
                 raise InputError(f"{table.name} has two columns for {role}: {both}. Keep only one.")
             labels[role] = label
     if "year" not in labels:
-        labels["year"] = next(filter(None, (find(table, name) for name in _periods.NAMES)), "")
+        labels["year"] = next(filter(None, (find(table, name) for name in _dates.NAMES)), "")
         if not labels["year"] and headers[:1] == ["index"]:  # a DataFrame's own
             labels["year"] = "index"
     return labels
@@ -197,7 +194,7 @@ def _clean(
             f"{_SHAPES} Name yours with {option('columns')}, as in year=wave,value=wage."
         )
     kind = kinds[0]
-    table, periods, used = _periods.dated_by_year(table, labels["year"], ("quarter", "qtr"))
+    table, periods, used = _dates.dated_by_year(table, labels["year"], ("quarter", "qtr"))
     _headers.require_headers(table)
     if periods.freqstr == "M":
         raise InputError(f"{table.name} has monthly dates. Give a year or a quarter in each row.")
@@ -212,7 +209,7 @@ def _clean(
             keep = _census.latest_design(periods, repeated)
             table.notes.append(f"Repeated periods: {(~keep).sum()}; used the {repeated} row.")
             table, periods = replace(table, cells=table.cells[keep]), periods[keep]
-        _periods.require_unique(table, periods, f"Remove one, or set {option('repeated')}.")
+        _dates.require_unique(table, periods, f"Remove one, or set {option('repeated')}.")
         return kind, _kinds.quantiles(table, periods, labels)
     if "weight" not in labels:
         table.notes.append("There is no weight column, so every row counts alike.")

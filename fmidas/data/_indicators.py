@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fmidas.data import _headers, _periods
+from fmidas._ground.periods import coarsest
+from fmidas.data import _dates, _headers
 from fmidas.data._files import Source, Table, open_table, option
 from fmidas.data._headers import find, key, listed
 from fmidas.data._numbers import numbers
@@ -81,10 +82,10 @@ def _header(table: Table, names: Sequence[str]) -> Table:
     above: list[int] = []
     for row, cells in head.items():
         filled = [cell for cell in cells if cell]
-        if above and filled and _periods.parts(filled[0]) and len(filled) > 1:
+        if above and filled and _dates.parts(filled[0]) and len(filled) > 1:
             break
         wide = any(cells[1:])
-        if wide and key(filled[0]) not in _CODE_ROWS and not _periods.parts(filled[0]):
+        if wide and key(filled[0]) not in _CODE_ROWS and not _dates.parts(filled[0]):
             above.append(row)
     else:
         above = [row for row in above if set(names) & set(map(key, head[row]))][:1] or above[:1]
@@ -93,7 +94,7 @@ def _header(table: Table, names: Sequence[str]) -> Table:
     named = [row for row in above if set(names) & set(map(key, head[row]))]
     row = max(reversed(named or above), key=lambda row: sum(map(bool, head[row][1:])))
     for early in range(min(head), row):
-        if len(filled := [cell for cell in head[early] if cell]) > 1 and _periods.parts(filled[0]):
+        if len(filled := [cell for cell in head[early] if cell]) > 1 and _dates.parts(filled[0]):
             raise table.error(early, "data comes before the header. Put the names first.")
     return table.below(row, head[row])
 
@@ -101,7 +102,7 @@ def _header(table: Table, names: Sequence[str]) -> Table:
 def _read(
     table: Table, wanted: list[str] | None, date_column: str | None, fred_codes: bool
 ) -> dict[str, pd.Series]:
-    names = [date_column] if date_column else _periods.NAMES
+    names = [date_column] if date_column else _dates.NAMES
     table = _header(table, [key(name) for name in names])
     # Leave out empty columns, and the row numbers that R and pandas write.
     labels = [
@@ -124,7 +125,7 @@ def _read(
     is_code = table.cells[date].iloc[:5].map(key).astype(object)
     is_code = is_code[is_code.isin(_CODE_ROWS)]
     code_row = replace(table, cells=table.cells.loc[is_code.index[is_code == "transform"]])
-    table, periods, used = _periods.dated_by_year(
+    table, periods, used = _dates.dated_by_year(
         replace(table, cells=table.cells.drop(index=is_code.index)),
         date,
         ("quarter", "qtr", "month"),
@@ -133,7 +134,7 @@ def _read(
         filled = table.cells[label].astype("string").fillna("").str.strip() != ""
         if filled.any():
             raise table.error(filled.idxmax(), f"{label} has no header. {_headers.NAME_COLUMNS}")
-    _periods.require_unique(table, periods, "Keep one row a period; average daily or weekly data.")
+    _dates.require_unique(table, periods, "Keep one row a period; average daily or weekly data.")
     if wanted is None:
         wanted = [n for n in labels if n not in {*used, *unnamed, ""} and key(n) not in names]
         for name in [name for name in wanted if not _has_digits(table.cells[name])]:
@@ -183,7 +184,7 @@ def _warn(table: Table, message: str) -> None:
 def _regular(series: pd.Series, table: Table) -> pd.Series:
     """A series at its own frequency, which may be lower than its table's."""
     if len(series) > 2:
-        series = series.set_axis(_periods.coarsest(series.index))
+        series = series.set_axis(coarsest(series.index))
     if series.empty:
         return series
     if series.index.freqstr == "M":

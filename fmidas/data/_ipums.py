@@ -10,10 +10,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
+from fmidas.data._dates import dated
 from fmidas.data._files import DAMAGE, Source, Table, open_table, option, unpacked
 from fmidas.data._headers import find
 from fmidas.data._numbers import numbers
-from fmidas.data._periods import dated
 from fmidas.errors import InputError
 
 # Codes for "not in universe" and "missing", for extracts that come without their codebook.

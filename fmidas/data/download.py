@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import os
 import re
 import sys
 import tarfile
@@ -17,6 +16,7 @@ from urllib.parse import urljoin, urlsplit
 
 from tqdm import tqdm
 
+from fmidas._ground.files import replacing
 from fmidas.data import _cache
 from fmidas.data._cache import DAMAGE, FILES, Folder
 from fmidas.errors import InputError
@@ -142,17 +142,6 @@ def _advice(url: str, path: Path) -> Iterator[None]:
         ) from None
 
 
-@contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
 def _pinned(path: Path, digest: str, url: str, timeout: float) -> str:
     with _advice(url, path):
         present = path.exists()
@@ -161,7 +150,7 @@ def _pinned(path: Path, digest: str, url: str, timeout: float) -> str:
         content = _fetch_file(url, timeout)
         if _hash(content) != digest:
             raise ValueError("what arrived does not match the pinned hash")
-        with _replacing(path) as draft:
+        with replacing(path) as draft:
             draft.write_bytes(content)
             if present:  # it may be someone's own copy
                 path.replace(f"{path}.old")
@@ -178,7 +167,7 @@ def _refresh(key: str, root: Path, timeout: float) -> str:
         with suppress(InputError):  # there may be no sound copy yet
             if (known := _cache.load(key, root).index[-1]) > ends:
                 return f"kept, since it runs to {known} and the download only to {ends}"
-        with _replacing(path) as draft:
+        with replacing(path) as draft:
             draft.write_bytes(content)
     return f"data to {ends}"
 
@@ -209,7 +198,7 @@ def _vintages(path: Path, pins: dict[str, tuple[str, str]], timeout: float, prog
         except InputError as error:
             raise InputError(f"{error}\n  The next run carries on from this vintage.") from None
     try:
-        with _replacing(path) as draft, tarfile.open(draft, "w:xz", preset=2) as packed:
+        with replacing(path) as draft, tarfile.open(draft, "w:xz", preset=2) as packed:
             for name in bar(pins, desc="packing"):
                 packed.add(parts / name, name)
         for name in pins:

@@ -11,10 +11,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from fmidas._ground.checks import require_choice
+from fmidas._ground.periods import complete_means
 from fmidas.data import _cache, _census, _files, _ipums, _kinds
 from fmidas.data._cache import Folder, data_folder
 from fmidas.data._census import CensusTable
-from fmidas.errors import InputError, _require_choice
+from fmidas.errors import InputError
 
 __all__ = [
     "CensusTable",
@@ -83,7 +85,7 @@ def available(*names: str, folder: Folder = None) -> bool:
     The names are histograms, census, fred_qd, fred_md, spending, gdp, population and vintages.
     """
     for name in names:
-        _require_choice("The file name", name, tuple(_cache.FILES))
+        require_choice("The file name", name, tuple(_cache.FILES))
     return all(_cache.locate(name, folder).is_file() for name in names or _cache.FILES)
 
 
@@ -109,7 +111,7 @@ def household_bins(folder: Folder = None) -> pd.DataFrame:
     The first bin starts at zero and also holds losses. The last is open.
     """
     percent = _cache.load("histograms", folder)
-    prices = _complete_means(consumer_prices(folder=folder), "Y", 12)
+    prices = complete_means(consumer_prices(folder=folder), "Y")
     # The source has bins of $5,000 in 2021 dollars.
     widths = 5000 * prices[percent.index].to_numpy() / prices["2021"]
     steps = np.arange(percent.shape[1], dtype=float)
@@ -132,7 +134,7 @@ def ipums_households(
     a household; ``attrs["notes"]`` counts those dropped and those with special incomes. If the
     extract has HFLAG, `repeated` picks one of the two questionnaires about 2013.
     """
-    _require_choice("repeated", repeated, ("later", "earlier"))
+    require_choice("repeated", repeated, ("later", "earlier"))
     table = _ipums.open_extract(extract, {})
     if table is None:
         raise InputError(f"{extract} has no IPUMS codebook. Save the extract's .xml beside it.")
@@ -151,7 +153,7 @@ def census_table(
 
     2013 and 2017 were each published under two survey designs; `repeated` picks one.
     """
-    _require_choice("repeated", repeated, ("later", "earlier"))
+    require_choice("repeated", repeated, ("later", "earlier"))
     with _cache.opened("census", folder) as path:
         table = _files.workbook(path.name, path.read_bytes())
         _census.table_a2(table)  # tells a damaged file from an unknown group
@@ -160,12 +162,12 @@ def census_table(
 
 def gdp_per_head(folder: Folder = None) -> pd.Series:
     """Nominal GDP per head in dollars, for complete years."""
-    return _per_head("Y", 12, folder)
+    return _per_head("Y", folder)
 
 
 def quarterly_gdp_per_head(folder: Folder = None) -> pd.Series:
     """Nominal GDP per head in dollars at an annual rate, for complete quarters."""
-    return _per_head("Q", 3, folder)
+    return _per_head("Q", folder)
 
 
 def income_per_head(*, real: bool = False, folder: Folder = None) -> pd.Series:
@@ -215,20 +217,15 @@ def indicator_table(frequency: Literal["quarterly", "monthly"] = "quarterly") ->
     >>> indicator_table().iloc[0].tolist()
     ['GDPC1', 'Real GDP', 'percent change']
     """
-    _require_choice("frequency", frequency, ("quarterly", "monthly"))
+    require_choice("frequency", frequency, ("quarterly", "monthly"))
     listed = _QUARTERLY if frequency == "quarterly" else _MONTHLY
     rows = [(name, *entry) for name, entry in listed.items()]
     return pd.DataFrame(rows, columns=["mnemonic", "description", "transformation"])
 
 
-def _complete_means(series: pd.Series, freq: str, size: int) -> pd.Series:
-    grouped = series.groupby(series.index.asfreq(freq))
-    return grouped.mean()[grouped.count() == size]
-
-
-def _per_head(freq: str, months: int, folder: Folder) -> pd.Series:
-    billions = _complete_means(_cache.load("gdp", folder)["GDP"], freq, months // 3)
-    thousands = _complete_means(_cache.load("population", folder)["POPTHM"], freq, months)
+def _per_head(freq: str, folder: Folder) -> pd.Series:
+    billions = complete_means(_cache.load("gdp", folder)["GDP"], freq)
+    thousands = complete_means(_cache.load("population", folder)["POPTHM"], freq)
     return (1e6 * billions / thousands).dropna().rename("GDP per head")
 
 

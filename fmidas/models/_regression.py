@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..midas import _Group
-from ..samplers._diagnostics import rhat_and_ess
-from ..samplers.spike_slab import SpikeSlabDraws
+from fmidas.models._lags import Group
+from fmidas.samplers._diagnostics import rhat_and_ess
+from fmidas.samplers.spike_slab import SpikeSlabDraws
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Regressors:
     scales: np.ndarray
 
     @classmethod
-    def standardize(cls, groups: list[_Group]) -> "Regressors":
+    def standardize(cls, groups: list[Group]) -> "Regressors":
         centred = [group.columns - group.columns[:-1].mean(axis=0) for group in groups]
         sizes = [columns.shape[1] for columns in centred]
         # One scale a group, so that the prior treats all of its lag shapes alike.
@@ -35,7 +35,7 @@ def draw_shocks(covariance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def lag_weights(
-    groups: list[_Group], coefficients: np.ndarray, equations: list[str]
+    groups: list[Group], coefficients: np.ndarray, equations: list[str]
 ) -> pd.DataFrame:
     """Coefficients on the groups' columns, as coefficients on the series' own lags."""
     blocks = np.split(coefficients, np.cumsum([len(group.weights) for group in groups])[:-1])

@@ -15,18 +15,21 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import helmert
 
-from .._periods import to_period
-from ..errors import InputError, _require_count
-from ..information import Information
-from ..midas import _LEAST_PERIODS, _training_periods
-from ..samplers._arrays import seed_sequence
-from ..samplers._diagnostics import lengthen_until_mixed
-from ..samplers._latent import sample_latent
-from ..samplers.spike_slab import SpikeSlabDraws, SpikeSlabPrior, sample_spike_slab
-from ._coordinates import NAMES, Coordinates
-from ._regression import describe, draw_shocks
-from ._signals import indicator_signals, own_signals, project_unit, winsorize
-from .base import Model
+from fmidas._ground.checks import require_counts
+from fmidas._ground.periods import to_period
+from fmidas._ground.seeds import seed_sequence
+from fmidas.errors import InputError
+from fmidas.information import Information
+from fmidas.models._lags import LEAST_PERIODS, training_periods
+from fmidas.models._regression import describe, draw_shocks
+from fmidas.models.base import Model
+from fmidas.models.coordinates import NAMES, Coordinates
+from fmidas.models.result import Prediction
+from fmidas.models.signals import indicator_signals, own_signals, project_unit, winsorize
+from fmidas.priors import SpikeSlabPrior
+from fmidas.samplers._diagnostics import lengthen_until_mixed
+from fmidas.samplers.latent import sample_latent
+from fmidas.samplers.spike_slab import SpikeSlabDraws, sample_spike_slab
 
 
 class _Fit(NamedTuple):
@@ -75,38 +78,31 @@ class Anchored(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, least in {
-            "own_lags": 0,
-            "chains": 1,
-            "burn": 0,
-            "thin": 1,
-            "doublings": 0,
-        }.items():
-            _require_count(name, getattr(self, name), least)
+        require_counts(self, own_lags=0, chains=1, burn=0, thin=1, doublings=0)
         breaks = self.breaks if np.ndim(self.breaks) else [self.breaks]
         object.__setattr__(self, "breaks", tuple(str(to_period(label)) for label in breaks))
         if self.prior.scale is not None or self.prior.dof is not None:
             raise InputError("The anchored model sets its prior's scale and dof itself.")
 
-    def _predict(
-        self, known: Information, target: pd.Period, steps: int, seed: np.random.SeedSequence
-    ) -> dict[str, Any]:
-        def run(length: int) -> dict[str, Any]:
+    def predict(
+        self, known: Information, period: pd.Period, seed: np.random.SeedSequence
+    ) -> Prediction:
+        def run(length: int) -> Prediction:
             longer = replace(self, burn=self.burn * length, thin=self.thin * length)
-            return longer._sample(known, target, steps, seed)
+            return longer._sample(known, period, known.steps(period), seed)
 
-        return lengthen_until_mixed(run, lambda f: f["posterior"]["expected"], self.doublings)[0]
+        return lengthen_until_mixed(run, lambda f: f.posterior["expected"], self.doublings)[0]
 
     def _sample(
         self, known: Information, target: pd.Period, steps: int, seed: np.random.SeedSequence
-    ) -> dict[str, Any]:
-        _training_periods(known, target, lost=steps)
+    ) -> Prediction:
+        training_periods(known, target, lost=steps)
         past = known.distributions.index[1:]
         if any(to_period(label).freq != target.freq for label in self.breaks):
             raise InputError(f"breaks is {self.breaks}; write each like the period {target}.")
         usable = ~past.astype(str).isin(self.breaks)
-        if usable.sum() < _LEAST_PERIODS:
-            raise InputError(f"The breaks leave under {_LEAST_PERIODS} changes to learn from.")
+        if usable.sum() < LEAST_PERIODS:
+            raise InputError(f"The breaks leave under {LEAST_PERIODS} changes to learn from.")
         coordinates = Coordinates.of(known.distributions)
         changes = np.diff(coordinates.values, axis=0)
         changes[usable] = winsorize(changes[usable])
@@ -121,8 +117,8 @@ class Anchored(Model):
             if not self.latent:
                 signals |= own_signals(_levels(body), step, self.own_lags)
             Z = np.column_stack(list(signals.values()))
-            fit = self._regress(body, Z, usable, seed_sequence(seed, step, 0), self.latent)
-            above = self._follow(
+            fit = self.regress(body, Z, usable, seed_sequence(seed, step, 0), self.latent)
+            above = self.follow(
                 tail, body[:, 1], fit.drawn[..., 1], Z, usable, seed_sequence(seed, step, 1)
             )
             if step == 1:
@@ -136,16 +132,16 @@ class Anchored(Model):
             rows, stream = usable & np.isfinite(errors), seed_sequence(seed, 0, number)
             error = np.zeros(total.shape[:2])
             if np.ptp(errors[rows]) > 1e-12:
-                error = self._follow(errors, body[:, 0], fit.drawn[..., 0], Z, rows, stream)
+                error = self.follow(errors, body[:, 0], fit.drawn[..., 0], Z, rows, stream)
             units[name] = np.exp(projected + error).ravel()[: self.draws]
-        return {
-            "draws": coordinates.move(total.reshape(-1, len(NAMES))[: self.draws]),
-            "units": units,
-            "settings": {"steps": steps, "logs": coordinates.logs, "thin": self.thin},
+        return Prediction(
+            coordinates.move(total.reshape(-1, len(NAMES))[: self.draws]),
+            units=units,
+            settings={"steps": steps, "logs": coordinates.logs, "thin": self.thin},
             **describe(fit.sample, expected, list(signals), NAMES[:-1]),
-        }
+        )
 
-    def _regress(
+    def regress(
         self,
         changes: np.ndarray,
         Z: np.ndarray,
@@ -185,7 +181,7 @@ class Anchored(Model):
         drawn = expected + np.sqrt(1 + 1 / T) * draw_shocks(sample.covariance, rng)
         return _Fit(sample, expected, drawn, survey_error)
 
-    def _follow(
+    def follow(
         self,
         outcome: np.ndarray,
         leader: np.ndarray,
@@ -198,6 +194,6 @@ class Anchored(Model):
         centre, spread = leader[rows].mean(), leader[rows].std() + 1e-7
         # Three times the usual size: a link to the body is expected, and should hardly be shrunk.
         column = 3 * np.append(leader - centre, 0.0) / spread
-        fit = self._regress(outcome[:, None], np.column_stack([Z, column]), rows, seed)
+        fit = self.regress(outcome[:, None], np.column_stack([Z, column]), rows, seed)
         slope = fit.sample.coefficients[:, :, -1, 0]
         return fit.drawn[..., 0] + slope * 3 * (leader_draws - centre) / spread

@@ -1,31 +1,52 @@
 """The interface that all models share."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, fields
+from typing import ClassVar
 from zlib import crc32
 
 import numpy as np
 import pandas as pd
 
-from .._periods import to_period
-from ..errors import InputError, _require_count
-from ..information import Information
-from ..midas import _training_periods
-from ..nowcasts import Nowcast
-from ..samplers._arrays import Seed, seed_sequence
-from ..samplers._diagnostics import warn_if_poor
+from fmidas._ground.checks import require_count
+from fmidas._ground.periods import to_period
+from fmidas._ground.seeds import Seed, seed_sequence
+from fmidas.distributions import Distributions
+from fmidas.errors import InputError
+from fmidas.information import Information
+from fmidas.models._lags import training_periods
+from fmidas.models.result import Nowcast, Prediction
+from fmidas.samplers._diagnostics import warn_if_poor
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model(ABC):
-    """A frozen specification, with `draws` predictive draws in all; `fit` gives a Nowcast."""
+    """A frozen specification, with `draws` predictive draws in all; `fit` gives a Nowcast.
+
+    For a model of your own, give a subclass a `name`, its settings as fields, and `predict`.
+
+    Examples
+    --------
+    >>> import fmidas
+    >>> @dataclass(frozen=True, kw_only=True)
+    ... class PastChanges(Model):
+    ...     name = "past_changes"
+    ...
+    ...     def predict(self, known, period, seed):
+    ...         q, steps = known.distributions.quantiles, known.steps(period)
+    ...         changes = np.random.default_rng(seed).choice(q[steps:] - q[:-steps], self.draws)
+    ...         return known.distributions.with_quantiles(np.sort(q[-1] + changes))
+    >>> fmidas.nowcast(fmidas.simulate_dataset(seed=0), PastChanges(draws=100))
+    Outlook(past_changes of 2020 as of 2021-01-31)
+    """
 
     name: ClassVar[str]
     draws: int = 4000
 
     def __post_init__(self) -> None:
-        _require_count("draws", self.draws)
+        require_count("draws", self.draws)
+        if not isinstance(getattr(self, "name", None), str):
+            raise InputError(f'{type(self).__name__} needs a name, as in name = "mine".')
 
     def fit(self, known: Information, period: object, *, seed: Seed = 0) -> Nowcast:
         """Nowcast an unpublished `period` from what is `known`, and from nothing else."""
@@ -36,16 +57,17 @@ class Model(ABC):
         if len(published) and target <= published[-1]:
             raise InputError(f"{target} was already published on {known.date:%Y-%m-%d}.")
         if not len(published):
-            _training_periods(known, target, lost=1)
+            training_periods(known, target, lost=1)
         # The stream ignores the date, so two nowcasts of one period differ by their data alone.
         stream = seed_sequence(seed, crc32(f"{self.name} {target}".encode()))
+        prediction = self._checked(self.predict(known, target, stream), known.distributions)
         nowcast = Nowcast(
             model=self.name,
             period=target,
             as_of=known.date,
             horizon=known.horizon(target),
             known=known.latest(),
-            **self._predict(known, target, target.ordinal - published[-1].ordinal, stream),
+            **{field.name: getattr(prediction, field.name) for field in fields(Prediction)},
         )
         if nowcast.diagnostics is not None:
             rhat, ess = nowcast.diagnostics[["rhat", "ess"]].to_numpy().T
@@ -53,7 +75,24 @@ class Model(ABC):
         return nowcast
 
     @abstractmethod
-    def _predict(
-        self, known: Information, target: pd.Period, steps: int, seed: np.random.SeedSequence
-    ) -> dict[str, Any]:
-        """The Nowcast's `draws` and optional fields, `steps` periods after the last published."""
+    def predict(
+        self, known: Information, period: pd.Period, seed: np.random.SeedSequence
+    ) -> Distributions | Prediction:
+        """Predictive draws of `period`, on the published scale; in a Prediction, to say more.
+
+        `fit` calls this. Take all randomness from `seed`, so that workers change nothing.
+        """
+
+    def _checked(self, given: object, published: Distributions) -> Prediction:
+        prediction = given if isinstance(given, Prediction) else Prediction(given)  # type: ignore[arg-type]
+        for part in (prediction.draws, prediction.centre or prediction.draws):
+            if not isinstance(part, Distributions) or not len(part):
+                raise InputError(f"{self.name}: predict gave {part!r:.60}, not Distributions.")
+            if part.transform != published.transform:
+                raise InputError(
+                    f"{self.name}: predict gave transform={part.transform!r}, and the data have "
+                    f"{published.transform!r}. Use known.distributions.with_quantiles(...)."
+                )
+        if prediction.diagnostics is not None and {"rhat", "ess"} - {*prediction.diagnostics}:
+            raise InputError(f"{self.name}: diagnostics needs the columns rhat and ess.")
+        return prediction

@@ -8,18 +8,24 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import helmert
 
-from ..errors import _require_choice, _require_count
-from ..fpca import FPCA
-from ..information import Information
-from ..lqd import _checked_support
-from ..midas import Almon, _factor_groups, _Group, _indicator_groups, _training_periods
-from ..samplers._arrays import autoregression_variance, seed_sequence
-from ..samplers._conjugate import flat_posterior, ridge_posterior, tune_variances
-from ..samplers._diagnostics import lengthen_until_mixed
-from ..samplers.spike_slab import SpikeSlabDraws, SpikeSlabPrior, sample_spike_slab
-from ._curves import Curves
-from ._regression import Regressors, describe, draw_shocks, lag_weights
-from .base import Model
+from fmidas._ground.checks import require_counts
+from fmidas._ground.seeds import seed_sequence
+from fmidas.curves import Curves, CurveTransform
+from fmidas.distributions import Distributions
+from fmidas.errors import InputError
+from fmidas.fpca import FPCA, Basis
+from fmidas.information import Information
+from fmidas.lqd import LQD
+from fmidas.midas import Almon, LagBasis
+from fmidas.models._lags import Group, factor_groups, indicator_groups, training_periods
+from fmidas.models._regression import Regressors, describe, draw_shocks, lag_weights
+from fmidas.models.base import Model
+from fmidas.models.result import Prediction
+from fmidas.priors import RidgePrior, SpikeSlabPrior
+from fmidas.samplers._arrays import autoregression_variance
+from fmidas.samplers._diagnostics import lengthen_until_mixed
+from fmidas.samplers.conjugate import flat_posterior, ridge_posterior, tune_variances
+from fmidas.samplers.spike_slab import SpikeSlabDraws, sample_spike_slab
 
 _Fitted = tuple[np.ndarray, dict[str, Any]]
 
@@ -30,43 +36,46 @@ class _FactorModel(Model):
     own_lags: int = 1
     support: tuple[float, float] | None = None
     inverse: Literal["integrate", "stretch"] = "integrate"
+    curves: CurveTransform | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         FPCA(self.factors)
-        _require_count("own_lags", self.own_lags)
-        _require_choice("inverse", self.inverse, ("integrate", "stretch"))
-        if self.support is not None:
-            object.__setattr__(self, "support", _checked_support(self.support))
+        require_counts(self, own_lags=1)
+        lqd = LQD(self.support, self.inverse)
+        object.__setattr__(self, "support", lqd.support)
+        if not isinstance(self.curves, CurveTransform | None) or isinstance(self.curves, type):
+            raise InputError(f"curves is {self.curves!r}; give an object with fit(published).")
+        if self.curves is not None and lqd != LQD():
+            raise InputError("support and inverse set up the LQD; with curves, leave them out.")
 
-    def _predict(
-        self, known: Information, target: pd.Period, steps: int, seed: np.random.SeedSequence
-    ) -> dict[str, Any]:
+    def decompose(self, published: Distributions) -> tuple[Curves, Basis]:
+        """The curves of these distributions, and the principal components that the model keeps."""
+        curves = (self.curves or LQD(self.support, self.inverse)).fit(published)
+        if not isinstance(curves, Curves) or len(curves.values) != len(published):
+            raise InputError("A curve transform's fit must give Curves, with one row a period.")
+        return curves, FPCA(self.factors).fit(curves.values, weights=curves.weights)
+
+    def predict(
+        self, known: Information, period: pd.Period, seed: np.random.SeedSequence
+    ) -> Prediction:
+        steps = known.steps(period)
         lost = steps + self.own_lags - 1
-        periods = _training_periods(known, target, lost)
-        curves = Curves.fit(known.distributions, self.support, self.inverse == "stretch")
-        values = curves.values
-        basis = FPCA(self.factors).fit(values, weights=curves.weights)
-        factors = basis.transform(values)
-        groups = self._indicators(known, periods) + _factor_groups(factors, steps, self.own_lags)
-        scores, fields = self._regress(
-            factors[lost:], groups, autoregression_variance(factors), seed
-        )
-        fields["settings"] = {
-            "factors": factors.shape[1],
-            "explained": float(basis.explained.sum()),
-            "support_lower": curves.support[0],
-            "support_upper": curves.support[1],
-            **fields.get("settings", {}),
-        }
-        return {"draws": curves.invert(basis, scores), **fields}
+        periods = training_periods(known, period, lost)
+        curves, basis = self.decompose(known.distributions)
+        factors = basis.transform(curves.values)
+        groups = self._indicators(known, periods) + factor_groups(factors, steps, self.own_lags)
+        scores, rest = self.regress(factors[lost:], groups, autoregression_variance(factors), seed)
+        kept = {"factors": factors.shape[1], "explained": float(basis.explained.sum())}
+        rest["settings"] = {**kept, **curves.settings, **rest.get("settings", {})}
+        return Prediction(curves.invert(basis.inverse_transform(scores)), **rest)
 
-    def _indicators(self, known: Information, periods: pd.PeriodIndex) -> list[_Group]:
+    def _indicators(self, known: Information, periods: pd.PeriodIndex) -> list[Group]:
         return []
 
     @abstractmethod
-    def _regress(
-        self, F: np.ndarray, groups: list[_Group], s2: np.ndarray, seed: np.random.SeedSequence
+    def regress(
+        self, F: np.ndarray, groups: list[Group], s2: np.ndarray, seed: np.random.SeedSequence
     ) -> _Fitted:
         """Predictive draws of the target's factors, and further fields of the Nowcast."""
 
@@ -77,17 +86,20 @@ class _MidasModel(_FactorModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _require_count("lags", self.lags)
+        require_counts(self, lags=1)
+        almon = getattr(self, "almon", None)
+        if not isinstance(almon, LagBasis | None) or isinstance(almon, type):
+            raise InputError(f"almon is {almon!r}; give an Almon, or an object with matrix(lags).")
 
-    def _indicators(self, known: Information, periods: pd.PeriodIndex) -> list[_Group]:
-        return _indicator_groups(known, periods, self.lags, getattr(self, "almon", None))
+    def _indicators(self, known: Information, periods: pd.PeriodIndex) -> list[Group]:
+        return indicator_groups(known, periods, self.lags, getattr(self, "almon", None))
 
 
 def _equations(F: np.ndarray) -> list[str]:
     return [f"factor {k + 1}" for k in range(F.shape[1])]
 
 
-def _with_intercept(groups: list[_Group]) -> np.ndarray:
+def _with_intercept(groups: list[Group]) -> np.ndarray:
     return np.hstack([np.ones((len(groups[0].columns), 1)), *(group.columns for group in groups)])
 
 
@@ -109,22 +121,19 @@ class FlatVAR(_FactorModel):
     inverse
         "integrate" adds the quantile density up from the distribution's floor (or from its median,
         if it has no floor). "stretch" rescales each quantile function to fill the support.
+    curves
+        A `CurveTransform` to use in place of the LQD.
     """
 
     name: ClassVar[str] = "flat_var"
 
-    def _regress(
-        self, F: np.ndarray, groups: list[_Group], s2: np.ndarray, seed: np.random.SeedSequence
+    def regress(
+        self, F: np.ndarray, groups: list[Group], s2: np.ndarray, seed: np.random.SeedSequence
     ) -> _Fitted:
         X = _with_intercept(groups)
         coefficients, predictive = flat_posterior(F, X[:-1], X[-1])
         scores = predictive.draw(self.draws, np.random.default_rng(seed))
         return scores, {"lag_weights": lag_weights(groups, coefficients[1:], _equations(F))}
-
-
-# log theta_1, log theta_2, theta_3, log theta_4, theta_5: two starts, and the range searched.
-_RIDGE_STARTS = np.array([[0.0, -3.0, 1.0, -6.0, 1.0], [-3.0, -1.0, 1.0, -2.0, 1.0]])
-_RIDGE_BOUNDS = np.array([[-14.0, 7.0], [-14.0, 7.0], [0.0, 6.0], [-14.0, 7.0], [0.0, 6.0]])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,24 +149,16 @@ class BVAR(_FactorModel):
     name: ClassVar[str] = "bvar"
     persistence: float = 0.8
 
-    def _regress(
-        self, F: np.ndarray, groups: list[_Group], s2: np.ndarray, seed: np.random.SeedSequence
+    def regress(
+        self, F: np.ndarray, groups: list[Group], s2: np.ndarray, seed: np.random.SeedSequence
     ) -> _Fitted:
-        X, v0 = _with_intercept(groups), F.shape[1] + 2
-        centre = np.zeros((X.shape[1], F.shape[1]))
-        base, exponents = [1.0], [[1.0, 0, 0, 0, 0]]
-        for group in groups:
-            size, own = len(group.weights), group.factor is not None
-            if own:
-                centre[len(base), group.factor] = self.persistence
-            polynomial = not np.array_equal(group.weights, np.eye(size))
-            decays = np.zeros(size) if polynomial else -np.log(np.arange(1, size + 1))
-            base += [1 / autoregression_variance(group.history[:, None])[0]] * size
-            exponents += [[0, 1, d, 0, 0] if own else [0, 0, 0, 1, d] for d in decays]
-        E, powers = F - X[:-1] @ centre, np.array(exponents)
-        best, variances = tune_variances(
-            E, X[:-1], np.array(base), powers, _RIDGE_STARTS, _RIDGE_BOUNDS, s2, v0
-        )
+        X, K = _with_intercept(groups), F.shape[1]
+        series = [
+            (g.weights, autoregression_variance(g.history[:, None])[0], g.factor) for g in groups
+        ]
+        centre, base, powers, starts, bounds = RidgePrior.of(series, K, self.persistence)
+        E, v0 = F - X[:-1] @ centre, K + 2
+        best, variances = tune_variances(E, X[:-1], base, powers, starts, bounds, s2, v0)
         shift, predictive = ridge_posterior(E, X[:-1], X[-1], variances, s2, v0)
         scores = X[-1] @ centre + predictive.draw(self.draws, np.random.default_rng(seed))
         thetas = np.where([True, True, False, True, False], np.exp(best), best)
@@ -181,7 +182,7 @@ class RidgeAlmon(_MidasModel, BVAR):
     """`BVAR`, with the last `lags` quarters of each indicator on an `almon` polynomial."""
 
     name: ClassVar[str] = "ridge_almon"
-    almon: Almon = Almon()
+    almon: LagBasis = Almon()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -193,7 +194,7 @@ class SpikeSlab(_MidasModel):
     Parameters
     ----------
     lags, almon
-        Quarters of each indicator, and the polynomial on them (None leaves them free).
+        Quarters of each indicator, and the `LagBasis` on them (None leaves them free).
     prior
         On regressors of unit size. The intercept has a flat prior.
     chains, burn, thin
@@ -203,7 +204,7 @@ class SpikeSlab(_MidasModel):
     """
 
     name: ClassVar[str] = "spike_slab"
-    almon: Almon | None = Almon()
+    almon: LagBasis | None = Almon()
     prior: SpikeSlabPrior = SpikeSlabPrior()
     chains: int = 4
     burn: int = 2000
@@ -212,13 +213,10 @@ class SpikeSlab(_MidasModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _require_count("chains", self.chains)
-        _require_count("thin", self.thin)
-        _require_count("burn", self.burn, least=0)
-        _require_count("doublings", self.doublings, least=0)
+        require_counts(self, chains=1, thin=1, burn=0, doublings=0)
 
-    def _regress(
-        self, F: np.ndarray, groups: list[_Group], s2: np.ndarray, seed: np.random.SeedSequence
+    def regress(
+        self, F: np.ndarray, groups: list[Group], s2: np.ndarray, seed: np.random.SeedSequence
     ) -> _Fitted:
         regressors, (T, K) = Regressors.standardize(groups), F.shape
         # T - 1 contrasts of the periods integrate the intercept out exactly.

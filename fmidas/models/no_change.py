@@ -1,15 +1,16 @@
 """The benchmark that any nowcast has to beat."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..information import Information
-from ..midas import _training_periods
-from ._coordinates import Coordinates
-from .base import Model
+from fmidas.information import Information
+from fmidas.models._lags import training_periods
+from fmidas.models.base import Model
+from fmidas.models.coordinates import Coordinates
+from fmidas.models.result import Prediction
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,14 +23,15 @@ class NoChange(Model):
 
     name: ClassVar[str] = "no_change"
 
-    def _predict(
-        self, known: Information, target: pd.Period, steps: int, seed: np.random.SeedSequence
-    ) -> dict[str, Any]:
-        _training_periods(known, target, lost=steps)
+    def predict(
+        self, known: Information, period: pd.Period, seed: np.random.SeedSequence
+    ) -> Prediction:
+        steps = known.steps(period)
+        training_periods(known, period, lost=steps)
         coordinates = Coordinates.of(known.distributions)
         past = coordinates.values[steps:] - coordinates.values[:-steps]
         rng = np.random.default_rng(seed)
         mixed = rng.standard_normal((self.draws, len(past))) @ past
         changes = mixed / np.sqrt(rng.chisquare(len(past), (self.draws, 1)))
-        last = known.distributions._with(known.distributions.quantiles[-1])
-        return {"draws": coordinates.move(changes), "centre": last}
+        last = known.distributions.with_quantiles(known.distributions.quantiles[-1])
+        return Prediction(coordinates.move(changes), centre=last)

@@ -2,23 +2,20 @@
 
 import warnings
 from collections.abc import Mapping
-from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from ..distributions import Distributions
-from ..errors import ConvergenceWarning
-from ..fpca import FPCA
-from ..models import FlatVAR, Model, RidgeAlmon, SpikeSlab
-from ..models._curves import Curves
-from ..nowcasts import Nowcast
-from ..samplers._arrays import seed_sequence
-from ..scores import paper_losses
-from .design import _LAGS, _SUPPORT, Design, Economy
+from fmidas._ground.seeds import seed_sequence
+from fmidas.distributions import Distributions
+from fmidas.errors import ConvergenceWarning
+from fmidas.models import FlatVAR, Model, RidgeAlmon, SpikeSlab
+from fmidas.models.result import Nowcast
+from fmidas.montecarlo.design import LAGS, SUPPORT, Design, Economy
+from fmidas.scores import paper_losses
 
-_SHARED: dict[str, Any] = {"factors": 3, "own_lags": 2, "support": _SUPPORT, "inverse": "stretch"}
+_SHARED: dict[str, Any] = {"factors": 3, "own_lags": 2, "support": SUPPORT, "inverse": "stretch"}
 # Averaging this many independent draws adds 1/400 of the predictive variance to a squared error.
 _DRAWS = 400
 # Lengthening every fit until it passes would triple the run, for scores that average over fits.
@@ -26,8 +23,8 @@ _CHAINS: dict[str, Any] = {"draws": 1000, "chains": 4, "burn": 1000, "thin": 20,
 MODELS: Mapping[str, Model] = MappingProxyType(
     {
         "flat_var": FlatVAR(draws=_DRAWS, **_SHARED),
-        "ridge_almon": RidgeAlmon(lags=_LAGS, draws=_DRAWS, **_SHARED),
-        "spike_slab": SpikeSlab(lags=_LAGS, **_CHAINS, **_SHARED),
+        "ridge_almon": RidgeAlmon(lags=LAGS, draws=_DRAWS, **_SHARED),
+        "spike_slab": SpikeSlab(lags=LAGS, **_CHAINS, **_SHARED),
     }
 )
 
@@ -39,21 +36,12 @@ def _covered(draws: Distributions, actual: Distributions) -> dict[str, float]:
     return truth.between(lower, upper).astype(float).to_dict()
 
 
-@lru_cache(maxsize=1)  # the models of one replication usually share it
-def _to_true_factors(
-    economy: Economy, factors: float, support: tuple[float, float] | None, inverse: str
-) -> np.ndarray:
-    """FPCA finds the true factors only up to a linear map, which this regression undoes."""
-    curves = Curves.fit(economy.data.distributions, support, inverse == "stretch")
-    values = curves.values
-    estimated = FPCA(factors).fit(values, weights=curves.weights).transform(values)
-    return np.linalg.lstsq(estimated, economy.factors[:-1])[0]
-
-
 def _lag_profile(model: Any, nowcast: Nowcast, economy: Economy) -> dict[int, float]:
     """The fitted lag coefficients, regressed on the true beta: B(c), if the fit were perfect."""
     assert nowcast.lag_weights is not None
-    back = _to_true_factors(economy, model.factors, model.support, model.inverse)
+    # FPCA finds the true factors only up to a linear map, which this regression undoes.
+    curves, basis = model.decompose(economy.data.distributions)
+    back = np.linalg.lstsq(basis.transform(curves.values), economy.factors[:-1])[0]
     beta = economy.design.coefficients
     fitted = nowcast.lag_weights.to_numpy()[: len(beta) * model.lags] @ back
     profile = np.einsum("jci,ji->c", fitted.reshape(len(beta), model.lags, -1), beta)

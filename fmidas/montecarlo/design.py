@@ -20,15 +20,16 @@ from scipy.linalg import hadamard, toeplitz
 from scipy.optimize import fixed_point
 from scipy.special import softmax, stdtr
 
-from ..distributions import Distributions, probability_grid
-from ..errors import InputError, _require_choice, _require_count
-from ..fpca import FPCA, Basis
-from ..information import Dataset, Information
-from ..lqd import from_lqd, to_lqd
-from ..samplers._arrays import Seed, seed_sequence
+from fmidas._ground.checks import require_choice, require_count
+from fmidas._ground.seeds import Seed, seed_sequence
+from fmidas.distributions import Distributions, probability_grid
+from fmidas.errors import InputError
+from fmidas.fpca import FPCA, Basis
+from fmidas.information import Dataset, Information
+from fmidas.lqd import from_lqd, to_lqd
 
-_SUPPORT = (0.0, 10.0)
-_INDICATORS, _LAGS = 30, 24
+SUPPORT = (0.0, 10.0)
+_INDICATORS, LAGS = 30, 24
 _INTERCEPT, _PERSISTENCE = 0.1, 0.5
 _SHOCK_COVARIANCE = 0.5 + 0.5 * np.eye(_INDICATORS)
 _BETA = np.array(
@@ -53,7 +54,7 @@ _MOST_NOISE = 0.4
 
 def _skew_t(location: float, scale: float, slant: float, dof: float) -> np.ndarray:
     """The quantile function of Azzalini and Capitanio's skew-t, truncated to the support."""
-    edges = np.linspace(*_SUPPORT, 2001)
+    edges = np.linspace(*SUPPORT, 2001)
     z = ((edges[1:] + edges[:-1]) / 2 - location) / scale
     tilt = stdtr(dof + 1, slant * z * np.sqrt((dof + 1) / (dof + z**2)))
     cdf = np.append(0, np.cumsum((1 + z**2 / dof) ** (-(dof + 1) / 2) * tilt))
@@ -100,7 +101,7 @@ class Economy:
 
     def oracle(self, *, draws: int = 1000, seed: Seed = 0) -> Distributions:
         """Predictive draws by one who knows the parameters and the past, but not the shock."""
-        _require_count("draws", draws)
+        require_count("draws", draws)
         shocks = _normal(np.random.default_rng(seed_sequence(seed)), self.design.covariance, draws)
         return self.design.distributions(self.expected[-1] + shocks)
 
@@ -142,11 +143,11 @@ class Design:
     households: int | None = None
 
     def __post_init__(self) -> None:
-        _require_count("sample_size", self.sample_size, least=15)
+        require_count("sample_size", self.sample_size, least=15)
         if self.sample_size > 1000:
             raise InputError(f"sample_size is {self.sample_size}; give at most 1000 years.")
-        _require_choice("predictors", self.predictors, ("sparse", "dense"))
-        _require_choice("signal", self.signal, ("indicators", "all"))
+        require_choice("predictors", self.predictors, ("sparse", "dense"))
+        require_choice("signal", self.signal, ("indicators", "all"))
         for name in ("noise_to_signal", "basis_scale"):
             value = getattr(self, name)
             if not (isinstance(value, Real) and 0 < float(value) < np.inf):
@@ -161,7 +162,7 @@ class Design:
             raise InputError(f"lag_shape is {self.lag_shape!r}; give two finite numbers.")
         object.__setattr__(self, "lag_shape", shape)
         if self.households is not None:
-            _require_count("households", self.households, least=5)
+            require_count("households", self.households, least=5)
 
     @property
     def coefficients(self) -> np.ndarray:
@@ -174,7 +175,7 @@ class Design:
     @property
     def lag_weights(self) -> np.ndarray:
         """B(0), ..., B(23), which add up to one."""
-        lag = np.arange(_LAGS)
+        lag = np.arange(LAGS)
         return softmax(self.lag_shape[0] * lag + self.lag_shape[1] * lag**2)
 
     @property
@@ -188,7 +189,7 @@ class Design:
     def distributions(self, factors: np.ndarray) -> Distributions:
         """The distribution on (0, 10) that each row of true factors gives."""
         scores = self.basis_scale * _BASIS_SIZES * factors
-        return from_lqd(_basis().inverse_transform(scores), _SUPPORT)
+        return from_lqd(_basis().inverse_transform(scores), SUPPORT)
 
     def simulate(self, *, seed: Seed = 0) -> Economy:
         """Draw an economy. With one seed, a shorter sample is the end of a longer one."""
@@ -196,17 +197,17 @@ class Design:
         streams = [np.random.default_rng(seed_sequence(root, n)) for n in range(3)]
         years = _BURN_IN + kept
         # Shocks are drawn from the newest back, so that all designs share their recent history.
-        x = _normal(streams[0], _SHOCK_COVARIANCE, 4 * years + _LAGS - 4)[::-1] + _INTERCEPT
+        x = _normal(streams[0], _SHOCK_COVARIANCE, 4 * years + LAGS - 4)[::-1] + _INTERCEPT
         shocks = _normal(streams[1], self.covariance, years)[::-1]
         for quarter in range(1, len(x)):
             x[quarter] += _PERSISTENCE * x[quarter - 1]
-        windows = sliding_window_view(x @ self.coefficients, _LAGS, axis=0)[::4]
+        windows = sliding_window_view(x @ self.coefficients, LAGS, axis=0)[::4]
         f = windows @ self.lag_weights[::-1] + shocks
         for year in range(2, years):
             f[year] += _PHI_1 @ f[year - 1] + _PHI_2 @ f[year - 2]
 
         periods = pd.period_range(end=str(_TARGET), periods=kept, freq="Y")
-        quarters = pd.period_range(end=f"{_TARGET}Q4", periods=4 * kept + _LAGS - 4, freq="Q")
+        quarters = pd.period_range(end=f"{_TARGET}Q4", periods=4 * kept + LAGS - 4, freq="Q")
         columns = enumerate(x[-len(quarters) :].T, start=1)
         indicators = {f"x{number}": pd.Series(values, quarters) for number, values in columns}
         true = Distributions(self.distributions(f[-kept:]).quantiles, periods)
@@ -229,7 +230,7 @@ def _spread(coefficients: np.ndarray) -> np.ndarray:
 
 def _term_autocovariance(weights: np.ndarray, years: int) -> np.ndarray:
     """Of one indicator's lag sum, at 0, 1, ... years apart, for shocks of variance one."""
-    apart = 4 * np.arange(years)[:, None, None] + np.subtract.outer(range(_LAGS), range(_LAGS))
+    apart = 4 * np.arange(years)[:, None, None] + np.subtract.outer(range(LAGS), range(LAGS))
     return _PERSISTENCE ** np.abs(apart) @ weights @ weights / (1 - _PERSISTENCE**2)
 
 
@@ -262,4 +263,4 @@ def _surveyed(true: Distributions, households: int, rng: np.random.Generator) ->
     values = [np.interp(rng.random(households), true.probabilities, q) for q in true.quantiles]
     years = np.repeat(true.index.year, households)
     table = pd.DataFrame({"year": years, "value": np.concatenate(values)})
-    return Distributions.from_samples(table, bounds=_SUPPORT)
+    return Distributions.from_samples(table, bounds=SUPPORT)

@@ -4,16 +4,19 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._runner import Failure, attempt_tasks, failure_report, raise_failures
-from ..errors import DataWarning, InputError, _require_choice, _require_count
-from ..models import Model
-from ..samplers._arrays import Seed, seed_sequence
-from ._replication import MODELS, replicate
-from .design import Design
+from fmidas._ground.checks import require_choice, require_count
+from fmidas._ground.seeds import Seed, seed_sequence
+from fmidas._parallel.tasks import Failure, attempt_tasks, failure_report, raise_failures
+from fmidas.errors import DataWarning, InputError
+from fmidas.models import Model
+from fmidas.models._names import labelled
+from fmidas.montecarlo._replication import MODELS, replicate
+from fmidas.montecarlo.design import Design
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,7 +62,7 @@ class MonteCarlo:
         same economies. With one replication they are NaN.
         """
         labels = tuple(self.losses.index.unique("model"))
-        _require_choice("benchmark", benchmark, labels)
+        require_choice("benchmark", benchmark, labels)
         power = np.where(self.losses.columns.str.startswith("rmse_"), 0.5, 1.0)
         base, tables = self.losses.loc[benchmark], {}
         for label in labels:
@@ -81,22 +84,24 @@ class MonteCarlo:
         return f"MonteCarlo(T = {self.design.sample_size}, {counts})"
 
 
-def _chosen(models: str | Iterable[str] | Mapping[str, Model]) -> dict[str, Model]:
-    if isinstance(models, Mapping):
-        if "oracle" in models or not all(isinstance(model, Model) for model in models.values()):
-            raise InputError('Map each label to a model, such as FlatVAR(); "oracle" is taken.')
-        return {str(label): model for label, model in models.items()}
-    names = list(models) if np.iterable(models) and not isinstance(models, str) else [models]
-    for name in names:
-        _require_choice("The model", name, (*MODELS, "oracle"))
-    return {str(name): MODELS[str(name)] for name in names if name != "oracle"}
+def _chosen(models: Any) -> dict[str, Model]:
+    if not isinstance(models, Mapping):
+        given = list(models) if np.iterable(models) and not isinstance(models, str) else [models]
+        for name in (each for each in given if not isinstance(each, Model)):
+            require_choice("The model", name, (*MODELS, "oracle"))
+        given = list(dict.fromkeys(given)) if all(isinstance(e, str) for e in given) else given
+        given = [each if isinstance(each, Model) else MODELS.get(each) for each in given]
+        models = labelled(filter(None, given)) if any(given) else {}
+    if "oracle" in models or not all(isinstance(model, Model) for model in models.values()):
+        raise InputError('Map each label to a model, such as FlatVAR(); "oracle" is taken.')
+    return {str(label): model for label, model in models.items()}
 
 
 def run(
     design: Design,
     *,
     replications: int = 500,
-    models: str | Iterable[str] | Mapping[str, Model] = tuple(MODELS),
+    models: str | Model | Iterable[str | Model] | Mapping[str, Model] = tuple(MODELS),
     seed: Seed = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -111,7 +116,7 @@ def run(
     Parameters
     ----------
     models
-        Names in `montecarlo.MODELS`, or a mapping from your own labels to specifications.
+        Names in `montecarlo.MODELS` or specifications; or a mapping from your labels to those.
     workers, scheduler, checkpoints
         As in `backtest`. The results depend on none of them.
 
@@ -122,7 +127,7 @@ def run(
     """
     if not isinstance(design, Design):
         raise InputError(f"design is {design!r}; give a Design, such as Design(sample_size=60).")
-    _require_count("replications", replications)
+    require_count("replications", replications)
     chosen, root = _chosen(models), seed_sequence(seed)
     tasks = {
         f"Replication {n} at T = {design.sample_size}": (design, chosen, seed_sequence(root, n))

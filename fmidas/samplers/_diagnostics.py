@@ -6,10 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..errors import ConvergenceWarning
-
-MAX_RHAT = 1.01
-MIN_ESS = 400
+from fmidas._ground.checks import MAX_RHAT, MIN_ESS
+from fmidas.errors import ConvergenceWarning
 
 Result = TypeVar("Result")
 

@@ -5,7 +5,8 @@ import pytest
 from nbformat.v4 import new_output
 
 from fmidas import InputError
-from fmidas.book import _build, _notebooks, _sources
+from fmidas.book import _build, _notebooks
+from fmidas.book._folders import sources
 from tests.small_book import CHAPTER, cut_down, write_chapter
 
 
@@ -92,7 +93,7 @@ def test_init_copies_the_sources_and_overwrites_nothing(tmp_path):
     _build.init(tmp_path)
     copied = contents(tmp_path)
     assert {"_config.yml", "_toc.yml", "book/api.md", "notebooks/fpca.ipynb"} <= set(copied)
-    assert all((_sources() / name).read_bytes() == content for name, content in copied.items())
+    assert all((sources() / name).read_bytes() == content for name, content in copied.items())
     (tmp_path / "_toc.yml").write_text("mine")
     with pytest.raises(InputError, match="exists already"):
         _build.init(tmp_path)

@@ -8,9 +8,9 @@ import pytest
 import yaml
 
 import fmidas
+from fmidas._reports.folder import NAMES
 from fmidas.book import _notebooks
 from fmidas.book._parameters import parameters
-from fmidas.output._folder import NAMES
 
 ROOT = Path(__file__).parents[2]
 FILES = [*ROOT.glob("notebooks/*.py"), *ROOT.glob("notebooks/*.ipynb")]
@@ -55,7 +55,7 @@ def test_a_notebook_is_in_the_book_with_one_cell_of_explained_parameters(name):
 
 def test_the_api_page_has_every_public_name():
     listed = re.findall(r"(?m)(?:::|\}) fmidas\.(\w+)(?:\(\))?$", text("book/api.md"))
-    assert set(listed) - {"book", "montecarlo", "scores"} == set(fmidas.__all__)
+    assert set(listed) - {"book", "montecarlo", "priors", "scores"} == set(fmidas.__all__)
 
 
 def test_the_page_of_outputs_has_every_file_statistic_and_metric():

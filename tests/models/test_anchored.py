@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from fmidas import Anchored, InputError, NoChange, simulate_dataset
-from fmidas.models._coordinates import Coordinates
-from fmidas.models._signals import tent_sum
+from fmidas.models.coordinates import Coordinates
+from fmidas.models.signals import tent_sum
 from tests.helpers import exact
 
 pytestmark = pytest.mark.filterwarnings("ignore::fmidas.ConvergenceWarning")

@@ -10,7 +10,7 @@ A step is a function (F, parameters) -> parameters, in the layout of `reference.
 import numpy as np
 from scipy import stats
 
-from fmidas.samplers._chain import Chain, Design
+from fmidas.samplers.chain import Chain, Design, resolve_prior
 
 from . import reference
 
@@ -157,7 +157,9 @@ def compiled_step(model, seed):
     """The library's sweep. It holds its own state, with each group rotated."""
     design = Design(model.Z, np.array(model.sizes))
     F = np.ones((len(model.Z), len(model.s2)))
-    chain = Chain(F, design, model.prior._resolve(F, design), np.random.default_rng([seed, 1]))
+    chain = Chain(
+        F, design, resolve_prior(model.prior, F, design), np.random.default_rng([seed, 1])
+    )
     back = design.rotate(np.eye(model.Z.shape[1]), back=True)
 
     def step(F, _):

@@ -11,9 +11,9 @@ from scipy import optimize, stats
 from scipy.special import logsumexp, softmax
 
 from fmidas import SpikeSlab, sample_spike_slab
-from fmidas.midas import _Group
-from fmidas.samplers._chain import covariance
-from fmidas.samplers._conjugate import flat_posterior, ridge_posterior
+from fmidas.models._lags import Group
+from fmidas.samplers.chain import covariance
+from fmidas.samplers.conjugate import flat_posterior, ridge_posterior
 
 from . import exact, geweke, outside, reference
 
@@ -68,9 +68,9 @@ def intercept(*, draws, seed):
     """SpikeSlab's predictive draws, against the exact law with a column of ones in the model."""
     model, f = one_equation(3.0, periods=9)
     Z, f = 7 + 3 * model.Z, 20 + f[:-1]
-    groups = [_Group("", Z[:, g], np.eye(g.stop - g.start), Z[:, g.start]) for g in model.groups]
+    groups = [Group("", Z[:, g], np.eye(g.stop - g.start), Z[:, g.start]) for g in model.groups]
     specification = SpikeSlab(prior=model.prior, draws=draws, chains=1, thin=2)
-    scores, _ = specification._regress(f[:, None], groups, model.s2, np.random.SeedSequence(seed))
+    scores, _ = specification.regress(f[:, None], groups, model.s2, np.random.SeedSequence(seed))
     # The prior is on groups of unit size. They stay uncentred here, which must make no difference.
     Z = Z / np.repeat([np.sqrt(Z[:-1, g].var(axis=0).mean()) for g in model.groups], model.sizes)
     at = f.mean() + f.std() * np.array([-3, -2, -1, 0, 1, 2, 3])

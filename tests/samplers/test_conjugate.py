@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fmidas
-from fmidas.midas import _Group
 from fmidas.models import functional
+from fmidas.models._lags import Group
 from fmidas.samplers._arrays import autoregression_variance
-from fmidas.samplers._conjugate import (
+from fmidas.samplers.conjugate import (
     Predictive,
     flat_posterior,
     log_marginal_likelihood,
@@ -131,10 +131,10 @@ def test_the_ridge_model_has_the_prior_that_it_describes():
     histories *= [[3.0], [0.5], [2.0]]
     F = 1 + columns[0, :-1, :2] + 0.4 * columns[1, :-1, :2] + rng.standard_normal((T, 2))
     groups = [
-        _Group(str(j), columns[j], np.eye(3), histories[j], k) for j, k in enumerate([None, 0, 1])
+        Group(str(j), columns[j], np.eye(3), histories[j], k) for j, k in enumerate([None, 0, 1])
     ]
     model = fmidas.RidgeUnrestricted(draws=50_000)
-    scores, fields = model._regress(F, groups, s2, np.random.SeedSequence(1))
+    scores, fields = model.regress(F, groups, s2, np.random.SeedSequence(1))
 
     theta, lags = pd.Series(fields["settings"]).to_numpy(), np.arange(1, 4)
     shapes = [theta[3] / lags ** theta[4], *[theta[1] / lags ** theta[2]] * 2]

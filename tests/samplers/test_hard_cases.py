@@ -200,16 +200,16 @@ ENDLESS = """
 import os, signal, sys
 import numpy as np
 from fmidas import SpikeSlabPrior, sample_spike_slab
-from fmidas.samplers import _chain
+from fmidas.samplers import chain
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
-sweep = _chain.sweep
+sweep = chain.sweep
 
 def announced(*arguments):
     sweep(*arguments)
     os.write(1, b"sweeping\\n")
 
-_chain.sweep = announced
+chain.sweep = announced
 values = np.random.default_rng(0).normal(size=(60, 23))
 sample_spike_slab(values[:, :3], values[:, 3:], [2] * 10, prior=SpikeSlabPrior(1.0), draws=10, %s)
 """

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import helmert, null_space
 
 from fmidas import SpikeSlabPrior
-from fmidas.samplers import _latent
-from fmidas.samplers._chain import Chain, Design, covariance
+from fmidas.samplers import latent
+from fmidas.samplers.chain import Chain, Design, covariance, resolve_prior
 
 T, K = 7, 2
 # Contrasts of the changes, with a break into the fourth period.
@@ -25,7 +25,7 @@ def test_states_follow_the_dense_normal_law():
     variance = np.linalg.inv(np.kron(D.T @ D, W) + np.kron(np.eye(T), np.diag(1 / NOISE_SCALE)))
     mean = variance @ (Y / NOISE_SCALE + D.T @ fitted @ W).ravel()
     arguments = Y, D, np.linalg.eigh(D.T @ D), fitted, W, NOISE_SCALE
-    draws = np.array([_latent.draw_states(rng, *arguments).ravel() for _ in range(10_000)])
+    draws = np.array([latent.draw_states(rng, *arguments).ravel() for _ in range(10_000)])
     assert_allclose(draws.mean(axis=0), mean, atol=0.03)
     assert_allclose(np.cov(draws.T), variance, atol=0.03)
 
@@ -59,19 +59,21 @@ def chain_statistics(rng, steps):
     """Alternate fresh data, given the parameters, with one step of the sampler."""
     design, inverse, free = Design(Z, np.ones(2, dtype=int)), np.linalg.pinv(D), null_space(D)
     start = np.zeros((len(D), K))
-    chain = Chain(start, design, PRIOR._resolve(start, design), rng)
-    latent = _latent.LatentChain(chain, np.zeros((T, K)), D, NOISE_SCALE)
+    chain = Chain(start, design, resolve_prior(PRIOR, start, design), rng)
+    sampler = latent.LatentChain(chain, np.zeros((T, K)), D, NOISE_SCALE)
     for _ in range(steps):
         theta = design.rotate(chain.state.theta, back=True).T
         root = np.linalg.cholesky(covariance(chain.state.alpha, chain.state.sigma2))
         changes = Z @ theta + rng.normal(size=(len(D), K)) @ root.T
         # The flat directions can hold anything: the sampler must not care.
         states = inverse @ changes + free @ rng.normal(0, 10, (free.shape[1], K))
-        latent.Y = states + np.sqrt(latent.noise) * rng.normal(size=(T, K))
-        latent.step()
+        sampler.Y = states + np.sqrt(sampler.noise) * rng.normal(size=(T, K))
+        sampler.step()
         theta = design.rotate(chain.state.theta, back=True).T
         Omega = covariance(chain.state.alpha, chain.state.sigma2)
-        yield statistics(theta, Omega, latent.noise, latent.Y - latent.states, D @ latent.states)
+        yield statistics(
+            theta, Omega, sampler.noise, sampler.Y - sampler.states, D @ sampler.states
+        )
 
 
 def geweke(steps, seed=0):
@@ -89,10 +91,10 @@ def test_gewekes_joint_distribution_test():
 
 @pytest.mark.parametrize("fault", ["states ignore the regression", "noise counts a period less"])
 def test_gewekes_test_has_power(fault, monkeypatch):
-    states, noise = _latent.draw_states, _latent.draw_noise_variances
+    states, noise = latent.draw_states, latent.draw_noise_variances
     if fault.startswith("states"):
-        monkeypatch.setattr(_latent, "draw_states", lambda *a: states(*a[:4], 0 * a[4], *a[5:]))
+        monkeypatch.setattr(latent, "draw_states", lambda *a: states(*a[:4], 0 * a[4], *a[5:]))
     else:
         shorter = lambda rng, errors, scale: noise(rng, errors[1:] * (T / (T - 1)) ** 0.5, scale)  # noqa: E731
-        monkeypatch.setattr(_latent, "draw_noise_variances", shorter)
+        monkeypatch.setattr(latent, "draw_noise_variances", shorter)
     assert np.abs(geweke(4000)).max() > 4

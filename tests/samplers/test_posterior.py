@@ -8,8 +8,8 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from fmidas import SpikeSlab, SpikeSlabPrior, sample_spike_slab
-from fmidas.midas import _Group
-from fmidas.samplers._chain import covariance
+from fmidas.models._lags import Group
+from fmidas.samplers.chain import covariance
 
 from . import exact, geweke, outside, proofs, reference
 
@@ -85,9 +85,7 @@ def test_with_every_group_excluded_the_predictive_law_is_the_textbook_t():
     F = [5, -50, 500] + rng.standard_normal((T, K)) @ [[1.0, 1, -1], [0, 1, 2], [0, 0, 1]]
     x = rng.standard_normal((T + 1, 1))
     model = SpikeSlab(prior=SpikeSlabPrior(2.0, c=1e12), draws=40_000, thin=1)
-    scores, _ = model._regress(
-        F, [_Group("x", x, np.eye(1), x[:, 0])], s2, np.random.SeedSequence(1)
-    )
+    scores, _ = model.regress(F, [Group("x", x, np.eye(1), x[:, 0])], s2, np.random.SeedSequence(1))
     dof = (K + 2) + (T - 1) - K + 1
     shape = (np.diag(s2) + (T - 1) * np.cov(F.T)) * (1 + 1 / T) / dof
     errors = scores - F.mean(axis=0)

@@ -1,0 +1,3 @@
+"""The command line."""
+
+from fmidas._cli.parser import main as main

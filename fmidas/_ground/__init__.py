@@ -1,0 +1,1 @@
+"""What every layer stands on: checks, periods, seeds, threads, and writing a file whole."""

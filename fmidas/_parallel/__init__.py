@@ -1,0 +1,1 @@
+"""Independent tasks on several processes, and their checkpoints."""

@@ -1,0 +1,1 @@
+"""The arithmetic of quantile functions, on which `Distributions` is built."""

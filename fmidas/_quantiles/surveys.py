@@ -1,0 +1,154 @@
+"""One period's rows of a clean table, checked and turned into a quantile function."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fmidas._quantiles.estimation import (
+    HEAVIEST_TAIL,
+    interpolate_quantiles,
+    kernel_quantiles,
+    robust_spread,
+)
+from fmidas._quantiles.scales import TRANSFORMS
+from fmidas.errors import InputError
+
+
+class Survey(NamedTuple):
+    period: pd.Period
+    rows: pd.DataFrame
+    transform: str
+    unit: float
+
+    def require(self, condition: object, problem: str) -> None:
+        if not np.all(np.asarray(condition)):
+            raise InputError(f"The distribution of {self.period}: {problem}.")
+
+    def column(self, name: str) -> np.ndarray:
+        self.require(name in self.rows, f"the table has no column `{name}`")
+        try:
+            return self.rows[name].to_numpy(dtype=float, na_value=np.nan)
+        except (TypeError, ValueError):
+            raise InputError(f"The column `{name}` must hold numbers in {self.period}.") from None
+
+    def transformed(self, values: np.ndarray) -> np.ndarray:
+        positive = self.transform != "log" or values > 0
+        self.require(positive, "the log transform needs positive values; use asinh instead")
+        return TRANSFORMS[self.transform][0](values / self.unit)
+
+
+def from_sample(
+    survey: Survey,
+    grid: np.ndarray,
+    *,
+    bandwidth: float | None,
+    bounds: tuple[float | None, float | None],
+) -> np.ndarray:
+    values = survey.column("value")
+    weights = survey.column("weight") if "weight" in survey.rows else np.ones(len(values))
+    survey.require(np.isfinite(values), "a value is missing or infinite; drop that row")
+    survey.require(np.isfinite(weights) & (weights >= 0), "a weight is negative or missing")
+    survey.require(np.count_nonzero(weights) >= 5, "a density needs at least 5 weighted values")
+    order = np.flatnonzero(weights)[np.argsort(values[weights > 0])]
+    x, weights = survey.transformed(values[order]), weights[order] / weights.sum()
+    cumulative = np.concatenate([[0.0], np.cumsum(weights)])
+
+    def quantile(levels: list[float]) -> np.ndarray:
+        return np.interp(levels, cumulative[1:] - weights / 2, x)
+
+    spread = robust_spread(quantile)
+    survey.require(spread > 0, "all the values are equal")
+    if bandwidth is None:
+        deviation = np.sqrt(weights @ (x - weights @ x) ** 2)
+        bandwidth = 0.9 * min(spread, deviation) * float(weights @ weights) ** 0.2
+    survey.require(bandwidth > 0, "the bandwidth must be positive")
+    natural = 0.0 if values[order[0]] >= 0 else -np.inf
+    limits = [
+        natural if bounds[0] is None else bounds[0],
+        np.inf if bounds[1] is None else bounds[1],
+    ]
+    low, high = TRANSFORMS[survey.transform][0](np.array(limits, dtype=float))
+    survey.require(low <= x[0] and x[-1] <= high, f"a value lies outside the bounds {bounds}")
+    ends = max(low, x[0] - 3 * bandwidth), min(high, x[-1] + 3 * bandwidth)
+
+    def cell_masses(edges: np.ndarray) -> np.ndarray:
+        return np.diff(cumulative[[0, *np.searchsorted(x, edges[1:-1]), len(x)]])
+
+    return kernel_quantiles(cell_masses, ends, quantile([0.5])[0], spread, bandwidth, grid)
+
+
+def _bin_edges(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    """Edges, and the share below each, from the first bin that holds anyone to the last."""
+    shares = survey.column(
+        "count" if "share" not in survey.rows and "count" in survey.rows else "share"
+    )
+    lower = np.nan_to_num(survey.column("lower"), nan=-np.inf, neginf=-np.inf)
+    upper = np.nan_to_num(survey.column("upper"), nan=np.inf, posinf=np.inf)
+    survey.require(np.isfinite(shares) & (shares >= 0), "a share is negative or missing")
+    order = np.flatnonzero(shares)[np.argsort(lower[shares > 0])]
+    survey.require(len(order) >= 3, "at least 3 bins must hold a share")
+    lower, upper, shares = lower[order], upper[order], shares[order] / shares.sum()
+    survey.require(lower < upper, "a bin's lower limit is not below its upper one")
+    rounding = 1e-9 * np.abs(lower[1:])
+    survey.require(upper[:-1] <= lower[1:] + rounding, "two bins overlap")
+    # A gap between bins holds a sliver of mass, so that the share below rises strictly.
+    gaps = np.flatnonzero(upper[:-1] < lower[1:] - rounding)
+    edges = np.append(np.insert(lower, gaps + 1, upper[gaps]), upper[-1])
+    cumulative = np.cumsum(np.insert(np.maximum(shares, 1e-12), gaps + 1, 1e-12))
+    return edges, np.concatenate([[0.0], cumulative / cumulative[-1]])
+
+
+def from_bins(
+    survey: Survey, grid: np.ndarray, *, bandwidth: float | None, mean: float | None
+) -> np.ndarray:
+    edges, below = _bin_edges(survey)
+    lower = 0.0 if np.isinf(edges[0]) and edges[1] > 0 else edges[0]
+    # Four steps to a cell, so that the kernel sees the interpolating curve and not its chords.
+    fine = np.interp(np.arange(4 * len(grid) - 3) / 4, np.arange(len(grid)), grid)
+
+    def curve(slope: float | None) -> np.ndarray:
+        return interpolate_quantiles(
+            below[1:-1], edges[1:-1], fine, lower=lower, upper=edges[-1], tail_slope=slope
+        )
+
+    slope = None
+    if mean is not None and np.isinf(edges[-1]):
+        from scipy.optimize import brentq
+
+        def excess(slope: float) -> float:
+            return float(np.trapezoid(curve(slope), fine)) - mean
+
+        reachable = np.isfinite(lower) and excess(1e-3) < 0 < excess(HEAVIEST_TAIL)
+        survey.require(reachable, f"no Pareto tail gives the mean {mean:g}; check its units")
+        slope = brentq(excess, 1e-3, HEAVIEST_TAIL)
+    values = curve(slope)
+    if survey.transform != "log" and np.isfinite(lower):
+        values[0] = lower
+    x = np.maximum.accumulate(survey.transformed(values))
+    if bandwidth == 0:
+        return x[::4]
+    spread = robust_spread(lambda levels: np.interp(levels, fine, x))
+    bandwidth = 0.1 * spread if bandwidth is None else bandwidth
+    survey.require(bandwidth > 0, "the bandwidth must not be negative")
+
+    def cell_masses(at: np.ndarray) -> np.ndarray:
+        return np.diff([0.0, *np.interp(at[1:-1], x, fine), 1.0])
+
+    return kernel_quantiles(cell_masses, (x[0], x[-1]), x[len(x) // 2], spread, bandwidth, grid)
+
+
+def from_quantiles(survey: Survey, grid: np.ndarray) -> np.ndarray:
+    survey.require(len(survey.rows) == 1, "the period is repeated; keep one row")
+    names = [name for name in survey.rows if re.fullmatch(r"p\d\d?(\.\d+)?", str(name))]
+    given = sorted((float(name[1:]) / 100, survey.column(name)[0]) for name in names)
+    points = [(level, value) for level, value in given if level > 0 and np.isfinite(value)]
+    survey.require(len(points) >= 2, "two or more quantiles are needed, in columns such as p10")
+    levels, values = np.array(points).T
+    survey.require(np.diff(levels) > 0, "two columns name the same quantile")
+    survey.require((np.diff(values) >= 0) & (values[-1] > values[0]), "the quantiles must rise")
+    # Where incomes reach zero there is no floor to lean on: one is set a whole range further down.
+    lower = 0.0 if values[0] > 0 else 2 * values[0] - values[-1]
+    curve = interpolate_quantiles(levels, values, grid, lower=lower)
+    return survey.transformed(np.maximum(curve, 0) if values[0] == 0 else curve)

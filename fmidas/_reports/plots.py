@@ -1,0 +1,126 @@
+"""Figures. None touches pyplot or rcParams, so they need no window and change no other figure."""
+
+import io
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from fmidas._ground.checks import require_choice
+from fmidas._ground.periods import months_in, to_period
+from fmidas._reports.style import COLORS, STYLE
+from fmidas._reports.text import UNITLESS, for_plot, label, span
+from fmidas.errors import InputError
+
+_SPARE_COLORS = ["#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"]
+
+
+class _Axes(Axes):
+    """Axes that a notebook shows, although pyplot does not know of them."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.figure.savefig(image, format="png")  # type: ignore[union-attr]
+        return image.getvalue()
+
+
+def new_axes(size: tuple[float, float] = STYLE["figure.figsize"]) -> Axes:
+    ax = Figure(size, STYLE["figure.dpi"], layout="constrained").add_subplot(axes_class=_Axes)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _color(model: str, position: int = 0) -> str:
+    return COLORS.get(model, _SPARE_COLORS[position % len(_SPARE_COLORS)])
+
+
+def _with_commas(value: float, _: object) -> str:
+    return f"{round(value, 12) + 0.0:,.10g}"
+
+
+def _period_axes(ax: Axes, like: pd.Period) -> None:
+    """Label axes whose x values are the ordinals of such periods."""
+    steps = [1, 2, 5, 10] if months_in(like) == 12 else [1, 2, 4, 8, 10]
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=steps, min_n_ticks=1))
+    ax.xaxis.set_major_formatter(lambda x, _: str(pd.Period(ordinal=round(x), freq=like.freq)))
+    ax.yaxis.set_major_formatter(_with_commas)
+
+
+def _finish(ax: Axes, ylabel: str, title: str, entries: dict) -> Axes:
+    ax.set_ylabel(for_plot(ylabel))
+    ax.set_title(for_plot(title), fontsize=10)
+    ax.legend(list(entries.values()), list(map(for_plot, entries)), frameon=False, fontsize=9)
+    return ax
+
+
+def _ylabel(statistic: str, unit: str | None, below: float | None) -> str:
+    name = label(statistic, below)
+    if statistic in UNITLESS:
+        return f"{name} ({unit})" if unit and statistic == "share_below" else name
+    return f"{name} ({unit or 'units of the data'}{', squared' * (statistic == 'variance')})"
+
+
+def fan_chart(
+    past: pd.Series,
+    tables: dict[float, pd.DataFrame],
+    as_of: pd.Timestamp,
+    ax: Axes | None,
+    unit: str | None,
+    below: float | None,
+) -> Axes:
+    """A published statistic, then its rows of nowcasts.csv at the levels 0.9 and 0.5."""
+    statistic, rows = past.name, tables[0.9]
+    ax, model = ax or new_axes(), rows["model"].iloc[0]
+    x = past.index[-1].ordinal + np.arange(len(rows) + 1)
+    entries: dict = {"published": ax.plot(past.index.asi8, past, ".-", color=COLORS["actual"])[0]}
+    bands = {}
+    for level, alpha in ((0.9, 0.18), (0.5, 0.35)):
+        values = tables[level][["estimate", "lower", "upper"]]
+        estimate, lower, upper = np.vstack([[past.iloc[-1]] * 3, values]).T
+        bands[f"{level:.0%} band"] = ax.fill_between(
+            x, lower, upper, color=_color(model), alpha=alpha, linewidth=0
+        )
+    entries[model] = ax.plot(x, estimate, "o-", color=_color(model), markevery=slice(1, None))[0]
+    title = f"{span(rows['period'])}, as of {as_of:%Y-%m-%d}"
+    _period_axes(ax, past.index[-1])
+    return _finish(ax, _ylabel(statistic, unit, below), title, entries | bands)
+
+
+def density_chart(densities: pd.DataFrame, model: str, title: str, ax: Axes | None) -> Axes:
+    """By value: the columns estimate, lower and upper, then any densities to compare with."""
+    ax, color, values = ax or new_axes(), _color(model), densities.index
+    entries: dict = {}
+    for name, other in densities.iloc[:, 3:].items():
+        (entries[name],) = ax.plot(values, other, "--", color=COLORS["actual"])
+    (entries[model],) = ax.plot(values, densities["estimate"], color=color)
+    band = densities["lower"], densities["upper"]
+    entries["90% band"] = ax.fill_between(values, *band, color=color, alpha=0.25, linewidth=0)
+    ax.xaxis.set_major_locator(MaxNLocator(4))
+    ax.xaxis.set_major_formatter(_with_commas)
+    ax.set(xlabel="Value (units of the data)", ylim=(0, None), yticks=[])
+    return _finish(ax, "Density", title, entries)
+
+
+def backtest_chart(
+    table: pd.DataFrame, statistic: str, ax: Axes | None, horizon: float | None
+) -> Axes:
+    require_choice("statistic", statistic, tuple(table["statistic"].unique()))
+    wanted = table["horizon"].min() if horizon is None else horizon
+    rows = table[(table["statistic"] == statistic) & ((table["horizon"] - wanted).abs() < 0.005)]
+    if rows.empty:
+        horizons = ", ".join(f"{share:.2f}" for share in table["horizon"].unique())
+        raise InputError(f"horizon is {horizon!r}; choose one of {horizons}.")
+    ax, entries = ax or new_axes(), {}
+    periods = pd.PeriodIndex([to_period(period) for period in rows["period"].unique()])
+    for position, (model, own) in enumerate(rows.groupby("model", sort=False)):
+        color, naive = _color(model, position), model == "no_change"
+        (entries[model],) = ax.plot(periods.asi8, own["estimate"], ".:" if naive else ".-", c=color)
+        if not naive:
+            band = periods.asi8, own["lower"], own["upper"]
+            ax.fill_between(*band, color=color, alpha=0.18, linewidth=0)
+    (entries["published"],) = ax.plot(periods.asi8, own["actual"], ".-", color=COLORS["actual"])
+    _period_axes(ax, periods[0])
+    title = f"With {wanted:.0%} of each period unseen; 90% bands"
+    return _finish(ax, _ylabel(statistic, None, None), title, entries)

@@ -1,0 +1,98 @@
+"""The periods that a regression learns from, and the group of lags that each series gives."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fmidas._ground.periods import last_month, months_in
+from fmidas.errors import DataWarning, InputError
+from fmidas.information import Information
+from fmidas.midas import LagBasis, lag_matrix
+
+# Fewer training periods than this say next to nothing about a regression.
+LEAST_PERIODS = 8
+
+
+def usable_indicators(known: Information, periods: pd.PeriodIndex) -> dict[str, pd.Series]:
+    """The series that can enter a regression on these periods, the last being the target."""
+    usable, reasons = {}, []
+    for name, series in known.indicators.items():
+        if months_in(series.index) > months_in(periods):
+            reason = "is less frequent than the distribution"
+        elif (
+            len(series)
+            and last_month(series.index[-1]) < last_month(known.distributions.index[-1]) - 12
+        ):
+            reason = f"ends in {series.index[-1]}"
+        else:
+            seen = lag_matrix(series, periods, 1)[:-1, 0] if len(series) else np.empty(0)
+            seen = seen[np.isfinite(seen)]
+            if len(seen) < LEAST_PERIODS:
+                reason = f"has too little history (under {LEAST_PERIODS} periods of the sample)"
+            elif np.ptp(series.to_numpy()) == 0:
+                reason = "never changes"
+            else:
+                usable[name] = series
+                continue
+        reasons.append(f"{name!r} {reason}")
+    if not usable:
+        why = "; ".join(reasons) or "none was given"
+        raise InputError(f"No indicator can be used on {known.date:%Y-%m-%d}: {why}.")
+    for reason in reasons:
+        warnings.warn(f"The indicator {reason}, and is left out.", DataWarning, stacklevel=2)
+    return usable
+
+
+def training_periods(known: Information, target: pd.Period, lost: int) -> pd.PeriodIndex:
+    """The published periods, less the first `lost` that only serve as lags, and then the target."""
+    published = known.distributions.index
+    if len(published) - lost < LEAST_PERIODS:
+        raise InputError(
+            f"A nowcast of {target} on {known.date:%Y-%m-%d} needs {lost + LEAST_PERIODS} "
+            f"published distributions, and there are {len(published)}. Choose a later date, "
+            "or add earlier or more recent periods."
+        )
+    return published[lost:].append(pd.PeriodIndex([target]))
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The regressors that one series gives. Their last row belongs to the target."""
+
+    name: str
+    columns: np.ndarray  # (period, parameter)
+    weights: np.ndarray  # (parameter, lag): columns = centred lags @ weights'
+    history: np.ndarray  # the series itself
+    factor: int | None = None  # which factor it lags, if any
+
+
+def factor_groups(factors: np.ndarray, steps: int, own_lags: int) -> list[Group]:
+    """Lags steps, ..., steps + own_lags - 1 of each factor: the ones that the target can use."""
+    published = len(factors)
+    newest = np.append(np.arange(own_lags - 1, published - steps), published - 1)
+    lagged = factors[newest[:, None] - np.arange(own_lags)]
+    return [
+        Group(f"factor {k + 1} (lagged)", lagged[:, :, k], np.eye(own_lags), factors[:, k], k)
+        for k in range(factors.shape[1])
+    ]
+
+
+def indicator_groups(
+    known: Information, periods: pd.PeriodIndex, quarters: int, almon: LagBasis | None
+) -> list[Group]:
+    """`quarters` quarters of each indicator. A value from before its start is set to its mean."""
+    groups = []
+    for name, series in usable_indicators(known, periods).items():
+        count = -(-3 * quarters // months_in(series.index))
+        lags = lag_matrix(series, periods, count)
+        weights = np.eye(count) if almon is None else np.asarray(almon.matrix(count), float)
+        if weights.shape[1:] != (count,) or not (weights.size and np.isfinite(weights).all()):
+            raise InputError(
+                f"{type(almon).__name__}.matrix({count}) has shape {weights.shape}; it must give "
+                f"finite weights, with a row for each parameter and {count} columns."
+            )
+        centred = np.nan_to_num(lags - np.nanmean(lags[:-1]))
+        groups.append(Group(name, centred @ weights.T, weights, series.to_numpy()))
+    return groups

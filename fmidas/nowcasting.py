@@ -1,0 +1,237 @@
+"""The nowcasts of every unpublished period, as they stand on one date."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fmidas._ground.checks import held_warnings, release_warnings, require_choice, require_count
+from fmidas._ground.periods import months_in, period_means, to_date, to_period
+from fmidas._ground.seeds import Seed
+from fmidas._reports import on_nowcasts
+from fmidas._reports.archive import storable
+from fmidas._reports.exports import Exportable
+from fmidas._reports.sections import Section
+from fmidas.distributions import Distributions
+from fmidas.errors import InputError
+from fmidas.information import Dataset, Information
+from fmidas.models import Model
+from fmidas.models._lags import training_periods
+from fmidas.models._names import resolve
+from fmidas.models._statistics import statistics_of
+from fmidas.models.result import Nowcast, for_arviz
+
+_MOST_YEARS = 5
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Outlook(Exportable):
+    """The result of `nowcast`. Index it by period, or iterate over its Nowcasts.
+
+    Attributes
+    ----------
+    nowcasts
+        One for each unpublished period, earliest first.
+    history
+        The distributions that were public on the date.
+    units
+        By name, the factor that turns each period of `history` into that unit (NaN if unknown).
+    notes
+        What was read, and the warnings that the fits gave.
+    """
+
+    nowcasts: tuple[Nowcast, ...]
+    history: Distributions
+    units: Mapping[str, np.ndarray] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def as_of(self) -> pd.Timestamp:
+        """The date after which nothing that came out was used."""
+        return self.nowcasts[0].as_of
+
+    @property
+    def known(self) -> pd.Series:
+        """The last known period of each input."""
+        return self.nowcasts[0].known
+
+    def __iter__(self) -> Iterator[Nowcast]:
+        return iter(self.nowcasts)
+
+    def __len__(self) -> int:
+        return len(self.nowcasts)
+
+    def __getitem__(self, period: object) -> Nowcast:
+        by_period = {str(each.period): each for each in self}
+        if (label := str(to_period(period))) not in by_period:
+            raise InputError(f"There is no nowcast of {label}, only of {', '.join(by_period)}.")
+        return by_period[label]
+
+    def to_frame(
+        self, *, level: float = 0.9, unit: str | None = None, below: float | None = None
+    ) -> pd.DataFrame:
+        """The columns model, period, horizon, statistic, estimate, lower and upper.
+
+        The options are those of `Nowcast.statistics`.
+        """
+        tables = [each.to_frame(level=level, unit=unit, below=below) for each in self]
+        return pd.concat(tables, ignore_index=True)
+
+    def published(self, *, unit: str | None = None, below: float | None = None) -> pd.DataFrame:
+        """The same statistics for each period of `history`, with a column for each."""
+        if unit is None:
+            return statistics_of(self.history, "original", below)
+        if unit not in self.units:
+            raise InputError(f"There is no unit {unit!r}; the dataset had {list(self.units)}.")
+        seen = np.isfinite(self.units[unit])
+        converted = self.history[seen].times(self.units[unit][seen])
+        table = statistics_of(converted, "original", below) if seen.any() else self.published()[:0]
+        return table.reindex(self.history.index).rename_axis(columns=unit)
+
+    def plot(
+        self,
+        statistic: str = "p50",
+        ax: Any = None,
+        *,
+        unit: str | None = None,
+        below: float | None = None,
+        periods: int = 15,
+    ) -> Any:
+        """A fan chart (50% and 90% bands) after the last published `periods`; returns the Axes."""
+        from fmidas._reports.plots import fan_chart
+
+        require_count("periods", periods)
+        published = self.published(unit=unit, below=below)
+        require_choice("statistic", statistic, tuple(published.columns))
+        tables = {level: self.to_frame(level=level, unit=unit, below=below) for level in (0.9, 0.5)}
+        tables = {level: rows[rows["statistic"] == statistic] for level, rows in tables.items()}
+        return fan_chart(published[statistic].iloc[-periods:], tables, self.as_of, ax, unit, below)
+
+    def to_arviz(self, *, unit: str | None = None, below: float | None = None) -> Any:
+        """The draws by period, as InferenceData (ArviZ 0.x) or a DataTree (ArviZ 1.x).
+
+        `posterior_predictive` holds each statistic. `posterior` holds the sampler's chains, or the
+        statistics again for a model that needs no chains.
+        """
+        return for_arviz(self.nowcasts, unit, below)
+
+    def write(
+        self,
+        folder: str | os.PathLike,
+        *,
+        unit: str | None = None,
+        below: float | None = None,
+        news: Mapping[Any, pd.DataFrame] | None = None,
+        since: object = None,
+    ) -> None:
+        """Write the files of `fmidas nowcast`, replacing those of an earlier run all at once.
+
+        A `unit` is used in the report, in nowcasts_in_unit.csv and for the threshold `below`;
+        nowcasts.csv keeps the units of the data. `news` maps periods to the tables that
+        `fmidas.news` gave, in that unit, for the change from the date `since` to this one.
+        """
+        if (news is None) != (since is None):
+            raise InputError("Give both news and since, or neither.")
+        last = self.nowcasts[-1]
+        tables = {"nowcasts.csv": self.to_frame(below=below if unit is None else None)}
+        if unit is not None:
+            tables["nowcasts_in_unit.csv"] = self.to_frame(unit=unit, below=below)
+            tables["nowcasts_in_unit.csv"].insert(0, "unit", unit)
+        if news:
+            moves = {self[period].period: table for period, table in news.items()}
+            tables["news.csv"] = on_nowcasts.news_table(
+                last.model, moves, to_date(since), self.as_of
+            )
+        checks = [
+            (str(each.period), each.diagnostics["rhat"].max(), each.diagnostics["ess"].min())
+            for each in self
+            if each.diagnostics is not None
+        ]
+        worst = pd.DataFrame(checks, columns=["Period", "rhat", "ess"])
+        fan = partial(self.plot, unit=unit, below=below, periods=10)
+        report = [
+            self._overview(unit, below),
+            on_nowcasts.charts(
+                fan, partial(last.plot, beside=self.history[-1]), last.period, below
+            ),
+            *([on_nowcasts.revisions(tables["news.csv"], unit)] if news else []),
+            on_nowcasts.drivers(last.model, last.period, last.inclusion, last.lag_weights),
+            on_nowcasts.convergence(worst, "The worst equation."),
+            on_nowcasts.inputs(self.known, self.as_of, self.notes),
+        ]
+        self._write(folder, tables, report)
+
+    def summary(self, *, unit: str | None = None, below: float | None = None) -> str:
+        """The main findings, as plain text. The options are those of `Nowcast.statistics`."""
+        return self._overview(unit, below).text()
+
+    def _overview(self, unit: str | None = None, below: float | None = None) -> Section:
+        rows, last = self.to_frame(unit=unit, below=below), self.known.iloc[0]
+        published = self.published(unit=unit, below=below).iloc[-1]
+        return on_nowcasts.overview(rows, self.as_of, last, unit, below, published)
+
+    def __repr__(self) -> str:
+        periods = ", ".join(str(each.period) for each in self)
+        return f"Outlook({self.nowcasts[0].model} of {periods} as of {self.as_of:%Y-%m-%d})"
+
+
+def nowcast(
+    data: Dataset,
+    model: str | Model = "anchored",
+    *,
+    as_of: object = None,
+    seed: Seed = 0,
+    progress: bool = False,
+) -> Outlook:
+    """Estimate every unpublished period up to the one that holds `as_of`.
+
+    Without a date, it is the day on which the newest figure came out, and periods that no
+    indicator has reached are left out. There is always at least one period.
+
+    Examples
+    --------
+    >>> from fmidas import simulate_dataset
+    >>> nowcast(simulate_dataset(seed=0), "no_change", as_of="2019-05-15")
+    Outlook(no_change of 2018, 2019 as of 2019-05-15)
+    """
+    from tqdm import tqdm
+
+    if not isinstance(data, Dataset):
+        raise InputError("data must be a Dataset: pass Dataset(distributions, indicators).")
+    specification = resolve(model)
+    known = data.as_of(data.last_release() if as_of is None else as_of)
+    periods = unpublished_periods(known, reached_only=as_of is None)
+    with held_warnings() as held:
+        # Furthest first: it needs the most history, so a refusal comes before any other fit.
+        bar = tqdm(periods[::-1], "Nowcast", disable=not progress, delay=1)
+        fits = [specification.fit(known, period, seed=seed) for period in bar]
+    history = known.distributions
+    return Outlook(
+        nowcasts=tuple(reversed(fits)),
+        history=history,
+        units={n: period_means(s, history.index).to_numpy() for n, s in known.units.items()},
+        notes=(*history.notes, *release_warnings(held.items())),
+    )
+
+
+def unpublished_periods(known: Information, *, reached_only: bool) -> list[pd.Period]:
+    published = known.distributions.index
+    current = known.date.to_period(published.freq)
+    if not len(published):
+        training_periods(known, current, lost=1)
+    periods = list(pd.period_range(published[-1] + 1, max(current, published[-1] + 1)))
+    if reached_only:
+        periods = [period for period in periods if known.horizon(period) < 1] or periods[:1]
+    if len(periods) * months_in(published) > 12 * _MOST_YEARS:
+        limit = (published[-1] + 12 * _MOST_YEARS // months_in(published)).end_time
+        raise InputError(
+            f"The last distribution is of {published[-1]}, and {known.date:%Y-%m-%d} is more than "
+            f"{_MOST_YEARS} years on. Add newer ones, or nowcast as of {limit:%Y-%m-%d} or earlier."
+        )
+    training_periods(known, periods[-1], lost=len(periods))
+    return periods

@@ -1,1 +1,0 @@
-"""What a result turns into: tables, plots, files and the report."""

@@ -1,0 +1,206 @@
+"""Markov chains: they prepare the arrays that the compiled sweep works on, and drive it."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from threading import Event
+
+import numpy as np
+
+from fmidas.errors import InputError
+from fmidas.priors import SpikeSlabPrior
+from fmidas.samplers._arrays import autoregression_variance
+from fmidas.samplers.conditionals import (
+    ADAPTIVE,
+    FIXED,
+    GAMMA,
+    Data,
+    Prior,
+    Record,
+    State,
+    sweep,
+    sweep_and_record,
+)
+
+# Work, in multiply-adds, between two returns to Python: about a tenth of a second at worst.
+_WORK_PER_CALL = 2e8
+
+
+class Design:
+    """The regressors, each group rotated by the eigenvectors of its Z_j'Z_j."""
+
+    def __init__(self, Z: np.ndarray, group_sizes: np.ndarray) -> None:
+        self.start = np.concatenate([[0], np.cumsum(group_sizes)]).astype(np.uint64)
+        self.groups = [slice(a, b) for a, b in zip(self.start[:-1], self.start[1:], strict=True)]
+        self.rotations = [_principal_axes(Z[:, group]) for group in self.groups]
+        self.Z = self.rotate(Z)
+        self.ZZ = self.Z.T @ self.Z
+        size = np.array([np.sqrt(np.mean(Z[:, group] ** 2)) for group in self.groups])
+        # Starting lambda at the size of the regressors frees adaptation from their units.
+        self.omega0 = np.log(np.where(size > 0, size, 1.0))
+
+    def rotate(self, values: np.ndarray, *, back: bool = False) -> np.ndarray:
+        """Rotate the last axis, which runs over regressors."""
+        rows = values.reshape(-1, values.shape[-1])
+        rotated = np.empty(rows.shape)
+        for group, rotation in zip(self.groups, self.rotations, strict=True):
+            rotated[:, group] = rows[:, group] @ (rotation.T if back else rotation)
+        return rotated.reshape(values.shape)
+
+
+def _principal_axes(columns: np.ndarray) -> np.ndarray:
+    axes = np.linalg.eigh(columns.T @ columns)[1]
+    # Fixed signs keep a seed's draws the same under another LAPACK.
+    return axes * np.where(np.sqrt(np.arange(1, len(axes) + 1)) @ axes < 0, -1.0, 1.0)
+
+
+def resolve_prior(prior: SpikeSlabPrior, F: np.ndarray, design: Design) -> Prior:
+    """The prior as the sweep takes it, with the defaults that depend on the data filled in."""
+    K, G = F.shape[1], len(design.groups)
+    s2 = autoregression_variance(F) if prior.scale is None else np.asarray(prior.scale)
+    if len(s2) not in (1, K):
+        raise InputError(f"scale has {len(s2)} entries, but F has {K} columns.")
+    v0 = K + 2.0 if prior.dof is None else float(prior.dof)
+    if v0 <= K - 1:
+        raise InputError(f"dof is {v0:g}; with {K} equations it must be above {K - 1}.")
+    kappa = 1 + 1 / G
+    c = kappa * G**kappa if prior.c is None else float(prior.c)
+    a, b = float(prior.penalty_shape), float(prior.penalty_rate)
+    if prior.penalty == "adaptive":
+        rule, omega0 = ADAPTIVE, design.omega0
+    elif prior.penalty == "gamma":
+        rule, omega0 = GAMMA, np.full(G, 0.5 * np.log(a / b))
+    else:
+        rule, omega0 = FIXED, np.full(G, np.log(prior.penalty))
+    return Prior(np.ones(K) * s2, v0, c, float(prior.d), rule, a, b, omega0)
+
+
+class Chain:
+    """A chain that starts with every group excluded and a random prior inclusion rate."""
+
+    def __init__(
+        self, F: np.ndarray, design: Design, prior: Prior, rng: np.random.Generator
+    ) -> None:
+        (T, K), p, G = F.shape, len(design.ZZ), len(design.groups)
+        self.design, self.prior, self.rng = design, prior, rng
+        self.data = Data(
+            T, design.start, design.ZZ, design.ZZ.diagonal().copy(), F.T @ design.Z, F.T @ F
+        )
+        omega = np.tile(prior.omega0, (K, 1))
+        self.state = State(
+            theta=np.zeros((K, p)),
+            included=np.zeros((K, G), dtype=np.bool_),
+            alpha=np.zeros((K, K)),
+            sigma2=(prior.s2 + self.data.FF.diagonal()) / (T + 1) * rng.uniform(0.2, 1.0, K),
+            tau2=np.exp(-2 * omega),
+            pi=rng.uniform(0.1, 0.9, (K,)),
+            lambda2=np.exp(2 * omega),
+            omega=omega,
+            visits=np.zeros((K, G)),
+            UZ=self.data.FZ.copy(),
+            UU=np.zeros((K, K)),
+            W=np.zeros((K, K)),
+            others=np.zeros(p),
+            L=np.zeros((K, K)),
+        )
+        self._sweeps_per_call = max(1, int(_WORK_PER_CALL / (K * (p + K + 100) * (p + K))))
+
+    def condition_on(self, F: np.ndarray) -> None:
+        """Swap in new outcomes, as a latent-factor step or Geweke's test does."""
+        self.data.FZ[:] = F.T @ self.design.Z
+        self.data.FF[:] = F.T @ F
+        self._refresh()
+
+    def _refresh(self) -> None:
+        # Updating U'Z in place gathers rounding error, so it is rebuilt now and then.
+        self.state.UZ[:] = self.data.FZ - self.state.theta @ self.data.ZZ
+
+    def advance(self, sweeps: int, stop: Event | None = None) -> None:
+        """Sweep without keeping the draws."""
+        for done in range(0, sweeps, self._sweeps_per_call):
+            if stop is not None and stop.is_set():
+                return
+            if done:
+                self._refresh()
+            count = min(self._sweeps_per_call, sweeps - done)
+            sweep(self.rng, self.data, self.prior, self.state, count)
+
+    def fill(self, record: Record, thin: int, stop: Event | None = None) -> None:
+        """Keep one sweep in `thin`, until the record is full."""
+        rows = len(record.sigma2)
+        step = max(1, self._sweeps_per_call // thin)
+        unkept = max(0, thin - self._sweeps_per_call)
+        for first in range(0, rows, step):
+            self.advance(unkept, stop)
+            if stop is not None and stop.is_set():
+                return
+            self._refresh()
+            last = min(first + step, rows)
+            arguments = (self.rng, self.data, self.prior, self.state, record)
+            sweep_and_record(*arguments, first, last, thin - unkept)
+        if not (np.isfinite(record.theta).all() and np.isfinite(record.sigma2).all()):
+            raise InputError(
+                "The residual covariance became singular to rounding error: the regressors or the "
+                "other equations fit a column of F exactly. Drop it, or raise the prior's scale."
+            )
+
+    def empty_record(self, *shape: int) -> Record:
+        parts = [getattr(self.state, name) for name in Record._fields]
+        return Record(*(np.empty(shape + part.shape, part.dtype) for part in parts))
+
+
+def share_lambda(chains: list[Chain]) -> None:
+    """Give every chain the mean of their adaptive log lambdas, and of their step counts.
+
+    The marginal likelihood can have several peaks. Chains left to climb different ones would
+    sample different posteriors, and never agree however long they ran.
+    """
+    omega = np.mean([chain.state.omega for chain in chains], axis=0)
+    visits = np.mean([chain.state.visits for chain in chains], axis=0)
+    for chain in chains:
+        chain.state.omega[:], chain.state.visits[:] = omega, visits
+        chain.state.lambda2[:] = np.exp(2 * omega)
+
+
+def _rounds(rows: int, thin: int, before: int, shared: bool) -> Iterator[slice]:
+    """Stretches between two meetings of the chains. They lengthen as lambda's steps shrink."""
+    first = 0
+    while first < rows:
+        sweeps = max(50, (before + first * thin) // 25)
+        last = min(rows, first + max(1, sweeps // thin)) if shared else rows
+        yield slice(first, last)
+        first = last
+
+
+def run_chains(chains: list[Chain], draws: int, burn: int, thin: int, threads: int) -> Record:
+    """Burn in and record each chain. They meet at fixed sweeps, so threads change nothing."""
+    record, stop = chains[0].empty_record(len(chains), draws), Event()
+    shared = chains[0].prior.rule == ADAPTIVE and len(chains) > 1
+
+    def discard(rows: slice, index: int) -> None:
+        chains[index].advance(rows.stop - rows.start, stop)
+
+    def keep(rows: slice, index: int) -> None:
+        chains[index].fill(Record(*(part[index, rows] for part in record)), thin, stop)
+
+    jobs: list[Callable] = [partial(discard, rows) for rows in _rounds(burn, 1, 0, shared)]
+    jobs += [partial(keep, rows) for rows in _rounds(draws, thin, burn, shared)]
+    threads = min(threads, len(chains))
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            for job in jobs:
+                list((pool.map if threads > 1 else map)(job, range(len(chains))))
+                if shared:
+                    share_lambda(chains)
+        finally:
+            stop.set()  # after Ctrl-C, the other threads end at their next return to Python
+    return record
+
+
+def covariance(alpha: np.ndarray, sigma2: np.ndarray) -> np.ndarray:
+    """Omega = A^-1 Sigma A^-1', over any leading axes."""
+    K = sigma2.shape[-1]
+    root = np.sqrt(sigma2)[..., None] * np.eye(K)
+    for i in range(1, K):
+        root[..., i, :] += np.einsum("...k,...km->...m", alpha[..., i, :i], root[..., :i, :])
+    return root @ np.swapaxes(root, -1, -2)
