@@ -44,5 +44,6 @@ parts:
       - file: book/commands
       - file: book/parameters
       - file: book/limits
+      - file: book/related
       - file: book/paper_map
       - file: book/bibliography
