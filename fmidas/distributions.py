@@ -50,6 +50,8 @@ class Distributions:
         What took the original values to the transformed scale.
     probabilities
         The grid, from 0 to 1.
+    normalized
+        Whether the values were divided by a normalizer.
     notes
         What was read, and what was done to it.
 
@@ -65,6 +67,7 @@ class Distributions:
     _: KW_ONLY
     transform: Transform = "none"
     probabilities: np.ndarray = field(default_factory=probability_grid)
+    normalized: bool = False
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -157,7 +160,8 @@ class Distributions:
             unit = 1.0 if normalizer is None else _value_in(normalizer, period, "normalizer")
             curves[period] = estimate(surveys.Survey(period, rows, transform, unit), grid)
         stack = np.maximum.accumulate(np.array(list(curves.values())), axis=1)
-        return cls(stack, pd.PeriodIndex(list(curves), name="period"), transform=transform)
+        index = pd.PeriodIndex(list(curves), name="period")
+        return cls(stack, index, transform=transform, normalized=normalizer is not None)
 
     def __len__(self) -> int:
         return len(self.quantiles)

@@ -29,23 +29,29 @@ Indicators = Mapping[str, pd.Series]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Information:
-    """The distributions, indicators and units that were public on `date`; see `Dataset.as_of`."""
+    """The distributions, indicators and units that were public on `date`; see `Dataset.as_of`.
+
+    Gaps in a series have been bridged by straight lines. By name, `holes` lists the first and last
+    period of those that last a year or more.
+    """
 
     date: pd.Timestamp
     distributions: Distributions
     indicators: Indicators
     units: Indicators = field(default_factory=dict)
+    holes: Mapping[str, list[tuple[pd.Period, pd.Period]]] = field(default_factory=dict)
 
     def horizon(self, period: object) -> float:
         """The share of `period` that no indicator has seen yet."""
-        target = to_period(period)
+        target = to_period(period, self.distributions.index)
         ends = [last_month(series.index[-1]) for series in self.indicators.values() if len(series)]
         seen = max(ends, default=last_whole_month(self.date) - 1)
         return float(np.clip((last_month(target) - seen) / months_in(target), 0, 1))
 
     def steps(self, period: object) -> int:
         """How many periods `period` lies after the last published one."""
-        return to_period(period).ordinal - self.distributions.index[-1].ordinal
+        published = self.distributions.index
+        return to_period(period, published).ordinal - published[-1].ordinal
 
     def latest(self) -> pd.Series:
         """The last known period of each input."""
@@ -137,7 +143,7 @@ class Dataset:
         periods = self.distributions.index
         public = last_month(periods) + self.publication_lag <= now
         if before is not None:
-            public &= periods < to_period(before)
+            public &= periods < to_period(before, periods)
         indicators = self.indicators
         if self.vintages is not None:
             out = [month for month in self.vintages if month.ordinal <= now]
@@ -148,7 +154,8 @@ class Dataset:
         def cut(table: Indicators) -> Indicators:
             return {name: _known(series, now - self._lag(name)) for name, series in table.items()}
 
-        return Information(day, self.distributions[public], cut(indicators), cut(self.units))
+        holes = {name: _holes(series, now - self._lag(name)) for name, series in indicators.items()}
+        return Information(day, self.distributions[public], cut(indicators), cut(self.units), holes)
 
     def last_release(self) -> pd.Timestamp:
         """The day on which the newest figure in the data became public."""
@@ -183,6 +190,12 @@ def _tidy(table: Indicators | pd.DataFrame) -> dict[str, pd.Series]:
         series = (series.dropna() if series.hasnans else series).astype(float)
         tidy[str(name)] = series if series.index.is_monotonic_increasing else series.sort_index()
     return tidy
+
+
+def _holes(series: pd.Series, month: int) -> list[tuple[pd.Period, pd.Period]]:
+    index, ends = series.index, last_month(series.index)
+    starts = np.flatnonzero(np.diff(ends[ends <= month]) >= 12 + months_in(index))
+    return [(index[at] + 1, index[at + 1] - 1) for at in starts]
 
 
 def _known(series: pd.Series, month: int) -> pd.Series:

@@ -68,7 +68,7 @@ class Outlook(Exportable):
 
     def __getitem__(self, period: object) -> Nowcast:
         by_period = {str(each.period): each for each in self}
-        if (label := str(to_period(period))) not in by_period:
+        if (label := str(to_period(period, self.history.index))) not in by_period:
             raise InputError(f"There is no nowcast of {label}, only of {', '.join(by_period)}.")
         return by_period[label]
 

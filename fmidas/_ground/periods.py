@@ -12,7 +12,7 @@ from fmidas.errors import InputError
 
 # Keyed by offset, as pandas is slow to spell a frequency's name and every fit asks often.
 _MONTHS = {
-    pd.offsets.YearEnd(): 12,
+    **{pd.offsets.YearEnd(month=month): 12 for month in range(1, 13)},
     pd.offsets.QuarterEnd(startingMonth=12): 3,
     pd.offsets.MonthEnd(): 1,
 }
@@ -38,14 +38,26 @@ _FORMS = [
 ]
 
 
-def to_period(label: object) -> pd.Period:
-    """A year or a quarter from 1998, "1998", "1998Q1" or a pandas Period."""
-    match = re.fullmatch(r"([1-9]\d{3})(?:\.0|-?(Q[1-4]))?", str(label).strip().upper())
+def to_period(label: object, like: pd.Period | pd.PeriodIndex | None = None) -> pd.Period:
+    """A year or a quarter from 1998, "1998", "1998Q1" or a pandas Period.
+
+    If `like` has fiscal years, 1998 and "1997/98" both mean the one that ends in 1998.
+    """
+    if isinstance(label, pd.Period) and _MONTHS.get(label.freq) == 12:
+        return label
+    text, years = str(label).strip().upper(), getattr(like, "freq", None)
+    years = years if _MONTHS.get(years) == 12 else pd.offsets.YearEnd()
+    split = re.fullmatch(r"(\d{4})[-/](\d\d|\d{4})", text)
+    if split and years != pd.offsets.YearEnd() and str(int(split[1]) + 1).endswith(split[2]):
+        text = str(int(split[1]) + 1)
+    match = re.fullmatch(r"([1-9]\d{3})(?:\.0|-?(Q[1-4]))?", text)
     if not match:
         raise InputError(
             f"{label!r} is not a period; write a year or a quarter, as 1998 or 1998Q1."
         )
-    return pd.Period(match[1] + (match[2] or ""), "Q" if match[2] else "Y")
+    if match[2]:
+        return pd.Period(match[1] + match[2], "Q")
+    return pd.Period(ordinal=int(match[1]) - 1970, freq=years)
 
 
 def to_date(label: object) -> pd.Timestamp:
@@ -64,14 +76,15 @@ def months_in(periods: pd.Period | pd.PeriodIndex) -> int:
     """How many months one of these periods lasts."""
     months = _MONTHS.get(periods.freq) if isinstance(periods, pd.Period | pd.PeriodIndex) else None
     if months is None:
-        raise InputError("Periods must be pandas Periods of calendar years, quarters or months.")
+        raise InputError("Periods must be pandas Periods of years, calendar quarters or months.")
     return months
 
 
 def last_month(periods: pd.Period | pd.PeriodIndex) -> Any:
     """Each period's last month, counted from January 1970 as pandas does."""
     ordinals = periods.ordinal if isinstance(periods, pd.Period) else periods.asi8
-    return (ordinals + 1) * months_in(periods) - 1
+    months = months_in(periods)
+    return ordinals * months + (periods.freq.month if months == 12 else months) - 1
 
 
 def month_end(month: int) -> pd.Timestamp:
@@ -119,6 +132,8 @@ def unseen_figures(series: pd.Series, target: pd.Period) -> int:
 
 def period_means(series: pd.Series, periods: pd.PeriodIndex) -> pd.Series:
     """The series' mean over each period; NaN unless it has every figure of that period."""
+    if months_in(series.index) == 12 == months_in(periods) and series.index.freq != periods.freq:
+        return pd.Series(np.nan, periods, name=series.name)  # years that end in other months
     months = last_month(periods)[:, None] - np.arange(months_in(periods))
     holding = pd.PeriodIndex.from_ordinals(months.ravel(), freq="M").asfreq(series.index.freq)
     means = series.reindex(holding).to_numpy(float).reshape(months.shape).mean(axis=1)

@@ -14,7 +14,8 @@ import pandas as pd
 from fmidas._ground.version import __version__
 from fmidas.errors import InputError
 
-_FORMAT = 1
+# Format 2 adds a period's frequency, for fiscal years, and the breaks of Distributions.
+_FORMAT = 2
 _MANIFEST = "result.json"
 _MOST_BYTES = 4 * 2**30
 _CLASSES: dict[str, type] = {}
@@ -53,7 +54,7 @@ def _encode(value: Any, archive: zipfile.ZipFile) -> Any:
                 np.save(member, value, allow_pickle=False)
             return tagged("array", name)
         case pd.Period():
-            return tagged("period", str(value))
+            return tagged("period", str(value), value.freqstr)
         case pd.Timestamp():
             return tagged("date", f"{value:%Y-%m-%d}")
         case pd.RangeIndex():
@@ -91,6 +92,8 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
             return np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
         case "period", label:
             return pd.Period(label)
+        case "period", label, freq:
+            return pd.Period(label, freq)
         case "date", label:
             return pd.Timestamp(label)
         case "range", start, stop, step, name:

@@ -15,6 +15,20 @@ from fmidas.midas import LagBasis, lag_matrix
 LEAST_PERIODS = 8
 
 
+def _warn_if_filled(name: str, known: Information, periods: pd.PeriodIndex, missing: int) -> None:
+    fills = [
+        f"has no values from {first} to {last}, so a straight line stands in"
+        for first, last in known.holes.get(name, ())
+        if last_month(last) > last_month(periods[0] - 1)
+    ]
+    if missing:
+        span = " to ".join(map(str, periods[[0, missing - 1]].unique()))
+        start = known.indicators[name].index[0]
+        fills.append(f"starts in {start}, so its mean stands in for {span}")
+    for fill in fills:
+        warnings.warn(f"The indicator {name!r} {fill}.", DataWarning, stacklevel=3)
+
+
 def usable_indicators(known: Information, periods: pd.PeriodIndex) -> dict[str, pd.Series]:
     """The series that can enter a regression on these periods, the last being the target."""
     usable, reasons = {}, []
@@ -35,6 +49,7 @@ def usable_indicators(known: Information, periods: pd.PeriodIndex) -> dict[str, 
                 reason = "never changes"
             else:
                 usable[name] = series
+                _warn_if_filled(name, known, periods, missing=len(periods) - 1 - len(seen))
                 continue
         reasons.append(f"{name!r} {reason}")
     if not usable:

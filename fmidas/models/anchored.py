@@ -98,7 +98,7 @@ class Anchored(Model):
     ) -> Prediction:
         training_periods(known, target, lost=steps)
         past = known.distributions.index[1:]
-        if any(to_period(label).freq != target.freq for label in self.breaks):
+        if any(to_period(label, target).freq != target.freq for label in self.breaks):
             raise InputError(f"breaks is {self.breaks}; write each like the period {target}.")
         usable = ~past.astype(str).isin(self.breaks)
         if usable.sum() < LEAST_PERIODS:

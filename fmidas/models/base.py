@@ -50,7 +50,8 @@ class Model(ABC):
 
     def fit(self, known: Information, period: object, *, seed: Seed = 0) -> Nowcast:
         """Nowcast an unpublished `period` from what is `known`, and from nothing else."""
-        target, published = to_period(period), known.distributions.index
+        published = known.distributions.index
+        target = to_period(period, published)
         if target.freq != published.freq:
             kind = "1998" if published.freqstr.startswith("Y") else "1998Q1"
             raise InputError(f"The distributions' periods are written like {kind}, not {target}.")

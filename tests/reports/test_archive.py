@@ -77,10 +77,10 @@ def test_damage_is_refused_or_harmless(tmp_path_factory, where, cut):
 
 def test_newer_foreign_and_missing_files_are_named(tmp_path):
     with zipfile.ZipFile(tmp_path / "new", "w") as archive:
-        archive.writestr("result.json", json.dumps({"format": 2}))
+        archive.writestr("result.json", json.dumps({"format": 99}))
     (tmp_path / "table").write_text("year,value\n")
     for name, message in {
-        "new": "format 2.*Upgrade",
+        "new": "format 99.*Upgrade",
         "table": "not a saved",
         "no": "No such",
     }.items():
