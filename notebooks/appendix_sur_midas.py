@@ -2,19 +2,19 @@
 # (appendix-sur-midas)=
 # # From curves to a system of regressions
 #
-# The model of {cite:t}`marcellino_renzetti_tornese` explains a whole curve. Our samplers take two matrices, $F$ and $Z$.
+# How does a model of a whole curve become an ordinary regression? The model of {cite:t}`marcellino_renzetti_tornese` explains a curve, but our samplers take two matrices, $F$ and $Z$.
 #
-# This appendix goes from one to the other in five steps, and says what is lost on the way.
+# This appendix goes from one to the other in five steps. Something is lost on the way, and since that loss belongs in a nowcast's bands, a last step puts it back.
 #
 # It builds on {doc}`fpca` and {doc}`mixed_frequencies`, and uses the book's {ref}`notation <notation>`. Each step ends in a check, which stops the book's build if it fails. All data are simulated.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated curves
 periods = 60  # years of curves; at least 20
 factors = 3  # K, from 2 to 8
 lags = 8  # quarters of the indicator; at least 5
 
-# %%
+# %% tags=["hide-cell"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -267,6 +267,34 @@ short_way = y.mean() + gap @ V @ (H @ Z).T @ (H @ y), 1 + 1 / T + gap @ V @ gap
 assert_allclose(short_way, long_way)
 
 # %% [markdown]
-# One thing is left out of every band: the basis is estimated first and then treated as known, as in the paper.
+# (truncation-error)=
+# ## 6. Put the remainder back
 #
+# A nowcast of the factors gives the curve $\mu + h' f$, but the real curve also has its remainder $r$. The paper leaves $r$ out, so its bands are too narrow unless $K$ factors span the curves.
+#
+# How large will $r$ be? The sample's own remainders are too small a guide, because the basis was chosen to make them small. So we replay the last $n$ years (half of the sample, and at most 20). For each, we fit the basis to the years that a nowcast of it would have had, and keep what that basis misses, $\hat r_t$.
+#
+# Every predictive draw then gets a remainder of its own, with the same second moments:
+#
+# $$
+# r = \frac{1}{\sqrt n} \sum_t \varepsilon_t\, \hat r_t, \qquad \varepsilon_t \sim N(0, 1).
+# $$
+#
+# The models do this by default, and `truncation_error=False` gives the paper's version. The remainder is taken to be independent of the factors, and its size to be known.
+#
+# The check uses incomes whose level and spread both move, and keeps one factor, which is too few. The band for the Gini coefficient must widen.
+
+# %%
+known = fmidas.simulate_dataset(seed=seed).as_of("2020-01")
+
+
+def gini_band(truncation_error):
+    model = fmidas.BVAR(factors=1, draws=500, truncation_error=truncation_error)
+    band = model.fit(known, 2019).statistics().loc["gini"]
+    return band["upper"] - band["lower"]
+
+
+assert gini_band(True) > gini_band(False)
+
+# %% [markdown]
 # Next, {doc}`appendix_triangular` gives $\Omega$ a prior.

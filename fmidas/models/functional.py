@@ -19,6 +19,7 @@ from fmidas.lqd import LQD
 from fmidas.midas import Almon, LagBasis
 from fmidas.models._lags import Group, factor_groups, indicator_groups, training_periods
 from fmidas.models._regression import Regressors, describe, draw_shocks, lag_weights
+from fmidas.models._truncation import draw_remainders, unseen_remainders
 from fmidas.models.base import Model
 from fmidas.models.result import Prediction
 from fmidas.priors import RidgePrior, SpikeSlabPrior
@@ -37,6 +38,7 @@ class _FactorModel(Model):
     support: tuple[float, float] | None = None
     inverse: Literal["integrate", "stretch"] = "integrate"
     curves: CurveTransform | None = None
+    truncation_error: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,6 +48,8 @@ class _FactorModel(Model):
         object.__setattr__(self, "support", lqd.support)
         if not isinstance(self.curves, CurveTransform | None) or isinstance(self.curves, type):
             raise InputError(f"curves is {self.curves!r}; give an object with fit(published).")
+        if not isinstance(self.truncation_error, bool | np.bool_):
+            raise InputError(f"truncation_error is {self.truncation_error!r}; give True or False.")
         if self.curves is not None and lqd != LQD():
             raise InputError("support and inverse set up the LQD; with curves, leave them out.")
 
@@ -68,7 +72,13 @@ class _FactorModel(Model):
         scores, rest = self.regress(factors[lost:], groups, autoregression_variance(factors), seed)
         kept = {"factors": factors.shape[1], "explained": float(basis.explained.sum())}
         rest["settings"] = {**kept, **curves.settings, **rest.get("settings", {})}
-        return Prediction(curves.invert(basis.inverse_transform(scores)), **rest)
+        drawn = basis.inverse_transform(scores)
+        if self.truncation_error:
+            rng = np.random.default_rng(seed_sequence(seed, 2))
+            drawn += draw_remainders(
+                unseen_remainders(curves.values, basis, steps), len(drawn), rng
+            )
+        return Prediction(curves.invert(drawn), **rest)
 
     def _indicators(self, known: Information, periods: pd.PeriodIndex) -> list[Group]:
         return []
@@ -123,6 +133,10 @@ class FlatVAR(_FactorModel):
         if it has no floor). "stretch" rescales each quantile function to fill the support.
     curves
         A `CurveTransform` to use in place of the LQD.
+    truncation_error
+        Add to each draw the part of a curve that K factors miss. Its size is that of what they
+        missed in recent periods, with the basis fitted on earlier periods only. False gives the
+        paper's version, whose bands leave this error out.
     """
 
     name: ClassVar[str] = "flat_var"

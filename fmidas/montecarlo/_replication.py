@@ -15,7 +15,13 @@ from fmidas.models.result import Nowcast
 from fmidas.montecarlo.design import LAGS, SUPPORT, Design, Economy
 from fmidas.scores import paper_losses
 
-_SHARED: dict[str, Any] = {"factors": 3, "own_lags": 2, "support": SUPPORT, "inverse": "stretch"}
+_SHARED: dict[str, Any] = {
+    "factors": 3,
+    "own_lags": 2,
+    "support": SUPPORT,
+    "inverse": "stretch",
+    "truncation_error": False,
+}
 # Averaging this many independent draws adds 1/400 of the predictive variance to a squared error.
 _DRAWS = 400
 # Lengthening every fit until it passes would triple the run, for scores that average over fits.
