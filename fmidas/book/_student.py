@@ -1,0 +1,82 @@
+"""The chapters without their solutions. book/instructors.md gives the tags that this reads."""
+
+import ast
+import re
+from copy import deepcopy
+from typing import Any
+
+from fmidas.book.exercises import seal
+from fmidas.errors import InputError
+
+_FENCE = re.compile(r" *(`{3,}|:{3,}|~{3,}) *\{solution(-start|-end)?\}")
+_KEPT = {"starter", "check"}
+_BLANK = "# Your code here"
+
+
+def _sealed(source: str) -> str:
+    """A check cell's code, without the author's mistake and with no literal answer."""
+    tree = ast.parse(source)
+    for call in ast.walk(tree):
+        if isinstance(call, ast.Call) and ast.unparse(call.func).split(".")[-1] == "check":
+            options = {k.arg: k for k in call.keywords if k.arg != "mistake"}
+            if "expected" in options:
+                call.args.append(options.pop("expected").value)
+            call.keywords = list(options.values())
+            # An answer that follows the parameters stays as the expression that computes it.
+            if not any(isinstance(node, ast.Name) for node in ast.walk(call.args[1])):
+                within = ast.literal_eval(options["within"].value) if "within" in options else 0
+                call.args[1] = ast.Constant(seal(ast.literal_eval(call.args[1]), within))
+    return "# Run this to check your answer.\n" + ast.unparse(tree)
+
+
+def _pieces(notebook: Any) -> list[tuple[Any, str | None]]:
+    """Cells, cut at each solution's edges, and the label of the solution that each is in."""
+    from nbformat.v4 import new_markdown_cell
+
+    pieces: list[tuple[Any, str | None]] = []
+    inside = None
+    for cell in notebook.cells:
+        if cell.cell_type != "markdown":
+            pieces.append((cell, inside))
+            continue
+        kept, lines = [], iter(cell.source.splitlines())
+        for line in lines:
+            if not (opening := _FENCE.match(line)):
+                kept += [] if inside else [line]
+                continue
+            body = []
+            while (following := next(lines, opening[1])).strip() != opening[1]:
+                body.append(following)
+            label = line[opening.end() :].strip() or "a solution"
+            if opening[2] == "-start" and inside:
+                raise InputError(f"the solution of {inside} has no {{solution-end}}")
+            if opening[2]:
+                inside = label if opening[2] == "-start" else None
+            elif any(text.endswith("python") for text in body):
+                pieces += [(new_markdown_cell("\n".join(kept).strip()), None), (None, label)]
+                kept = []
+        metadata = deepcopy(cell.metadata)
+        pieces.append((new_markdown_cell("\n".join(kept).strip(), metadata=metadata), None))
+    if inside:
+        raise InputError(f"the solution of {inside} has no {{solution-end}}")
+    return pieces
+
+
+def without_solutions(notebook: Any) -> Any:
+    """A copy in which each solution that has code gives way to its starter, or to a blank cell."""
+    from nbformat.v4 import new_code_cell
+
+    cells, started = [], set()
+    for cell, solution in _pieces(notebook):
+        tags = set(cell.metadata.get("tags", ())) & _KEPT if cell else set()
+        if tags:
+            source = _sealed(cell.source) if "check" in tags else cell.source
+            cells.append(new_code_cell(source, metadata={"tags": sorted(tags)}))
+        elif solution and solution not in started:
+            cells.append(new_code_cell(_BLANK, metadata={"tags": ["starter"]}))
+        elif not solution and cell.source:
+            cells.append(deepcopy(cell))
+        started.add(solution)
+    copy = deepcopy(notebook)
+    copy.cells = cells
+    return copy
