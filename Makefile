@@ -2,6 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
+# An active conda environment that has this checkout installed stands in for .venv.
+ifdef CONDA_PREFIX
+WHERE := import fmidas, os; print(os.path.realpath(fmidas.__path__[0]))
+ifeq ($(shell "$(CONDA_PREFIX)/bin/python" -I -c "$(WHERE)" 2>/dev/null),$(CURDIR)/fmidas)
+BIN := "$(CONDA_PREFIX)/bin"
+READY :=
+endif
+endif
+
 # Work is spread over processes, so each keeps its linear algebra to one thread.
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
@@ -10,15 +19,19 @@ override FMIDAS_DATA := $(abspath $(FMIDAS_DATA))
 export FMIDAS_DATA
 endif
 
-.PHONY: book test lint data reproduce notebooks lock
+.PHONY: book test test-data lint data reproduce notebooks lock
 
 book: $(READY)
 	$(BIN)/fmidas book --out _build
 
-# The two long backtests are rerun by `make book`, and tests/release checks their outputs.
+# Between them, these two give every notebook to nbval once.
+PYTEST = $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --nbval
+
 test: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup --nbval notebooks tests fmidas \
-		--ignore notebooks/us_nowcast.ipynb --ignore notebooks/beat_last_year.ipynb
+	$(PYTEST) -m "not data_chapter" notebooks tests fmidas
+
+test-data: $(READY)
+	$(PYTEST) -m data_chapter notebooks
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -27,7 +40,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 data: $(READY)
-	$(BIN)/fmidas data
+	$(BIN)/fmidas data $(SETS)
 
 reproduce: $(READY)
 	$(BIN)/python -m benchmarks.us
@@ -42,11 +55,12 @@ notebooks: $(READY)
 	$(BIN)/python -m fmidas.book._notebooks notebooks/*.py
 
 # Needs uv.
-lock:
+lock: $(READY)
 	uv pip compile -q --universal --python-version 3.11 --extra dev --no-annotate \
 		--custom-compile-command "make lock" pyproject.toml -o requirements.lock
+	$(BIN)/python .ci/wheels.py
 
-$(READY): requirements.lock pyproject.toml
+.venv/ready: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fmidas needs Python 3.11 or newer: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q --no-deps --no-compile -r requirements.lock

@@ -2,8 +2,7 @@
 
 import pytest
 
-from fmidas.book._notebooks import needs_data
-from fmidas.data import us
+from fmidas.book._notebooks import missing_data, needs_data
 
 # These are the notebooks' text sources: importing one to look for doctests would run it.
 collect_ignore_glob = ["notebooks/*.py"]
@@ -11,6 +10,7 @@ collect_ignore_glob = ["notebooks/*.py"]
 
 def pytest_configure(config):
     config.option.nbval_current_env = True  # not whichever kernel the user calls python3
+    config.addinivalue_line("markers", "data_chapter: a cell of a notebook that reads real data")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -19,5 +19,7 @@ def pytest_collection_modifyitems(items):
         if item.path.suffix == ".ipynb":
             # The cells share a kernel, so they must all go to one worker.
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
-            if needs_data(item.parent.nb) and not us.available():
-                item.add_marker(pytest.mark.skip(reason="needs the US files: run `make data`"))
+            if needs_data(item.parent.nb):
+                item.add_marker(pytest.mark.data_chapter)
+            if command := missing_data(item.parent.nb):
+                item.add_marker(pytest.mark.skip(reason=f"needs data: run `{command}`"))

@@ -3,8 +3,10 @@
 from importlib import import_module
 from typing import Any
 
-from fmidas._ground import moved
+from fmidas._ground import compiled, moved
 from fmidas._ground.version import __version__ as __version__
+
+compiled.ensure_cache()
 
 # Names load on first use, so that `fmidas --help` waits for neither pandas nor Numba.
 _MODULES = {

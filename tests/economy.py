@@ -179,7 +179,7 @@ def _table_a2(incomes, rng):
     labels = [f"${a:,} \nto\n ${b - 1:,}" for a, b in zip(BRACKETS, BRACKETS[1:], strict=False)]
     rows = [
         ["Table with row headers in column A and column headers in rows 4 through 5"],
-        ["Table A-2.\nSimulated households by income: 1967 to 2024"],
+        ["Table A-2.\nSimulated Households by Total Money Income: 1967 to 2024"],
         ["(Income in 2024 dollars)"],
         ["Group and year", "Number (thousands)", "Percent distribution", *[None] * 9]
         + ["Median income\n(dollars)", None, "Mean income\n(dollars)"],

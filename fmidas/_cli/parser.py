@@ -35,8 +35,10 @@ def _parser() -> argparse.ArgumentParser:
 
     add_jobs(commands)
 
-    data = commands.add_parser("data", help="download the US files that the book uses")
-    data.add_argument("--latest", action="store_true", help="also the publishers' newest files")
+    data = commands.add_parser("data", help="download the files that the book uses")
+    sets = "us, world or vintages (default: us world, which the chapters read)"
+    data.add_argument("sets", nargs="*", metavar="SET", help=sets)
+    data.add_argument("--latest", action="store_true", help="also the US publishers' newest files")
 
     book = commands.add_parser("book", help="rerun the notebooks and build the book")
     add = flag_group(book, "the book")
@@ -54,7 +56,8 @@ def _run(arguments: argparse.Namespace) -> str:
     if arguments.command == "data":
         from fmidas.data import download
 
-        return f"The data is in {download(latest=arguments.latest)}."
+        folder = download(sets=arguments.sets or ["us", "world"], latest=arguments.latest)
+        return f"The data is in {folder}."
     if arguments.command == "book":
         from fmidas.book._build import build
 

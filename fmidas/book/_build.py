@@ -44,18 +44,15 @@ def init(folder: Path) -> None:
 
 
 def _rerun(folder: Path) -> None:
-    from fmidas.data import us
-
-    has_data, chosen = us.available(), []
+    chosen = []
     for name in sorted({path.stem for path in folder.iterdir() if path.suffix == ".ipynb"}):
-        notebook, text = folder / f"{name}.ipynb", folder / f"{name}.py"
+        notebook = folder / f"{name}.ipynb"
         committed = _notebooks.read(notebook)
-        if _notebooks.needs_data(committed) and not has_data:
-            print(f"{name}: no US data, so its committed outputs are shown; see `fmidas data`.")
-            _notebooks.write(_notebooks.with_note(committed), notebook)
-        else:  # of a pair, the one edited last counts
-            pair = [path for path in (notebook, text) if path.exists()]
-            chosen.append(max(pair, key=lambda path: path.stat().st_mtime))
+        if command := _notebooks.missing_data(committed):
+            print(f"{name}: its data is missing, so its saved outputs are shown; see `{command}`.")
+            _notebooks.write(_notebooks.with_note(committed, command), notebook)
+        else:
+            chosen.append(_notebooks.edited_last(notebook))
     for path, executed in _notebooks.execute_all(chosen, folder):
         _notebooks.write(executed, path.with_suffix(".ipynb"))
 

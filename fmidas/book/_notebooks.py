@@ -10,10 +10,9 @@ from typing import Any
 from fmidas._ground.files import write_atomically
 from fmidas.errors import InputError
 
-_NOT_RERUN = """:::{note}
-The US data files were not at hand when this copy of the book was built, so this page shows its
-committed outputs. To recompute it, run `fmidas data` and then `fmidas book` (in the checkout:
-`make data book`).
+_NOT_RERUN = """:::{{note}}
+This page's data files were not at hand when this copy of the book was built, so it shows its
+committed outputs. To recompute it, run `{command}` and then `fmidas book`.
 :::"""
 
 
@@ -23,15 +22,31 @@ def read(path: Path) -> Any:
     return jupytext.read(path)
 
 
-def needs_data(notebook: Any) -> bool:
-    return any("needs-data" in cell.metadata.get("tags", ()) for cell in notebook.cells)
+def edited_last(notebook: Path) -> Path:
+    """Of a notebook and its text source, the one that counts."""
+    pair = [path for path in (notebook, notebook.with_suffix(".py")) if path.exists()]
+    return max(pair, key=lambda path: path.stat().st_mtime)
 
 
-def with_note(notebook: Any) -> Any:
+def needs_data(notebook: Any) -> list[str]:
+    """The sets or files named by its tags `needs-data:NAME`. The bare tag means the set us."""
+    tags = [tag.partition(":") for cell in notebook.cells for tag in cell.metadata.get("tags", ())]
+    return [name or "us" for kind, _, name in tags if kind == "needs-data"]
+
+
+def missing_data(notebook: Any) -> str | None:
+    """The command that fetches the files that the notebook needs, if any are missing."""
+    from fmidas.data import _cache
+
+    absent = _cache.missing(needs_data(notebook))
+    return _cache.command(absent) if absent else None
+
+
+def with_note(notebook: Any, command: str) -> Any:
     """The notebook, saying under its title that it was not rerun."""
     from nbformat.v4 import new_markdown_cell
 
-    notebook.cells.insert(1, new_markdown_cell(_NOT_RERUN))
+    notebook.cells.insert(1, new_markdown_cell(_NOT_RERUN.format(command=command)))
     return notebook
 
 
@@ -92,7 +107,7 @@ def execute(path: Path, folder: Path) -> Any:
 
 
 def execute_all(paths: Sequence[Path], folder: Path) -> Iterator[tuple[Path, Any]]:
-    """Run notebooks side by side, the slow US ones first, and yield each as it ends."""
+    """Run notebooks side by side, the slow ones on real data first, and yield each as it ends."""
     from tqdm import tqdm
 
     ordered = sorted(paths, key=lambda path: not needs_data(read(path)))

@@ -1,4 +1,4 @@
-"""Reading data: your own tables, the publishers' layouts, and the US files of the book."""
+"""Reading data: your own tables, the publishers' layouts, and the files of the book."""
 
 from fmidas.data import us
 from fmidas.data._distributions import read_distributions

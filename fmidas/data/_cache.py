@@ -1,10 +1,10 @@
-"""The folder that holds the US files: where it is, what belongs in it, and how each is parsed."""
+"""The data folder: where it is, what belongs in it, and how each US file is parsed."""
 
 import io
 import json
 import os
 import tarfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fmidas._ground.checks import require_choice
 from fmidas.data import _census, _files
 from fmidas.errors import InputError
 
@@ -118,11 +119,19 @@ FILES = {
     ),
 }
 
+REGISTRY = Path(__file__).with_name("registry.txt")  # each pinned file's name, hash and address
+SETS = {
+    "us": tuple(key for key in FILES if key != "vintages"),
+    "vintages": ("vintages",),
+    # These have no parser here, and their key is their path.
+    "world": tuple(name for name in REGISTRY.read_text().split() if name.startswith("world/")),
+}
+
 DAMAGE = (*_files.DAMAGE, tarfile.TarError)
 
 
 def data_folder(folder: Folder = None) -> Path:
-    """The folder of the US files: `folder`, else ``FMIDAS_DATA``, else a per-user cache."""
+    """The folder of the data files: `folder`, else ``FMIDAS_DATA``, else a per-user cache."""
     if chosen := folder or os.environ.get("FMIDAS_DATA"):
         return Path(chosen).expanduser()
     import pooch
@@ -130,28 +139,53 @@ def data_folder(folder: Folder = None) -> Path:
     return Path(pooch.os_cache("fmidas"))
 
 
+def keys(names: Iterable[str]) -> list[str]:
+    """The files that these names stand for. Each is a set, or the key of one file."""
+    found: list[str] = []
+    for name in names:
+        require_choice("The name of the data", name, tuple({**SETS, **FILES}) + SETS["world"])
+        found += SETS.get(name, [name])
+    return list(dict.fromkeys(found))
+
+
 def locate(key: str, folder: Folder) -> Path:
     """Where a file is read from: a refreshed copy comes before the pinned one."""
-    file, root = FILES[key], data_folder(folder)
+    root = data_folder(folder)
+    if key in SETS["world"]:
+        return root / key
+    file = FILES[key]
     if file.refreshed and (path := root / "latest" / file.refreshed).is_file():
         return path
     return root / file.name
 
 
+def missing(names: Iterable[str], folder: Folder = None) -> list[str]:
+    return [key for key in keys(names) if not locate(key, folder).is_file()]
+
+
+def command(wanted: Iterable[str]) -> str:
+    """The command that fetches these files."""
+    needed = [name for name, members in SETS.items() if set(members) & set(wanted)]
+    return " ".join(["fmidas data", *(needed if "vintages" in needed else ())])
+
+
 @contextmanager
 def opened(key: str, folder: Folder) -> Iterator[Path]:
-    """Give a file's path, and turn any failure to parse it into advice."""
-    path = locate(key, folder)
+    """Give the path of a file, such as "gdp" or "world/ilc_di01.tsv".
+
+    Its absence, and any failure to parse it, become advice.
+    """
+    path, root = locate(key, folder), data_folder(folder)
     if not path.is_file():
         raise InputError(
-            f"{path.name} is not in {path.parent}. Run `fmidas data` to download it, or set "
-            "FMIDAS_DATA to the folder that holds it."
+            f"{path.relative_to(root).as_posix()} is not in {root}. Run `{command([key])}` to "
+            "download it, or set FMIDAS_DATA to the folder that holds it."
         )
     try:
         yield path
     except DAMAGE as error:
-        command = "fmidas data" if path.parent == data_folder(folder) else "fmidas data --latest"
-        raise InputError(f"{path} is damaged ({error}). Run `{command}` to replace it.") from None
+        cure = "fmidas data --latest" if path.parent == root / "latest" else command([key])
+        raise InputError(f"{path} is damaged ({error}). Run `{cure}` to replace it.") from None
 
 
 def load(key: str, folder: Folder) -> pd.DataFrame:

@@ -1,13 +1,16 @@
-"""Fetching the US files. Nothing else in the library reaches the network."""
+"""Fetching the book's data files. Nothing else in the library reaches the network."""
 
 import hashlib
 import io
 import re
 import sys
 import tarfile
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from datetime import date
+from email.utils import mktime_tz, parsedate_tz
 from functools import partial
 from pathlib import Path
 from threading import Thread
@@ -23,7 +26,8 @@ from fmidas.errors import InputError
 
 _MIRROR = "https://raw.githubusercontent.com"
 _PUBLISHERS = {
-    "census": "https://www2.census.gov/programs-surveys/demo/tables/p60/286/tableA2.xlsx",
+    # A numbered folder for each report of a series, which also covers poverty and insurance.
+    "census": "https://www2.census.gov/programs-surveys/demo/tables/p60/",
     # A page that links the newest files, whose names are irregular.
     "fred_qd": "https://www.stlouisfed.org/research/economists/mccracken/fred-databases",
     "fred_md": "https://www.stlouisfed.org/research/economists/mccracken/fred-databases",
@@ -32,39 +36,52 @@ _PUBLISHERS = {
     "population": "https://fred.stlouisfed.org/graph/fredgraph.csv?id=POPTHM",
 }
 _LINKED_FOLDERS = {"fred_qd": "quarterly", "fred_md": "monthly"}
-_REGISTRY = Path(__file__).with_name("registry.txt")
+_CENSUS_REPORT = 289  # the newest report on income that we know of: September 2026
+_CENSUS_TITLE = "Households by Total Money Income"  # its number and file name change; this does not
+_REGISTRY = _cache.REGISTRY
 _MAX_BYTES = 50_000_000
+_PAUSES = (1, 2, 4)  # seconds before each further try, if a busy server names no time
+_not_before: dict[str, float] = {}  # when each host that was busy may be asked again
 
 
 def download(
     folder: Folder = None,
     *,
+    sets: str | Sequence[str] | None = None,
     latest: bool = False,
     vintages: bool = True,
     timeout: float = 120,
     progress: bool = True,
 ) -> Path:
-    """Fill the data folder with the pinned US files, and return its path.
+    """Fill the data folder with pinned files, and return its path.
 
-    Files that match their hash are left alone. With `latest`, the publishers' current files are
-    also saved, under ``latest/``, where the readers look first. `vintages=False` skips the
-    FRED-MD vintages (285 MB). Each file gets `timeout` seconds, and a quarter of that to stay
-    silent. One failure does not stop the others; a single `InputError` lists them at the end.
+    `sets` picks them: us, vintages (of FRED-MD: 307 files, 285 MB) and world. Without it they are
+    us and, unless `vintages` is false, the vintages. Files that match their hash are left alone.
+    With `latest`, the US publishers' current files are also saved, under ``latest/``, where the
+    readers look first.
+
+    Each request gets `timeout` seconds, and a quarter of that to stay silent. A busy server is
+    asked up to three more times, each after the wait that it names, if that is within `timeout`.
+    One failure does not stop the others; a single `InputError` lists them at the end.
     """
     root = _cache.data_folder(folder)
     if not timeout > 0:
         raise InputError(f"timeout is {timeout!r}; give a positive number of seconds.")
+    if sets is None:
+        sets = ["us", "vintages"] if vintages else ["us"]
+    wanted = _cache.keys([sets] if isinstance(sets, str) else sets)
+    if "vintages" in wanted and not vintages:
+        raise InputError("sets asks for the vintages, but vintages is false; drop one of the two.")
     pins = _pins()
-    jobs: dict[str, Callable[[], str]] = {
-        file.name: partial(_pinned, root / file.name, *pins.pop(file.name), timeout)
-        for key, file in FILES.items()
-        if key != "vintages"
-    }
+    jobs: dict[str, Callable[[], str]] = {}
+    for name in (FILES[key].name if key in FILES else key for key in wanted if key != "vintages"):
+        jobs[name] = partial(_pinned, root / name, *pins[name], timeout)
     for key in _PUBLISHERS if latest else ():
         jobs[f"latest/{FILES[key].refreshed}"] = partial(_refresh, key, root, timeout)
-    if vintages:
+    if "vintages" in wanted:
         name = FILES["vintages"].name
-        jobs[name] = partial(_vintages, root / name, pins, timeout, progress)
+        members = {each: pin for each, pin in pins.items() if re.match(r"\d{4}-\d\d\.", each)}
+        jobs[name] = partial(_vintages, root / name, members, timeout, progress)
 
     failures, lines = [], []
     for name, job in tqdm(jobs.items(), unit="file", leave=False, disable=not progress):
@@ -98,7 +115,7 @@ class _Body(io.BytesIO):
         return super().write(chunk)
 
 
-def _fetch(url: str, timeout: float) -> bytes:
+def _request(url: str, timeout: float) -> bytes:
     import pooch
 
     outcome: Future[bytes] = Future()
@@ -120,11 +137,46 @@ def _fetch(url: str, timeout: float) -> bytes:
             raise TimeoutError(f"it timed out after {timeout:g} seconds") from None
 
 
+def _retry_after(header: str, otherwise: float) -> float:
+    """The header holds seconds, or a date."""
+    if header.strip().isdecimal():
+        return float(header)
+    moment = parsedate_tz(header)
+    return mktime_tz(moment) - time.time() if moment else otherwise
+
+
+def _fetch(url: str, timeout: float) -> bytes:
+    host, pauses = urlsplit(url).netloc, iter(_PAUSES)
+    while True:
+        wait = _not_before.get(host, 0) - time.time()
+        if wait > timeout:
+            raise OSError(f"the server is busy, and asks for a wait of {wait:,.0f} seconds")
+        time.sleep(max(wait, 0))
+        try:
+            return _request(url, timeout)
+        except OSError as error:
+            answer: Any = getattr(error, "response", None)
+            if getattr(answer, "status_code", None) not in (429, 503):
+                raise
+            pause = next(pauses, None)
+            asked = _retry_after(answer.headers.get("Retry-After", ""), pause or 0)
+            _not_before[host] = time.time() + asked
+            if pause is None:
+                raise
+
+
 def _fetch_file(url: str, timeout: float) -> bytes:
     content = _fetch(url, timeout)
     if content.lstrip().startswith(b"<"):
         raise ValueError("the server sent a web page in place of the file")
     return content
+
+
+def _cause(error: BaseException) -> BaseException:
+    """requests buries the plain cause under layers of its own reprs."""
+    while inner := error.__cause__ or (not error.__suppress_context__ and error.__context__):
+        error = inner
+    return error
 
 
 @contextmanager
@@ -133,13 +185,8 @@ def _advice(url: str, path: Path) -> Iterator[None]:
     try:
         yield
     except DAMAGE as error:
-        # requests buries the plain cause under layers of its own reprs.
-        cause: BaseException = error
-        while inner := cause.__cause__ or (not cause.__suppress_context__ and cause.__context__):
-            cause = inner
-        raise InputError(
-            f"{path.name}: {cause}.\n  Try again, or save it by hand from {url}\n  as {path}"
-        ) from None
+        advice = f"Try again, or save it by hand from {url}\n  as {path}"
+        raise InputError(f"{path.name}: {_cause(error)}.\n  {advice}") from None
 
 
 def _pinned(path: Path, digest: str, url: str, timeout: float) -> str:
@@ -159,17 +206,76 @@ def _pinned(path: Path, digest: str, url: str, timeout: float) -> str:
 
 def _refresh(key: str, root: Path, timeout: float) -> str:
     url, path = _PUBLISHERS[key], root / "latest" / str(FILES[key].refreshed)
+    if key == "census":
+        return _refresh_census(url, path, timeout)
     with _advice(url, path):
         if key in _LINKED_FOLDERS:
             url = _newest_link(url, _LINKED_FOLDERS[key], timeout)
-        content = _fetch_file(url, timeout)
-        ends = FILES[key].read(content).index[-1]
-        with suppress(InputError):  # there may be no sound copy yet
-            if (known := _cache.load(key, root).index[-1]) > ends:
-                return f"kept, since it runs to {known} and the download only to {ends}"
-        with replacing(path) as draft:
-            draft.write_bytes(content)
+        return _keep_newer(key, _fetch_file(url, timeout), path)
+
+
+def _keep_newer(key: str, content: bytes, path: Path) -> str:
+    ends = FILES[key].read(content).index[-1]
+    with suppress(InputError):  # there may be no sound copy yet
+        if (known := _cache.load(key, path.parents[1]).index[-1]) > ends:
+            return f"kept, since it runs to {known} and the download only to {ends}"
+    with replacing(path) as draft:
+        draft.write_bytes(content)
     return f"data to {ends}"
+
+
+def _census_year_due() -> int:
+    """A year's incomes come out in the next September."""
+    today = date.today()
+    return today.year - (1 if today.month > 9 else 2)
+
+
+def _refresh_census(reports: str, path: Path, timeout: float) -> str:
+    try:
+        outcome = _keep_newer("census", _newest_census_table(reports, timeout), path)
+        if (ends := _cache.load("census", path.parents[1]).index[-1].year) >= _census_year_due():
+            return outcome
+        problem = f"it is out of date: it ends in {ends}, and {_census_year_due()} should be out"
+    except DAMAGE as error:
+        problem = f"it was not refreshed, and may be out of date: {_cause(error)}"
+    raise InputError(
+        f'{path.name}: {problem}.\n  In the newest report "Income in the United States", find '
+        f'the table "{_CENSUS_TITLE}".\n  Save it by hand from {reports}\n  as {path}'
+    )
+
+
+def _newest_census_table(reports: str, timeout: float) -> bytes:
+    """Look through the newest reports' tables for the one with the right title."""
+
+    def listed(page: str, pattern: str) -> list[str]:
+        with suppress(*DAMAGE):  # a folder need not list its files
+            links = rf"""href=["'](?:[^"']*/)?({pattern})/?["']"""
+            return re.findall(links, _fetch(page, timeout).decode("latin-1"), re.I)
+        return []
+
+    numbers = {_CENSUS_REPORT, *map(int, listed(reports, r"\d{3}"))}
+    for number in sorted((n for n in numbers if n >= _CENSUS_REPORT), reverse=True)[:6]:
+        report = f"{reports}{number}/"
+        names = listed(report, r"tableA?-?\d+\.xlsx") or [f"table{n}.xlsx" for n in range(1, 13)]
+        # The names that it has had come first.
+        for name in sorted(set(names), key=lambda n: (n not in ("table5.xlsx", "tableA2.xlsx"), n)):
+            try:
+                if _has_census_title(content := _fetch_file(report + name, timeout)):
+                    return content
+            except DAMAGE as error:
+                if isinstance(error, OSError) and getattr(error, "response", None) is None:
+                    raise  # the server does not answer, so the other names would fare no better
+    raise ValueError("no table with its title could be fetched")
+
+
+def _has_census_title(content: bytes) -> bool:
+    import openpyxl
+
+    sheet = openpyxl.load_workbook(io.BytesIO(content), read_only=True).worksheets[0]
+    top = " ".join(
+        str(cell) for row in sheet.iter_rows(max_row=4, values_only=True) for cell in row
+    )
+    return _CENSUS_TITLE.lower() in " ".join(top.lower().split())
 
 
 def _newest_link(page: str, folder: str, timeout: float) -> str:

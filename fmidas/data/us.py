@@ -19,6 +19,7 @@ from fmidas.data._census import CensusTable
 from fmidas.errors import InputError
 
 __all__ = [
+    "INDICATOR_LAGS",
     "CensusTable",
     "available",
     "census_table",
@@ -35,6 +36,10 @@ __all__ = [
     "quarterly_gdp_per_head",
     "vintages",
 ]
+
+#: Pass this as `indicator_lags` with `paper_indicators`. Federal receipts include the taxes on
+#: profits, which come with a later release of GDP, about three months after their quarter.
+INDICATOR_LAGS = {"FGRECPTx": 3}
 
 _GROWTH, _REAL_GROWTH = "percent change", "percent change, after dividing by the CPI"
 _CHANGE, _LEVEL = "change", "level"
@@ -83,10 +88,9 @@ def available(*names: str, folder: Folder = None) -> bool:
     """Whether the named files are present; with no names, whether all are.
 
     The names are histograms, census, fred_qd, fred_md, spending, gdp, population and vintages.
+    The name us stands for all but the vintages, which `fmidas data` fetches only on request.
     """
-    for name in names:
-        require_choice("The file name", name, tuple(_cache.FILES))
-    return all(_cache.locate(name, folder).is_file() for name in names or _cache.FILES)
+    return not _cache.missing(names or _cache.FILES, folder)
 
 
 def data_dates(folder: Folder = None) -> pd.DataFrame:
@@ -188,7 +192,10 @@ def consumer_prices(vintage: str | pd.Period | None = None, *, folder: Folder = 
 
 
 def paper_indicators(folder: Folder = None) -> dict[str, pd.Series]:
-    """The paper's 22 quarterly indicators, transformed as in its Table 2."""
+    """The paper's 22 quarterly indicators, transformed as in its Table 2.
+
+    `INDICATOR_LAGS` names the one that is not known a month after its quarter.
+    """
     levels = _cache.load("fred_qd", folder).join(_cache.load("spending", folder))
     return _transformed(levels, _QUARTERLY)
 

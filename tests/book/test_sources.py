@@ -72,7 +72,7 @@ def test_the_page_on_rerunning_has_every_target_and_extra():
     page = text("book/rerun.md")
     targets = re.search(r"\.PHONY:(.*)", text("Makefile"))[1].split()
     extras = tomllib.loads(text("pyproject.toml"))["project"]["optional-dependencies"]
-    assert set(re.findall(r"\| `make (\w+)`", page)) == set(targets)
+    assert set(re.findall(r"\| `make ([\w-]+)`", page)) == set(targets)
     assert set(re.findall(r"\| `\[(\w+)\]`", page)) == set(extras)
 
 

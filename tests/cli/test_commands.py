@@ -204,11 +204,17 @@ def test_the_other_commands_pass_their_flags_on(run, monkeypatch):
     monkeypatch.setattr(sys.modules["fmidas.data"], "download", record)
     monkeypatch.setattr(_build, "build", record)
     monkeypatch.setattr(_build, "init", record)
-    for line in ("data", "data --latest", "book", "book --out a --source b --no-execute", "init c"):
+    for line in (
+        "data",
+        "data us --latest",
+        "book",
+        "book --out a --source b --no-execute",
+        "init c",
+    ):
         assert run(line) == (0, [])
     assert calls == [
-        ((), {"latest": False}),
-        ((), {"latest": True}),
+        ((), {"sets": ["us", "world"], "latest": False}),
+        ((), {"sets": ["us"], "latest": True}),
         ((Path("_build"), None), {"execute": True}),
         ((Path("a"), Path("b")), {"execute": False}),
         ((Path("c"),), {}),

@@ -2,16 +2,22 @@
 
 import hashlib
 import importlib
+import io
 import shutil
 import tarfile
 import threading
+import time
 from contextlib import suppress
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
+import openpyxl
 import pytest
 
+from fmidas._cli import main
 from fmidas.data import download, us
-from fmidas.data._cache import FILES, VINTAGES
+from fmidas.data._cache import FILES, SETS, VINTAGES
 from fmidas.errors import InputError
 
 module = importlib.import_module("fmidas.data.download")
@@ -26,9 +32,15 @@ class Handler(BaseHTTPRequestHandler):
         body, fault = server.files.get(name), server.faults.get(name)
         if body is None or fault == "absent":
             return self.send_error(404)
+        if isinstance(fault, list) and fault:  # busy answers, each a status and a Retry-After
+            status, wait = fault.pop(0)
+            self.send_response(status)
+            if wait:
+                self.send_header("Retry-After", wait)
+            return self.end_headers()
         if fault == "stall":
             return server.done.wait(5)
-        body = {"html": b"\n<!DOCTYPE html><p>Busy", "other": body + b"0"}.get(fault, body)
+        body = {"html": b"\n<!DOCTYPE html><p>Busy", "other": body + b"0"}.get(str(fault), body)
         self.send_response(200)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
@@ -47,6 +59,7 @@ def server(economy, tmp_path_factory, monkeypatch):
     server.faults, server.asked, server.done = {}, [], threading.Event()
     server.files = {p.name: p.read_bytes() for p in economy.iterdir() if p.name != ARCHIVE}
     server.files |= {f"1999-{month}.csv": f"vintage,{month}".encode() for month in (10, 11, 12)}
+    server.files |= {name: name.encode() for name in SETS["world"]}
     registry = tmp_path_factory.mktemp("pins") / "registry.txt"
     registry.write_text(
         "".join(f"{n} {hashlib.sha256(c).hexdigest()} {n}\n" for n, c in server.files.items())
@@ -58,6 +71,7 @@ def server(economy, tmp_path_factory, monkeypatch):
         server.files[f"x/{folder}/2026-rev-08.csv"] = server.files[key]
         links = ["2026-07.csv", "2026-rev-08.csv?hash=1", "current.csv"]
         server.files[key] = "".join(f'<a href="/x/{folder}/{x}">' for x in links).encode()
+    server.files["census/289/table5.xlsx"] = server.files.pop("census")
     server.files["gdp"] += b"2026-04-01,30000\n"
 
     fetch = module._fetch
@@ -69,7 +83,10 @@ def server(economy, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(module, "_fetch", only_loopback)
     monkeypatch.setattr(module, "_MIRROR", base)
-    monkeypatch.setattr(module, "_PUBLISHERS", {k: f"{base}/{k}" for k in module._PUBLISHERS})
+    publishers = {key: f"{base}/{key}" for key in module._PUBLISHERS}
+    monkeypatch.setattr(module, "_PUBLISHERS", publishers | {"census": f"{base}/census/"})
+    monkeypatch.setattr(module, "_census_year_due", lambda: 2024)
+    monkeypatch.setattr(module, "_not_before", {})
     monkeypatch.setattr(module, "_REGISTRY", registry)
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     yield server
@@ -138,7 +155,7 @@ def test_refreshed_files_are_read_and_survive_what_follows(server, economy, tmp_
     server.files["gdp"] = server.files["GDP.csv"]  # older than what we have
     server.files["spending"] = server.files["POPTHM.csv"]  # the wrong series
     server.files["fred_md"] = b"<p>Moved"
-    server.faults = {"population": "cut", "census": "html"}
+    server.faults = {"population": "cut", "census/289/table5.xlsx": "html"}
     with pytest.raises(InputError, match="4 of 13"):
         download(folder, latest=True, vintages=False)
     assert {path: path.read_bytes() for path in (folder / "latest").iterdir()} == refreshed
@@ -152,4 +169,82 @@ def test_a_folder_that_cannot_be_made_is_reported(tmp_path):
 
 def test_every_file_is_pinned():
     names = {line.split()[0] for line in REGISTRY.read_text().splitlines()}
-    assert names | {ARCHIVE} == {f.name for f in FILES.values()} | {f"{v}.csv" for v in VINTAGES}
+    expected = {f.name for f in FILES.values()} | {f"{v}.csv" for v in VINTAGES}
+    assert names | {ARCHIVE} == expected | set(SETS["world"]) and len(SETS["world"]) == 14
+
+
+def test_the_pins_are_of_the_real_files(real):
+    for name, digest, _ in map(str.split, REGISTRY.read_text().splitlines()):
+        if (real / name).exists():
+            assert hashlib.sha256((real / name).read_bytes()).hexdigest() == digest, name
+
+
+def test_each_set_comes_on_request(server, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("FMIDAS_DATA", str(tmp_path))
+    assert main(["data", "world"]) == 0 and server.asked == list(SETS["world"])
+    assert (tmp_path / "world" / "gem_cpi.xlsx").read_bytes() == b"world/gem_cpi.xlsx"
+    assert main(["data"]) == 0 and len(server.asked) == 14 + 7
+    assert us.available("us") and not us.available("vintages")
+    assert main(["data", "vintages"]) == 0 and len(server.asked) == 14 + 7 + 3 and us.available()
+    assert main(["data", "word"]) == 1 and "world" in capsys.readouterr().err.splitlines()[-1]
+    with pytest.raises(InputError, match="vintages is false"):
+        download(sets="vintages", vintages=False)
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    """The seconds that the client slept, on a clock that only its sleep moves."""
+    slept, start = [], round(time.time())
+    clock = SimpleNamespace(time=lambda: start + sum(slept), sleep=lambda s: s and slept.append(s))
+    monkeypatch.setattr(module, "time", clock)
+    return slept
+
+
+def test_a_busy_server_is_given_the_time_that_it_asks_for(server, tmp_path, waits):
+    later = formatdate(module.time.time() + 37, usegmt=True)
+    server.faults["GDP.csv"] = [(429, "7"), (503, later), (503, None)]
+    download(tmp_path, sets="gdp")
+    assert waits == [7, 30, 4] and us.available("gdp", folder=tmp_path)
+
+
+def test_a_server_that_stays_busy_is_left_alone(server, tmp_path, waits):
+    server.faults["GDP.csv"] = [(503, "soon")] * 9
+    with pytest.raises(InputError, match="GDP.csv: 503"):
+        download(tmp_path, sets="gdp")
+    assert waits == [1, 2, 4]
+    server.faults["GDP.csv"], server.asked = [(429, "3600")], []
+    with pytest.raises(InputError, match="(?s)2 of 2.*POPTHM.csv: .* wait of 3,600 seconds"):
+        download(tmp_path, sets=["gdp", "population"])
+    assert server.asked == ["GDP.csv"]
+
+
+def edition(content, year, title="Table 7.\nHouseholds by Total Money Income"):
+    """The table, with a row for one more year and under another title."""
+    book, saved = openpyxl.load_workbook(io.BytesIO(content)), io.BytesIO()
+    sheet = book.active
+    sheet["A2"] = title
+    sheet.insert_rows(7)
+    for new, old in zip(sheet[7], sheet[8], strict=True):
+        new.value = old.value
+    sheet["A7"] = year
+    book.save(saved)
+    return saved.getvalue()
+
+
+@pytest.mark.parametrize("report", [289, 292])
+def test_the_newest_census_table_is_found_by_its_title(server, tmp_path, monkeypatch, report):
+    monkeypatch.setattr(module, "_PUBLISHERS", {"census": module._PUBLISHERS["census"]})
+    table = server.files[FILES["census"].name]
+    other = edition(table, 2026, "Table 5.\nHouseholds by Total Post-Tax Income")
+    server.files[f"census/{report}/table5.xlsx"] = other
+    server.files[f"census/{report}/table7.xlsx"] = edition(table, 2025)
+    if report == 292:  # only a listing can show a report that is newer than this code
+        server.files["census/"] = b"".join(b'<a href="%d/">' % n for n in (286, 289, 292, 293))
+        server.files["census/293/"] = b'<a href="tableA1.xlsx">'
+        server.files["census/293/tableA1.xlsx"] = other
+    download(tmp_path, sets=[], latest=True)
+    assert us.census_table(folder=tmp_path).summary.index[-1].year == 2025
+
+    monkeypatch.setattr(module, "_census_year_due", lambda: 2026)
+    with pytest.raises(InputError, match="(?s)out of date: it ends in 2025.*Money Income.*by hand"):
+        download(tmp_path, sets=[], latest=True)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import fmidas
 from fmidas.data import us
 from fmidas.data._cache import FILES
 from fmidas.errors import InputError
@@ -87,12 +88,20 @@ READERS = {
 def test_a_missing_or_damaged_file_is_named(economy, tmp_path, key):
     folder = shutil.copytree(economy, tmp_path / "data")
     path = folder / FILES[key].name
+    command = "fmidas data vintages" if key == "vintages" else "fmidas data"
     start = path.read_bytes()[:2000]
     for content in (b"", b"<html>Busy</html>", start, start.rpartition(b"\n")[0], None):
         path.unlink() if content is None else path.write_bytes(content)
-        with pytest.raises(InputError, match=f"(?s){path.name}.*`fmidas data`"):
+        with pytest.raises(InputError, match=f"(?s){path.name}.*`{command}`"):
             READERS[key](folder=folder)
     assert not us.available(key, folder=folder) and not us.available(folder=folder)
+
+
+def test_federal_receipts_are_known_three_months_after_their_quarter(economy):
+    incomes = fmidas.Distributions.from_bins(us.household_bins(economy).query("year > 2019"))
+    data = fmidas.Dataset(incomes, us.paper_indicators(economy), indicator_lags=us.INDICATOR_LAGS)
+    for day, receipts in [("2022-06-29", "2021Q4"), ("2022-06-30", "2022Q1")]:
+        assert data.as_of(day).latest()[["GDPC1", "FGRECPTx"]].tolist() == ["2022Q1", receipts]
 
 
 def test_the_environment_names_the_folder(economy, monkeypatch):

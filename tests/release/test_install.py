@@ -7,6 +7,7 @@ import sys
 import sysconfig
 import tomllib
 import venv
+import zipfile
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from tests.wages import write_wages
 
 ROOT = Path(__file__).parents[2]
 PIP = (sys.executable, "-m", "pip", "--isolated", "--disable-pip-version-check", "--no-cache-dir")
+LITTER = shutil.ignore_patterns(".git", ".venv", "_build", ".*_cache")
 OFFLINE = ("--no-index", "--no-build-isolation")
 
 
@@ -57,9 +59,7 @@ def wheel(folder):
 def git(folder):
     """A repository of the files as they now stand, committed or not."""
     copy = folder / "repository"
-    shutil.copytree(
-        ROOT, copy, ignore=shutil.ignore_patterns(".git", ".venv", "_build", ".*_cache")
-    )
+    shutil.copytree(ROOT, copy, ignore=LITTER)
     author = ("-c", "user.name=test", "-c", "user.email=test@example.invalid")
     for words in (("init",), ("add", "."), ("commit", "--no-gpg-sign", "-m", "Copy")):
         run("git", *author, *words, cwd=copy)
@@ -106,6 +106,19 @@ def test_init_gives_the_sources_and_book_reruns_an_edited_copy(fmidas, tmp_path)
     cut_down(tmp_path / "mine")
     run(fmidas, "book", cwd=tmp_path / "mine")
     assert b"exactly 42" in (tmp_path / "mine/_build/html/notebooks/chapter.html").read_bytes()
+
+
+def test_a_wheel_leaves_out_what_a_run_left_beside_the_notebooks(tmp_path):
+    copy = shutil.copytree(ROOT, tmp_path / "copy", ignore=LITTER)
+    for name in ("out/scores.csv", "mine/run.ipynb", "report.html", ".ipynb_checkpoints/a.ipynb"):
+        (copy / "notebooks" / name).parent.mkdir(exist_ok=True)
+        (copy / "notebooks" / name).touch()
+    run(*PIP, "wheel", *OFFLINE, "--no-deps", copy, cwd=tmp_path)
+    names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
+    packed = {name.partition("_sources/notebooks/")[2] for name in names} - {""}
+    assert packed == {p.name for end in ("py", "ipynb") for p in ROOT.glob(f"notebooks/*.{end}")}
+    assert {name.split("/")[0].split("-")[0] for name in names} == {"fmidas"}
+    assert {"fmidas/_sources/_toc.yml", "fmidas/data/registry.txt"} <= set(names)
 
 
 # Once is enough: the test of init shows that both ways of installing carry the same sources.
