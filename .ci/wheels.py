@@ -18,14 +18,14 @@ SYSTEMS = [
 ]
 
 
-def main(python: str = "3.11") -> int:
+def main(python: str = "3.11.9") -> int:
     lines = (Path(__file__).parents[1] / "requirements.lock").read_text().splitlines()
     pins, failed = [Requirement(line) for line in lines if not line.startswith("#")], 0
     with tempfile.TemporaryDirectory() as folder:
         for system, machine, tags in SYSTEMS:
             # pip would judge the markers by this machine, whatever --platform says.
             there = {"sys_platform": system, "platform_machine": machine}
-            there |= {"python_version": python, "python_full_version": f"{python}.9"}
+            there |= {"python_version": python.rpartition(".")[0], "python_full_version": python}
             wanted = [
                 f"{p.name}{p.specifier}" for p in pins if not p.marker or p.marker.evaluate(there)
             ]

@@ -7,9 +7,11 @@ import sys
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from fmidas.book import _notebooks
 from fmidas.book._folders import sources
+from fmidas.book._plain import plain
 from fmidas.errors import InputError
 
 _PARTS = ("_config.yml", "_toc.yml", "book", "notebooks")
@@ -57,6 +59,18 @@ def _rerun(folder: Path) -> None:
         _notebooks.write(executed, path.with_suffix(".ipynb"))
 
 
+def _download(path: Path, source: Path) -> Any:
+    from nbformat.v4 import new_markdown_cell
+
+    notebook = plain(_notebooks.read(path), source)
+    note = (
+        "*The numbers in this notebook's sentences are from the book's run, and running it in "
+        f"Jupyter does not change them. `fmidas run {path.name} -p NAME VALUE` does.*"
+    )
+    notebook.cells.insert(1, new_markdown_cell(note, metadata={"tags": [_notebooks.RUN_NOTE]}))
+    return notebook
+
+
 def build(out: Path, source: Path | None = None, *, execute: bool = True) -> Path:
     """Rerun the notebooks and write the site to out/html. An earlier site survives a failure.
 
@@ -89,6 +103,8 @@ def build(out: Path, source: Path | None = None, *, execute: bool = True) -> Pat
             problems = run.stderr.split("Traceback")[0].strip() or run.stderr
             problems = re.sub(r"\x1b\[[\d;]*m", "", problems)  # Sphinx's colours
             raise InputError(f"Jupyter Book failed.\n{problems.replace(str(draft), str(source))}")
+        for path in draft.glob("_build/html/_sources/notebooks/*.ipynb"):  # the download buttons'
+            _notebooks.write(_download(path, draft), path, paired=False)
         if site.exists():
             site.rename(draft / "earlier")
         (draft / "_build" / "html").rename(site)

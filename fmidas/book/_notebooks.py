@@ -10,6 +10,7 @@ from typing import Any
 from fmidas._ground.files import write_atomically
 from fmidas.errors import InputError
 
+RUN_NOTE = "run-note"  # the tag of a cell that is about one run, and which the next run drops
 _NOT_RERUN = """:::{{note}}
 This page's data files were not at hand when this copy of the book was built, so it shows its
 committed outputs. To recompute it, run `{command}` and then `fmidas book`.
@@ -46,7 +47,9 @@ def with_note(notebook: Any, command: str) -> Any:
     """The notebook, saying under its title that it was not rerun."""
     from nbformat.v4 import new_markdown_cell
 
-    notebook.cells.insert(1, new_markdown_cell(_NOT_RERUN.format(command=command)))
+    notebook.cells.insert(
+        1, new_markdown_cell(_NOT_RERUN.format(command=command), metadata={"tags": [RUN_NOTE]})
+    )
     return notebook
 
 
@@ -59,17 +62,19 @@ def with_alt_text(notebook: Any) -> Any:
     return notebook
 
 
-def write(notebook: Any, path: Path) -> None:
-    """Write a notebook that holds nothing of the machine or the moment."""
+def write(notebook: Any, path: Path, *, paired: bool = True) -> None:
+    """Write a notebook that holds nothing of the machine or the moment.
+
+    If it is `paired`, jupytext keeps it in step with a text source of the same name.
+    """
     import nbformat
 
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
-        cell.metadata = {
-            key: cell.metadata[key] for key in ("tags", "mystnb") if key in cell.metadata
-        }
+        kept = ("tags", "mystnb" if paired else "jupyter")
+        cell.metadata = {key: cell.metadata[key] for key in kept if key in cell.metadata}
     notebook.metadata = {
-        "jupytext": {"formats": "ipynb,py:percent"},
+        **({"jupytext": {"formats": "ipynb,py:percent"}} if paired else {}),
         "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
         "language_info": {"name": "python", "pygments_lexer": "ipython3"},
     }

@@ -53,6 +53,8 @@ def test_a_build_reruns_what_it_can_and_changes_no_source(source, out, tmp_path,
     assert "exactly 48" in chapter and 'alt="An empty figure"' in chapter
     assert "as committed" in us and "not at hand" in us and "not at hand" not in chapter
     assert "times seven | in $ or &lt;b&gt;$" in index
+    download = site["_sources/notebooks/chapter.ipynb"].decode()
+    assert ">exactly 48</span>." in download and "{glue" not in download
     assert "earlier.html" not in site and os.listdir(out) == ["html"]
     assert contents(source) == before
 
