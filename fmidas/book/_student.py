@@ -3,8 +3,12 @@
 import ast
 import re
 from copy import deepcopy
+from pathlib import Path
 from typing import Any
 
+from fmidas._ground.files import write_atomically
+from fmidas.book import _notebooks
+from fmidas.book._plain import plain
 from fmidas.book.exercises import seal
 from fmidas.errors import InputError
 
@@ -80,3 +84,25 @@ def without_solutions(notebook: Any) -> Any:
     copy = deepcopy(notebook)
     copy.cells = cells
     return copy
+
+
+def student_edition(folder: Path) -> None:
+    """Turn the book's sources in `folder` into notebooks for a class, without the solutions.
+
+    The text sources go, as Jupyter would load a notebook's cells from its pair. So do the book's
+    settings, as the notebooks no longer have the labels that a build needs.
+    """
+    import nbformat
+
+    chapters = {}
+    for path in sorted(folder.glob("notebooks/*.ipynb")):
+        try:
+            chapters[path] = plain(without_solutions(_notebooks.read(path)), folder)
+        except InputError as error:
+            raise InputError(f"In {path.name}, {error}.") from None
+    for path, notebook in chapters.items():
+        for number, cell in enumerate(notebook.cells):
+            cell.id = f"cell-{number}"
+        write_atomically(path, nbformat.writes(nbformat.from_dict(notebook)) + "\n")
+        path.with_suffix(".py").unlink(missing_ok=True)
+    (folder / "_config.yml").unlink(missing_ok=True)
