@@ -45,9 +45,23 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", "DIR", "the site lands in DIR/html (default: _build)", type=Path, default="_build")
     add("--source", "DIR", "sources made by `fmidas init`", type=Path)
     add("--no-execute", None, "show the notebooks' saved outputs")
+    add("--pdf", None, "also print the whole book to DIR/book.pdf, with Chromium, Chrome or Edge")
+
+    run = commands.add_parser(
+        "run",
+        help="rerun one chapter with other parameters",
+        epilog="example:\n  fmidas run us_nowcast -p factors 8 --out mine",
+    )
+    run.add_argument("chapter", metavar="CHAPTER", help="a chapter's name, or a notebook's path")
+    setting: dict[str, Any] = {"nargs": 2, "action": "append", "metavar": ("NAME", "VALUE")}
+    run.add_argument("-p", "--parameter", default=[], help="set one; may be repeated", **setting)
+    add = flag_group(run, "the results")
+    add("--out", "DIR", "for the page and the notebook (default: out)", type=Path, default="out")
+    add("--quiet", None, "show no progress bar")
 
     init = commands.add_parser("init", help="copy the book's sources to a folder, to edit")
     init.add_argument("folder", metavar="DIR", type=Path)
+    init.add_argument("--student", action="store_true", help="leave out the exercises' solutions")
     return parser
 
 
@@ -60,13 +74,24 @@ def _run(arguments: argparse.Namespace) -> str:
         return f"The data is in {folder}."
     if arguments.command == "book":
         from fmidas.book._build import build
+        from fmidas.book._pdf import find_browser, write_pdf
 
+        browser = find_browser() if arguments.pdf else None  # before the long build
         site = build(arguments.out, arguments.source, execute=not arguments.no_execute)
-        return f"Open {site / 'index.html'}"
+        return f"Open {write_pdf(site, browser) if browser else site / 'index.html'}"
+    if arguments.command == "run":
+        from fmidas.book._run import run
+
+        shown = run(
+            arguments.chapter, arguments.parameter, arguments.out, progress=not arguments.quiet
+        )
+        return f"Open {shown}, or {shown.with_suffix('.ipynb')} in Jupyter."
     if arguments.command == "init":
         from fmidas.book._build import init
 
-        init(arguments.folder)
+        init(arguments.folder, student=arguments.student)
+        if arguments.student:
+            return f"The students' notebooks are in {arguments.folder / 'notebooks'}."
         return f"The sources are in {arguments.folder}. Build them there with `fmidas book`."
     from fmidas._cli import jobs
 
@@ -107,7 +132,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("FMIDAS_TRACEBACK"):
             raise
         if isinstance(error, InputError | OSError):
-            listing = arguments.command in ("data", "book")  # of files to fetch, or failed pages
+            listing = arguments.command in ("data", "book", "run")  # of files, pages or code
             _say("error", error if listing else " ".join(str(error).split()))
         elif isinstance(error, MemoryError):
             _say("error", "There is too little memory. Lower --draws or --workers.")

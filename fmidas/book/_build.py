@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +29,10 @@ def _copy(source: Path, target: Path) -> None:
             shutil.copy2(source / part, target / part)
 
 
-def init(folder: Path) -> None:
+def init(folder: Path, *, student: bool = False) -> None:
     """Copy the book's sources into `folder`, overwriting nothing."""
+    if student:
+        _notebooks.require_extra()
     for part in _PARTS:
         if (folder / part).exists():
             raise InputError(f"{folder / part} exists already; choose another folder.")
@@ -39,8 +40,12 @@ def init(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".init-") as draft:
             _copy(sources(), Path(draft))
-            for part in _PARTS:
-                (Path(draft) / part).rename(folder / part)
+            if student:
+                from fmidas.book._student import student_edition
+
+                student_edition(Path(draft))
+            for part in list(Path(draft).iterdir()):
+                part.rename(folder / part.name)
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
 
@@ -77,8 +82,7 @@ def build(out: Path, source: Path | None = None, *, execute: bool = True) -> Pat
     The sources are `source`, or else the current folder's if `fmidas init` filled it, or else
     those that came with fmidas.
     """
-    if not all(find_spec(name) for name in ("jupyter_book", "jupytext", "sphinx_exercise")):
-        raise InputError('The book needs the extra [book]: in the checkout, pip install ".[book]".')
+    _notebooks.require_extra()
     if source is None:
         source = Path.cwd() if all(Path(part).exists() for part in _PARTS) else sources()
     site = out.resolve() / "html"

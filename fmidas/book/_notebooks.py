@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,11 @@ _NOT_RERUN = """:::{{note}}
 This page's data files were not at hand when this copy of the book was built, so it shows its
 committed outputs. To recompute it, run `{command}` and then `fmidas book`.
 :::"""
+
+
+def require_extra() -> None:
+    if not all(map(find_spec, ("jupyter_book", "jupytext", "papermill", "sphinx_exercise"))):
+        raise InputError('This needs the extra [book]: in the checkout, pip install ".[book]".')
 
 
 def read(path: Path) -> Any:
@@ -81,31 +87,37 @@ def write(notebook: Any, path: Path, *, paired: bool = True) -> None:
     write_atomically(path, nbformat.writes(nbformat.from_dict(notebook)) + "\n")
 
 
-def execute(path: Path, folder: Path) -> Any:
-    """Run a notebook or its text source in `folder`, with this interpreter as the kernel."""
+def own_kernel(variables: dict[str, str]) -> type:
+    """A manager of kernels that are this interpreter, with these environment variables."""
     from jupyter_client import AsyncKernelManager
     from jupyter_client.kernelspec import KernelSpecManager
+
+    class Manager(AsyncKernelManager):
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            # With no folders to search, a user's own "python3" kernel cannot stand in for ours.
+            self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+            env = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ, **variables}
+            await super().start_kernel(**options, env=env)
+
+    return Manager
+
+
+def execute(path: Path, folder: Path) -> Any:
+    """Run a notebook or its text source in `folder`."""
     from nbclient import NotebookClient
     from nbclient.exceptions import CellExecutionError
 
     notebook = read(path)
-    # With no folders to search, a user's own "python3" kernel cannot stand in for ours.
-    kernel = AsyncKernelManager(
-        kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[])
-    )
     client = NotebookClient(
         notebook,
-        km=kernel,
+        kernel_name="python3",
+        kernel_manager_class=own_kernel({}),
         record_timing=False,
         coalesce_streams=True,
         extra_arguments=["--log-level=ERROR"],
     )
     try:
-        client.execute(
-            cwd=str(folder),
-            env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ},
-            cleanup_kc=True,
-        )
+        client.execute(cwd=str(folder))
     except CellExecutionError as error:
         raise InputError(f"{path.name} failed. {error}") from None
     return notebook

@@ -5,6 +5,7 @@ import pytest
 from nbformat.v4 import new_output
 
 from fmidas import InputError
+from fmidas._cli import main
 from fmidas.book import _build, _notebooks
 from fmidas.book._folders import sources
 from tests.small_book import CHAPTER, cut_down, write_chapter
@@ -89,6 +90,23 @@ def test_a_folder_of_the_users_own_is_not_replaced(source, out):
 def test_a_folder_without_sources_is_named(tmp_path, out):
     with pytest.raises(InputError, match="has no _config.yml; `fmidas init"):
         _build.build(out, tmp_path)
+
+
+def test_a_pdf_without_a_browser_fails_before_the_build(tmp_path, monkeypatch, capsys):
+    monkeypatch.delenv("FMIDAS_BROWSER", raising=False)
+    monkeypatch.setattr("shutil.which", lambda name: None)
+    assert main(["book", "--pdf", "--out", str(tmp_path / "out")]) == 1
+    assert "needs Chromium" in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_init_gives_the_student_edition(source, tmp_path, monkeypatch):
+    solved = "# %% [markdown]\n# Try.\n#\n# ```{solution} sum\n# Forty-two.\n# ```\n"
+    write_chapter(source, "chapter", solved)
+    monkeypatch.setattr(_build, "sources", lambda: source)
+    assert main(["init", str(tmp_path / "class"), "--student"]) == 0
+    given = contents(tmp_path / "class" / "notebooks")
+    assert list(given) == ["chapter.ipynb"]
+    assert b"Try." in given["chapter.ipynb"] and b"Forty-two" not in given["chapter.ipynb"]
 
 
 def test_init_copies_the_sources_and_overwrites_nothing(tmp_path):

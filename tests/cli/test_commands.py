@@ -217,7 +217,7 @@ def test_the_other_commands_pass_their_flags_on(run, monkeypatch):
         ((), {"sets": ["us"], "latest": True}),
         ((Path("_build"), None), {"execute": True}),
         ((Path("a"), Path("b")), {"execute": False}),
-        ((Path("c"),), {}),
+        ((Path("c"),), {"student": False}),
     ]
 
 
@@ -238,5 +238,5 @@ def test_the_flags_cover_the_readers_and_the_book_covers_the_flags():
         assert {"--" + name.replace("_", "-") for name in options} <= flags
     assert set(_MODELS.split(", ")) == set(fmidas.MODELS)
     page = (Path(__file__).parents[2] / "book" / "commands.md").read_text(encoding="utf-8")
-    assert set(re.findall(r"--[a-z][a-z-]+", page)) == flags - {"-h"} | {"--version"}
+    assert set(re.findall(r"--[a-z][a-z-]+", page)) == flags - {"-h", "-p"} | {"--version"}
     assert all(f"fmidas {name}" in page for name in commands.choices)

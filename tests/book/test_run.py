@@ -1,0 +1,105 @@
+import json
+import os
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from fmidas import InputError
+from fmidas._cli import main
+from fmidas.book import _build, _run
+from fmidas.book._references import prose
+from tests.small_book import CHAPTER, cut_down, write_chapter
+
+READS = """
+# %% tags=["remove-input"]
+book.say(f"The file says {open(file).read()}, and the run {book.stored('mine')[1]}.")
+"""
+
+
+@pytest.fixture
+def chapter(tmp_path, monkeypatch):
+    """A chapter in a copy of the book, and a user who works somewhere else."""
+    _build.init(tmp_path / "book")
+    cut_down(tmp_path / "book")
+    text = CHAPTER.replace("factor = 6", "file = None  # a path\nseed = 0  # unused\nfactor = 6")
+    write_chapter(tmp_path / "book", "chapter", text + READS)
+    stored = {"format": 1, "parameters": {}, "results": "stored"}
+    (tmp_path / "book/book/results/mine.json").write_text(json.dumps(stored))
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    Path("my file.txt").write_text("hello")
+    return str(tmp_path / "book" / "notebooks" / "chapter.ipynb")
+
+
+def test_a_run_gives_a_page_and_a_notebook_that_can_be_run_again(chapter, capsys):
+    settings = ["-p", "file", "my file.txt", "-p", "seed", "0", "-p", "factor"]
+    assert main(["run", chapter, *settings, "8", "--out", "mine"]) == 0
+    assert "chapter: 100%" in capsys.readouterr().err
+    page, notebook = Path("mine/chapter.html").read_text(), nbformat.read("mine/chapter.ipynb", 4)
+    assert "factor = 8</code> (the default is <code>6" in page.partition("<h1>")[0]
+    assert "seed" not in notebook.cells[0].source and "jupytext" not in notebook.metadata
+    assert "exactly 56" in page and 'alt="An empty figure" src="data:image/png' in page
+    assert "The file says hello, and the run stored." in page and "open(file)" not in page
+    assert ">exactly 56<" in prose(notebook) and "{glue" not in prose(notebook) + page
+
+    before = {path: path.read_bytes() for path in Path("mine").iterdir()}
+    assert main(["run", chapter, "-p", "file", "absent", "--out", "mine", "--quiet"]) == 1
+    error = capsys.readouterr().err
+    assert "code cell 4" in error and "book.say(" in error and "FileNotFoundError" in error
+    assert {path: path.read_bytes() for path in Path("mine").iterdir()} == before
+
+    os.chdir(Path(chapter).parents[1])
+    settings[2] = "../elsewhere/my file.txt"
+    assert main(["run", "../elsewhere/mine/chapter.ipynb", *settings, "2"]) == 0
+    again = prose(nbformat.read("out/chapter.ipynb", 4))
+    assert ">exactly 14<" in again and "56" not in again and again.count("was rerun") == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("us_nowcst", "Did you mean us_nowcast?"),
+        ("some/where.ipynb", "is not a notebook"),
+        ("us_nowcast -p factor 8", "Did you mean factors?"),
+        ("us_nowcast -p factors eight", "give a number"),
+        ("us_nowcast -p seed 1 -p seed 2", "given twice"),
+        ("us_nowcast", "Run `fmidas data` first"),
+        ("own.py --out .", "would replace the notebook's source"),
+        ("broken.ipynb", "cannot be read as a notebook"),
+    ],
+)
+def test_a_mistake_is_named_before_anything_runs(tmp_path, monkeypatch, capsys, line, message):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("FMIDAS_DATA", str(tmp_path))
+    Path("own.py").write_text("# %%\n1\n")
+    Path("broken.ipynb").write_text("{")
+    assert main(["run", *line.split()]) == 1 and message in capsys.readouterr().err
+    assert sorted(os.listdir()) == ["broken.ipynb", "own.py"]
+
+
+@pytest.mark.parametrize(
+    ("text", "default", "value"),
+    [
+        ("0.95", 5, 0.95),
+        ("60", "60,120", "60"),
+        ("bvar,ridge_almon", "bvar", "bvar,ridge_almon"),
+        ("2020-10-10", None, "2020-10-10"),
+        ("1998,2005", None, "1998,2005"),
+        ("2", None, 2),
+        ("None", "out", None),
+        ("true", False, True),
+        ("1998", [1975], [1998]),
+        ("1998,2005", [1975], [1998, 2005]),
+        ("[1998, 2005]", [1975], [1998, 2005]),
+        ("a, b", ["c"], ["a", "b"]),
+    ],
+)
+def test_a_value_is_read_as_its_default_suggests(text, default, value):
+    found = _run._value("name", text, default)
+    assert found == value and type(found) is type(value)
+
+
+def test_a_switch_takes_no_other_word():
+    with pytest.raises(InputError, match="give True or False"):
+        _run._value("progress", "no", False)
