@@ -1,0 +1,64 @@
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook, new_output
+
+from fmidas import InputError
+from fmidas.book import _notebooks
+from fmidas.book._slides import slides
+
+ROOT = Path(__file__).parents[2]
+
+
+def figure(pixels, caption):
+    html = {"text/html": f'<p class="fmidas-caption">{caption}</p>'}
+    return [new_output("display_data", data) for data in ({"image/png": pixels}, html)]
+
+
+@pytest.fixture
+def deck(tmp_path):
+    for part in ("book", "notebooks"):
+        (tmp_path / part).mkdir()
+    cell = new_code_cell(outputs=figure("AAAA", "It rises.") + figure("BBBB", "It falls."))
+    _notebooks.write(new_notebook(cells=[cell]), tmp_path / "notebooks" / "one.ipynb")
+
+    def make(lines):
+        (tmp_path / "book" / "slides.toml").write_text(f'[[slide]]\ntitle = "a < b"\n{lines}')
+        return slides(tmp_path)
+
+    return make
+
+
+def test_a_slide_has_the_chosen_figure_with_its_own_caption(deck):
+    first, second = deck('chapter = "one"'), deck('chapter = "one"\nshows = "falls"')
+    assert re.findall(r"AAAA|BBBB|It \w+", first) == ["AAAA", "It rises"]
+    assert re.findall(r"AAAA|BBBB|It \w+", second) == ["BBBB", "It falls"]
+    assert "<h1>a &lt; b</h1>" in first
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ('chapter = "two"', "'two', which does not exist"),
+        ('chapter = "one"\nshows = "stays"', "one has no figure or table with the words 'stays'"),
+        ("chapter = one", "slides.toml is not"),
+    ],
+)
+def test_a_slide_that_cannot_be_made_is_named(deck, lines, cause):
+    with pytest.raises(InputError, match=cause):
+        deck(lines)
+
+
+def test_the_books_slides_are_complete_and_load_nothing():
+    plan = tomllib.loads((ROOT / "book" / "slides.toml").read_text("utf-8"))["slide"]
+    page = slides(ROOT)
+    assert page.count("<section") == len(plan)
+    assert page.count('class="fmidas-caption"') == sum("chapter" in slide for slide in plan)
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+
+
+def test_the_build_makes_the_slides_that_the_instructors_page_links_to():
+    assert 'href="../slides.html"' in (ROOT / "book" / "instructors.md").read_text("utf-8")
+    assert "- fmidas.book._slides\n" in (ROOT / "_config.yml").read_text("utf-8")
