@@ -224,7 +224,7 @@ book.glue(moved=f"{body.loc['p50', 'stretched'] / body.loc['p50', 'true'] - 1:+.
 #
 # The sample's own quantiles will not do, because two households that report the same income give a slope of zero, whose log is $-\infty$.
 #
-# So we smooth first. A {term}`kernel estimate` replaces each household by a small normal bump, whose standard deviation $b$ is called the bandwidth:
+# So we smooth first. A {term}`kernel estimate` replaces each household by a small normal bump, whose standard deviation $b$ is called the {term}`bandwidth`:
 #
 # $$
 # \hat P(x) = \frac{1}{n} \sum_{m=1}^n \Phi\left(\frac{x - x_m}{b}\right),

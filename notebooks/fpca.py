@@ -252,7 +252,7 @@ book.table(
 )
 
 # %% [markdown]
-# These errors remain even if we predict the scores perfectly. So if they are as large as a typical year's change, no regression on the scores is likely to beat "same as last year". They belong in a nowcast's bands too, so the library's models add them to their draws.
+# These {term}`truncation errors <truncation error>` remain even if we predict the scores perfectly. So if they are as large as a typical year's change, no regression on the scores is likely to beat "same as last year". They belong in a nowcast's bands too, so the library's models add them to their draws.
 #
 # {cite:t}`marcellino_renzetti_tornese` keep five factors for US incomes, and that is the library's default.
 #

@@ -37,7 +37,7 @@ rng = np.random.default_rng(seed)
 #
 # We take the LQDs of log income, append the median because they forget it, and keep two factors. Then we fit the regression $F = Z\Theta + U$, in which each row of $F$ holds a year's scores.
 #
-# To keep it short, the only regressors are last year's scores, which makes it a vector autoregression (VAR), and the prior is flat. A richer model would change this step and no other.
+# To keep it short, the only regressors are last year's scores, which makes it a vector autoregression ({term}`VAR`), and the prior is flat. A richer model would change this step and no other.
 
 # %%
 economy = fmidas.simulate_dataset(years=years, seed=seed)
