@@ -13,6 +13,7 @@ parts:
       - file: notebooks/shrinkage
       - file: notebooks/gibbs
       - file: notebooks/scoring
+      - file: notebooks/from_scratch
   - caption: The evidence
     chapters:
       - file: notebooks/monte_carlo
@@ -23,6 +24,7 @@ parts:
   - caption: Using it
     chapters:
       - file: notebooks/own_data
+      - file: notebooks/extend
       - file: book/formats
       - file: book/outputs
       - file: book/rerun
