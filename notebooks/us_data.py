@@ -2,16 +2,16 @@
 # (us-data)=
 # # The US data
 #
-# Every spring the Current Population Survey (CPS) asks households what they received in the year before. The answers are the distribution that we nowcast.
+# What exactly are we trying to nowcast, and how far can we trust it? A model is scored against the published figures, so a quirk of the survey counts as the model's error. We should know those quirks before we read any score.
 #
-# This chapter shows that distribution, the indicators that come out sooner, and the flaws of both.
+# Every spring, the Current Population Survey (CPS) asks US households what they received in the year before. This chapter shows the distribution of their answers, the indicators that come out sooner, and the flaws of both.
 #
-# The data belong to others and are not part of this project. `fmidas data` fetches them; {doc}`../book/rerun` has the details.
+# The data belong to others and are not part of this project, so `fmidas data` must {doc}`fetch them <../book/rerun>` before you can rerun it.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 years = [1975, 1998, 2022]  # the income years whose densities are drawn
 
-# %% tags=["needs-data"]
+# %% tags=["needs-data", "hide-cell"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -26,20 +26,19 @@ dollars = fmidas.Distributions.from_bins(bins, transform="asinh")
 incomes = fmidas.Distributions.from_bins(
     bins, transform="asinh", normalizer=2 / 3 * us.gdp_per_head()
 )
-incomes
+if not isinstance(years, list):  # as the command line gives them: 1980, or "1980,2000"
+    years = str(years).strip("[]").replace(",", " ").split()
 
 # %% [markdown]
 # ## What we have, and what the paper had
 #
-# {cite:t}`marcellino_renzetti_tornese` use the survey's microdata for 1968-2023. Those need an IPUMS account, and we do not have them.
+# {cite:t}`marcellino_renzetti_tornese` use the survey's microdata for 1968-2023, which need an IPUMS account. We have the same variable, total household income with household weights, but as **histograms for 1972-2022**, in bins of \$5,000 at the prices of 2021.
 #
-# We have the same variable, total household income with household weights, as **histograms for 1972-2022**. Their bins are \$5,000 wide in the prices of 2021.
-#
-# So our first sample is shorter, our last year is one earlier, and we cannot see inside a bin. If you have an extract, {doc}`us_nowcast` will run on it.
+# So our sample starts later and ends a year sooner, and we cannot see inside a bin. If you have an IPUMS extract, {doc}`us_nowcast` will run on it.
 #
 # ## The paper's scale
 #
-# Prices and productivity multiply all incomes over the decades. The paper removes that trend, and then compresses the upper tail:
+# Over the decades, prices and productivity multiply all incomes, which would swamp any change in the distribution's shape. So the paper divides by GDP per head, and then compresses the long upper tail:
 #
 # $$
 # x = \operatorname{asinh}\left(\frac{\text{household income}}{\tfrac23 \times \text{nominal GDP per head}}\right).
@@ -62,22 +61,21 @@ for name in ("p90", "p50", "p10"):
     right.plot(calendar, index, label=name.upper())
 right.set(ylabel=f"Income over GDP per head ({calendar[0]} = 100)")
 right.legend()
+drift = features.iloc[-1] / features.iloc[0] - 1
 book.figure(
     fig,
-    "Household incomes have lagged behind GDP per head, and the low and middle ones most.",
-    alt="Three income densities that shift left over time, and three falling percentile lines.",
+    f"From {calendar[0]} to {calendar[-1]}, the 10th percentile (P10) moved by {drift['p10']:+.0%} against GDP per head, the median by {drift['p50']:+.0%}, and P90 by {drift['p90']:+.0%}.",
+    alt="Income densities for the chosen years, and the paths of three percentiles over GDP per head.",
 )
 moves = np.log(features["p50"]).diff().dropna()
 book.glue(move=f"{np.sqrt(np.mean(moves**2)):.1%}")
 
 # %% [markdown]
-# The drift is large over fifty years and small in any one: the median's root mean squared change is {glue:text}`move` a year. That is why "the same as last year" is hard to beat.
+# That drift took fifty years. In a typical year the median moves by {glue:text}`move` (in root mean square), so a nowcast must be more precise than that if it is to beat "the same as last year".
 #
 # ## A check against the official figures
 #
-# The Census Bureau's Table A-2 gives the official median, with nine income brackets. It is coarse, but it runs from 1967 to 2024.
-#
-# The two sources use different price indexes. We therefore compare the yearly growth of their medians.
+# Our histograms are at second hand, so we check them against the official median in the Census Bureau's Table A-2. The two sources use different price indexes, which would pull their levels apart, so we compare their yearly growth.
 
 # %% tags=["hide-input"]
 census = us.census_table()
@@ -98,21 +96,24 @@ ax.plot(growth.index, growth, label=growth.columns)
 ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
 ax.set(ylabel="Growth of the real median (% a year)")
 ax.legend(ncols=2)
+correlation = growth.corr().iloc[0, 1]
 book.figure(
     fig,
-    "The histograms tell the same story as the official table.",
-    alt="Two lines of yearly growth in real median income, which nearly coincide.",
+    "The histograms tell the same story as the official table."
+    if correlation > 0.9
+    else "The growth of the median in the histograms, and in the official table.",
+    alt="Two lines of yearly growth in real median income, one for each source.",
 )
 book.glue(
-    correlation=f"{growth.corr().iloc[0, 1]:.2f}", median=f"${median[2019]:,.0f}"
+    correlation=f"{correlation:.2f}", median=f"${median[2019]:,.0f}"
 )
 
 # %% [markdown]
-# The correlation is {glue:text}`correlation`. For 2019 our median is {glue:text}`median` in that year's dollars; the Census Bureau's figure is \$68,703.
+# The correlation is {glue:text}`correlation`. For 2019 our median is {glue:text}`median` in that year's dollars, and the Census Bureau's is \$68,703.
 #
 # ## Top-coding and survey breaks
 #
-# Some moves in the data are moves in the survey.
+# Some moves in the data come from the survey, and not from incomes. The public file hides the largest incomes to protect those who report them, which is called top-coding, and both that rule and the questionnaire have changed.
 #
 # | Income year | What changed |
 # |---|---|
@@ -121,7 +122,7 @@ book.glue(
 # | 2013 | The income questions were redesigned. |
 # | 2017 | The processing system was replaced. |
 #
-# The first two affect the histograms alone. Table A-2 prints 2013 and 2017 under both designs, which measures those two breaks.
+# The first two affect the histograms alone. Table A-2 prints 2013 and 2017 under both designs, so we can measure the other two.
 
 # %% tags=["hide-input"]
 gini = features["gini"].set_axis(calendar)
@@ -130,10 +131,12 @@ ax.plot(calendar, gini, ".-", color=book.COLORS["actual"])
 for year in (1975, 1995, 2013, 2017):
     ax.axvline(year - 0.5, color="C1", linestyle=":")
 ax.set(ylabel="Gini coefficient of household income")
+jump = gini.diff().abs().idxmax()
+cause = ", when top-coding changed" if jump in (1975, 1995) else ""
 book.figure(
     fig,
-    "The largest jump in the Gini coefficient comes from a change in top-coding. Dotted lines mark the breaks.",
-    alt="The Gini coefficient rises from 1972 to 2022, with a step in 1995.",
+    f"The Gini coefficient's largest jump comes in {jump}{cause}. Dotted lines mark the breaks.",
+    alt=f"The Gini coefficient from {calendar[0]} to {calendar[-1]}, with four breaks marked.",
 )
 earlier = us.census_table(repeated="earlier").summary["median"]
 redesign = census.summary["median"] / earlier - 1
@@ -146,13 +149,13 @@ book.glue(
 # %% [markdown]
 # In 1995 the Gini steps from {glue:text}`before` to {glue:text}`after`. The new designs moved the official median by {glue:text}`break_2013` in 2013 and by {glue:text}`break_2017` in 2017.
 #
-# No indicator can foresee such a step. We score every model on the figures as published, breaks and all.
+# No indicator can foresee such a step, but a user of the nowcast would not be spared it either. So we score every model on the figures as published, breaks and all.
 #
-# Two smaller flaws come with the histograms. The first bin mixes losses, zeros and small incomes; we spread it upwards from zero. And answers heap at round amounts, so we smooth the bins a little.
+# Two smaller flaws come with the histograms. The first bin mixes losses, zeros and small incomes, and we spread it upwards from zero. And answers heap at round amounts, so we smooth the bins a little.
 #
 # ## The indicators
 #
-# We use the paper's 22 quarterly series, with its transformations.
+# We use the paper's 22 quarterly series, with its transformations. Each counts as known a month after its quarter, except for federal receipts (FGRECPTx). Those include the taxes on profits, which come with a later release, so we wait three months for them.
 
 # %% tags=["hide-input"]
 indicators = us.paper_indicators()
@@ -175,14 +178,18 @@ for ax in axes.flat[len(indicators) :]:
     ax.set_visible(False)
 for ax in axes.flat[len(indicators) - 4 :]:
     ax.tick_params(labelbottom=True)
+extreme = sum(
+    (series - series.median())["1970":].abs().idxmax().year == 2020
+    for series in indicators.values()
+)
 book.figure(
     fig,
-    "In many series, 2020 dwarfs every other year. Each is in the units of the table above.",
-    alt="Twenty-two small time series, many with a spike in 2020.",
+    f"For {extreme} of the {len(indicators)} series, the most extreme quarter is in 2020. A linear model takes such a value literally. Each series is in the units of the table above.",
+    alt="Twenty-two small time series, one for each indicator.",
 )
 
 # %% [markdown]
-# These are today's figures, revised many times since they first came out. For a test on the figures as first published, we use monthly counterparts from the FRED-MD vintages.
+# These are today's figures, revised many times since they first came out, so they may flatter a backtest. To test that, we also use monthly counterparts from the FRED-MD vintages, which keep each month's data as they then stood.
 
 # %% tags=["hide-input"]
 monthly = us.indicator_table("monthly").set_index("mnemonic").rename_axis(None)
@@ -202,6 +209,6 @@ book.table(monthly, "The monthly indicators, which every vintage has.")
 
 # %% tags=["hide-input"]
 book.table(
-    us.data_dates().rename(columns={"last_period": "ends"}),
+    us.data_dates().loc["histograms":"population"].rename(columns={"last_period": "ends"}),
     "The files behind these pages.",
 )
