@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fmidas._ground.checks import require_choice, require_count
-from fmidas._ground.periods import to_period
+from fmidas._ground.periods import coarsest, months_in, period_means, to_period
 from fmidas._quantiles import surveys
 from fmidas._quantiles.features import MOMENTS, mean_cdf, moments
 from fmidas._quantiles.scales import TRANSFORMS
@@ -45,7 +45,7 @@ class Distributions:
     quantiles
         (distribution, probability), on the transformed scale.
     index
-        A label for each row; consecutive years or quarters for observed data.
+        A label for each row; years or quarters for observed data, which may have gaps.
     transform
         What took the original values to the transformed scale.
     probabilities
@@ -54,6 +54,8 @@ class Distributions:
         Whether the values were divided by a normalizer.
     notes
         What was read, and what was done to it.
+    breaks
+        The periods that the publisher flags as the first of a new survey design.
 
     Examples
     --------
@@ -69,6 +71,7 @@ class Distributions:
     probabilities: np.ndarray = field(default_factory=probability_grid)
     normalized: bool = False
     notes: tuple[str, ...] = ()
+    breaks: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require_choice("transform", self.transform, tuple(TRANSFORMS))
@@ -104,7 +107,7 @@ class Distributions:
         Values are divided by that period's `normalizer`, then transformed. `bandwidth` is on the
         transformed scale (default: Silverman's rule at the effective sample size, with the spread
         of the density's steeper side). `bounds` are limits that the normalized values cannot pass;
-        zero is one if no value is negative.
+        zero is one if no value is negative. Zeros that are 0.5% of a sample or more stay a mass.
         """
         options: dict[str, Any] = {"bandwidth": bandwidth, "bounds": bounds}
         return cls._estimate(table, transform, normalizer, partial(surveys.from_sample, **options))
@@ -123,7 +126,7 @@ class Distributions:
 
         An empty `upper` is an open bin with a Pareto tail, set to match `means` if those are given.
         A narrow kernel (default: a tenth of the standard deviation; 0 for none) smooths over the
-        heaps that round answers leave in fine bins.
+        heaps that round answers leave in fine bins. A bin from 0 to 0 is a mass at zero.
         """
 
         def estimate(survey: surveys.Survey, grid: np.ndarray) -> np.ndarray:
@@ -145,6 +148,21 @@ class Distributions:
         A monotone curve joins them, and a Pareto tail continues it.
         """
         return cls._estimate(table, transform, normalizer, surveys.from_quantiles)
+
+    @classmethod
+    def from_means(
+        cls,
+        table: pd.DataFrame,
+        *,
+        transform: Transform = "none",
+        normalizer: pd.Series | None = None,
+    ) -> "Distributions":
+        """Distributions with the group means in a table with columns year, lower, upper and mean.
+
+        `lower` and `upper` are ranks: 0 and 0.1 for the lowest decile. The curve is of the kind
+        that `from_quantiles` draws, moved until it has these means.
+        """
+        return cls._estimate(table, transform, normalizer, surveys.from_means)
 
     @classmethod
     def _estimate(
@@ -177,9 +195,13 @@ class Distributions:
 
     def select(self, first: object, last: object = None) -> "Distributions":
         """One period, or all from `first` to `last`."""
-        start, end = to_period(first), to_period(first if last is None else last)
+        start, end = (to_period(at, self.index) for at in (first, first if last is None else last))
         for period in (start, end):
-            if period.freq != self.index.freq or period not in self.index:
+            known = period.freq == getattr(self.index, "freq", None)
+            # A span may start or end in a gap, if it holds any distribution.
+            if not (known and self.index.min() <= period <= self.index.max()) or (
+                start <= end and not ((self.index >= start) & (self.index <= end)).any()
+            ):
                 raise InputError(f"There is no distribution for {period} in {self!r}.")
         return self[(self.index >= start) & (self.index <= end)]
 
@@ -194,7 +216,9 @@ class Distributions:
     def times(self, factors: np.ndarray) -> "Distributions":
         """Each row's original values times its factor, with no transform."""
         values = self._on("original", self.quantiles) * factors[:, None]
-        return Distributions(values, self.index, probabilities=self.probabilities)
+        return Distributions(
+            values, self.index, probabilities=self.probabilities, breaks=self.breaks
+        )
 
     def quantile(self, levels: ArrayLike, *, scale: Scale = "original") -> np.ndarray:
         """Quantiles at these probabilities: (distribution, level)."""
@@ -269,7 +293,25 @@ def _by_period(table: pd.DataFrame) -> Iterator[tuple[pd.Period, pd.DataFrame]]:
 
 
 def _value_in(series: pd.Series, period: pd.Period, name: str) -> float:
-    matches = series[series.index.astype(str) == str(period)]
+    """A series' value for a period, or its mean over the period's months or quarters."""
+    if isinstance(series.index, pd.DatetimeIndex) and len(series):
+        series = series.set_axis(coarsest(series.index.to_period("M")))
+    index, fiscal = series.index, period.freqstr not in ("Y-DEC", "Q-DEC")
+    dated = isinstance(index, pd.PeriodIndex) and index.is_unique
+    if dated and months_in(index) < months_in(period):
+        matches = period_means(series, pd.PeriodIndex([period]))
+    elif (
+        fiscal
+        and getattr(index, "freq", None) != period.freq
+        or (dated and not fiscal and index.freqstr not in ("Y-DEC", "Q-DEC"))
+    ):
+        raise InputError(
+            f"{name} and the distributions must have the same years, but {period} runs from "
+            f"{period.asfreq('M', 'start')} to {period.asfreq('M')}. Give a monthly or quarterly "
+            f"series, or one on a PeriodIndex of {period.freqstr}."
+        )
+    else:
+        matches = series[index.astype(str) == str(period)]
     if len(matches) != 1 or not 0 < matches.iloc[0] < np.inf:
-        raise InputError(f"{name} needs one positive value for {period}.")
+        raise InputError(f"{name} needs one positive value for {period}, or for each part of it.")
     return float(matches.iloc[0])

@@ -60,6 +60,52 @@ def kernel_quantiles(
     return quantiles
 
 
+def with_zeros(curve: np.ndarray, grid: np.ndarray, below: float, share: float) -> np.ndarray:
+    """The quantile function with a mass of `share` put in at zero, above the share `below`."""
+    start, end = grid[np.abs(grid[:-1] - [[below], [below + share]]).argmin(axis=1)]
+    crossing = np.interp(0, curve, grid) if below else 0.0
+    others = np.interp(np.interp(grid, [0, start, end, 1], [0, crossing, crossing, 1]), grid, curve)
+    return np.where((grid >= start) & (grid <= end), 0.0, others)
+
+
+def group_means(
+    curve: np.ndarray, grid: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """The mean of a piecewise-linear quantile function between each pair of ranks."""
+    points = np.union1d(grid, [low, high])
+    values = np.interp(points, grid, curve)
+    area = np.concatenate([[0], np.cumsum(np.diff(points) * (values[1:] + values[:-1]) / 2)])
+    return (np.interp(high, points, area) - np.interp(low, points, area)) / (high - low)
+
+
+def match_means(
+    low: np.ndarray, high: np.ndarray, means: np.ndarray, grid: np.ndarray
+) -> np.ndarray:
+    """A quantile function with these rising means between the ranks `low` and `high`.
+
+    `interpolate_quantiles` joins one point in the middle of each group, and the points are moved
+    until the curve has the groups' means. Groups with a mean of zero are a mass at zero.
+    """
+    floor = high[means == 0].max(initial=0.0)
+    above, curve = grid > floor, np.zeros(len(grid))
+    ranks = np.append(0, (grid[above] - floor) / (1 - floor))
+    own = means > 0
+    middles, points = ((low + high)[own] / 2 - floor) / (1 - floor), means[own]
+    for _ in range(100):
+        fitted = interpolate_quantiles(middles, points, ranks, lower=0.0)
+        curve[above], curve[0] = fitted[1:], 0 if floor else fitted[0]
+        ratios = means[own] / group_means(curve, grid, low[own], high[own])
+        if np.abs(ratios - 1).max() < 1e-5:
+            break
+        points = np.maximum.accumulate(points * ratios**0.8)
+    for start, end, mean in zip(low[::-1], high[::-1], means[::-1], strict=True):
+        if mean < 0:  # losses fall in a straight line from the group above
+            top = np.interp(end, grid, curve)
+            line = top + 2 * (mean - top) * (end - np.maximum(grid, start)) / (end - start)
+            curve = np.where(grid < end, line if mean < top else top, curve)
+    return curve
+
+
 def interpolate_quantiles(
     levels: np.ndarray,
     values: np.ndarray,

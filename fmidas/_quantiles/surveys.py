@@ -8,12 +8,17 @@ import pandas as pd
 
 from fmidas._quantiles.estimation import (
     HEAVIEST_TAIL,
+    group_means,
     interpolate_quantiles,
     kernel_quantiles,
+    match_means,
     robust_spread,
+    with_zeros,
 )
 from fmidas._quantiles.scales import TRANSFORMS
 from fmidas.errors import InputError
+
+LEAST_MASS = 0.005  # of zeros in a sample, to be kept as a mass: one cell of the grid
 
 
 class Survey(NamedTuple):
@@ -51,6 +56,13 @@ def from_sample(
     survey.require(np.isfinite(values), "a value is missing or infinite; drop that row")
     survey.require(np.isfinite(weights) & (weights >= 0), "a weight is negative or missing")
     survey.require(np.count_nonzero(weights) >= 5, "a density needs at least 5 weighted values")
+    zero, total = (values == 0) & (weights > 0), weights.sum()
+    if zero.sum() > 1 and (share := weights[zero].sum() / total) >= LEAST_MASS:
+        survey.transformed(values[zero])
+        survey.require(share < 1, "all the values are equal")
+        others = survey._replace(rows=survey.rows[~zero])
+        curve = from_sample(others, grid, bandwidth=bandwidth, bounds=bounds)
+        return with_zeros(curve, grid, weights[values < 0].sum() / total, share)
     order = np.flatnonzero(weights)[np.argsort(values[weights > 0])]
     x, weights = survey.transformed(values[order]), weights[order] / weights.sum()
     cumulative = np.concatenate([[0.0], np.cumsum(weights)])
@@ -79,14 +91,18 @@ def from_sample(
     return kernel_quantiles(cell_masses, ends, quantile([0.5])[0], spread, bandwidth, grid)
 
 
+def _shares(survey: Survey) -> np.ndarray:
+    counted = "share" not in survey.rows and "count" in survey.rows
+    shares = survey.column("count" if counted else "share")
+    survey.require(np.isfinite(shares) & (shares >= 0), "a share is negative or missing")
+    return shares
+
+
 def _bin_edges(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
     """Edges, and the share below each, from the first bin that holds anyone to the last."""
-    shares = survey.column(
-        "count" if "share" not in survey.rows and "count" in survey.rows else "share"
-    )
+    shares = _shares(survey)
     lower = np.nan_to_num(survey.column("lower"), nan=-np.inf, neginf=-np.inf)
     upper = np.nan_to_num(survey.column("upper"), nan=np.inf, posinf=np.inf)
-    survey.require(np.isfinite(shares) & (shares >= 0), "a share is negative or missing")
     order = np.flatnonzero(shares)[np.argsort(lower[shares > 0])]
     survey.require(len(order) >= 3, "at least 3 bins must hold a share")
     lower, upper, shares = lower[order], upper[order], shares[order] / shares.sum()
@@ -103,6 +119,15 @@ def _bin_edges(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
 def from_bins(
     survey: Survey, grid: np.ndarray, *, bandwidth: float | None, mean: float | None
 ) -> np.ndarray:
+    shares, tops = _shares(survey), survey.column("upper")
+    zero = (survey.column("lower") == 0) & (tops == 0) & (shares > 0)
+    if zero.any():
+        survey.transformed(tops[zero])
+        share, losses = (shares[rows].sum() / shares.sum() for rows in (zero, (tops <= 0) & ~zero))
+        others, mean = survey._replace(rows=survey.rows[~zero]), mean and mean / (1 - share)
+        return with_zeros(
+            from_bins(others, grid, bandwidth=bandwidth, mean=mean), grid, losses, share
+        )
     edges, below = _bin_edges(survey)
     lower = 0.0 if np.isinf(edges[0]) and edges[1] > 0 else edges[0]
     # Four steps to a cell, so that the kernel sees the interpolating curve and not its chords.
@@ -137,6 +162,21 @@ def from_bins(
         return np.diff([0.0, *np.interp(at[1:-1], x, fine), 1.0])
 
     return kernel_quantiles(cell_masses, (x[0], x[-1]), x[len(x) // 2], spread, bandwidth, grid)
+
+
+def from_means(survey: Survey, grid: np.ndarray) -> np.ndarray:
+    order = np.argsort(survey.column("lower"))
+    low, high, means = (survey.column(name)[order] for name in ("lower", "upper", "mean"))
+    ranked = (low >= 0) & (low < high) & (high <= np.append(low[1:], 1) + 1e-9)
+    survey.require(ranked, "groups must lie between ranks from 0 to 1, and not overlap")
+    survey.require(np.isfinite(means), "a group's mean is missing; drop that row")
+    rising = np.diff(means) >= -1e-9 * np.abs(means).max()
+    survey.require(rising, "the means must rise from each group to the next")
+    survey.require(len(np.unique(means[means > 0])) > 1, "two groups need distinct, positive means")
+    curve = match_means(low, high, means, grid)
+    miss = np.abs(group_means(curve, grid, low, high) - means) / np.maximum(means, means.mean())
+    survey.require(miss < 0.02, "no smooth distribution has these means; check them")
+    return survey.transformed(curve)
 
 
 def from_quantiles(survey: Survey, grid: np.ndarray) -> np.ndarray:

@@ -1,41 +1,118 @@
 """The period of each row of a table, and the rows that have none."""
 
 import re
-import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fmidas._ground.periods import coarsest, date_parts, month_of
-from fmidas.data._files import HEAD, Table, option, text
-from fmidas.data._numbers import FOOTNOTE, is_number
-from fmidas.errors import DataWarning, InputError
+from fmidas.data._files import HEAD, Table, distinct, narrow, option, text
+from fmidas.data._headers import key
+from fmidas.data._numbers import FOOTNOTE, is_number, is_total, require_totals
+from fmidas.errors import InputError
 
 # Headers of a column of periods, the most telling first.
 NAMES = ("year", "period", "date", "sasdate", "observation_date", "time_period", "quarter", "month")
+# Headers that count only if their cells are periods.
+LIKELY = re.compile(
+    r"time|fye?|yr|week(_end\w*)?|day|years|year_end\w*|"
+    r"(ref|reference|income|survey|calendar|fiscal|financial|tax|reporting)_?(year|date|period)\w*"
+)
 _CLOCK = r"[ t]\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?$"
+_FISCAL = r"(?:fye?|(?:fiscal|financial) year(?: ending)?) ?"
+_MONTHS = "january february march april may june july august september october november december"
+_WHOLE_YEAR = r"m13|q0?5|a01|s03|an(n|nual)?\.?( ?(av\w*|mean|total))?|year|av(g|e|erage)\.?|total"
+_HALF_YEAR = r"(s0?|h|half ?)[12]"
+
+Parts = dict[str, str]
+Fail = Callable[[int, str], InputError]
+Calendar = tuple[Any, pd.PeriodIndex]  # which rows, and the period of each of them
 
 
-def parts(cell: object) -> dict[str, str] | None:
-    """`date_parts` of a cell, past any time of day or footnote."""
-    label = re.sub(_CLOCK, "", text(cell).lower().strip("'\""))
-    return date_parts(re.sub(f"{FOOTNOTE}$", "", label)) if len(label) < 60 else None
+def parts(cell: object) -> Parts | None:
+    """`date_parts` of a cell, past any time of day or footnote. A fiscal year has "ends"."""
+    return _parts(text(cell))
 
 
-def dated(table: Table, label: str) -> tuple[Table, pd.PeriodIndex]:
-    """The rows that hold data, without empty rows and notes, and the period of each."""
+@lru_cache(maxsize=4096)
+def _parts(label: str) -> Parts | None:
+    if len(label) >= 60:
+        return None
+    label = re.sub(_CLOCK, "", narrow(label).lower().strip("'\""))
+    if not re.search(r"\b(feb|sep|dec)$", label):  # months, though spelled like flags
+        label = re.sub(rf"({FOOTNOTE}| \[yr\d{{4}}\]|[年月日])$", "", label)
+    label = re.sub("[‐‑–−年月]", "-", label)
+    if found := re.fullmatch(rf"{_FISCAL}(\d{{4}})", label):
+        return {"year": found[1], "ends": found[1]}
+    split = re.fullmatch(rf"(?:{_FISCAL})?(1[5-9]\d\d|2[01]\d\d) ?[-/] ?(\d\d|\d{{4}})", label)
+    if split and (ends := str(int(split[1]) + 1)).endswith(split[2]):
+        return (date_parts(label) or {"year": ends}) | {"ends": ends}  # 2004-05 is a month too
+    return date_parts(label)
+
+
+def all_parts(labels: Sequence[str]) -> list[Parts | None]:
+    """`parts` of the cells of one column or row, which may be a spreadsheet's serial dates."""
+    found = [parts(label) for label in labels]
+    serials = [re.fullmatch(r"([1-6]\d{4})(\.0+|\.\d+)?", narrow(label)) for label in labels]
+    # Stata's days since 1960, and 20051 for a quarter, would all fall before 1970.
+    if any(found) or max((int(each[1]) for each in serials if each), default=0) < 25569:
+        return found
+    days = [each and date(1899, 12, 30) + timedelta(int(each[1])) for each in serials]
+    seen = sorted({day for day in days if day})
+    monthly = len({day.day for day in seen}) == 1 or all((d + timedelta(1)).day == 1 for d in seen)
+    steps = np.diff([day.toordinal() for day in seen])
+    regular = len(steps) > 3 and np.isin(steps, (1, 7, 14)).mean() > 0.7
+    return [parts(day) for day in days] if monthly or regular else found
+
+
+def names_periods(label: str) -> bool:
+    return key(label) in NAMES or bool(LIKELY.fullmatch(key(label)))
+
+
+def holds_periods(column: pd.Series) -> bool:
+    """Whether most of a column's first filled cells are periods."""
+    labels = [label for label in map(text, column.iloc[: 5 * HEAD].unique()[:HEAD]) if label]
+    return 2 * sum(map(bool, all_parts(labels))) > len(labels)
+
+
+def within_year(label: str) -> str | None:
+    """m1 to m12 or q1 to q4; "" for the whole year, and "half" for half of it."""
+    label = key(label).replace("_", " ")
+    if found := re.fullmatch(r"(m)(?:onth)? ?0?([1-9]|1[0-2])|(q)(?:tr|uarter)? ?0?([1-4])", label):
+        return "".join(filter(None, found.groups()))
+    if found := re.fullmatch(r"([1-4])(?:st|nd|rd|th)? ?q(?:tr|uarter)?", label):
+        return f"q{found[1]}"
+    for number, name in enumerate(_MONTHS.split(), 1):
+        if len(label) > 2 and name.startswith(label.rstrip(".")):
+            return f"m{number}"
+    return "" if re.fullmatch(_WHOLE_YEAR, label) else re.fullmatch(_HALF_YEAR, label) and "half"
+
+
+def calendars(table: Table, label: str, indicators: bool = False) -> tuple[Table, list[Calendar]]:
+    """The rows that hold data, without empty rows and notes, and their periods.
+
+    Only `indicators` may be daily, or stack several frequencies; the highest then comes first.
+    """
     cells = table.cells
     codes, found = pd.factorize(cells[label], use_na_sentinel=False)
     if len(found) > 100_000:
         raise InputError(f"{table.name}: {label} is not a column of periods. Name the right one.")
-    if isinstance(found, pd.PeriodIndex) and found.freqstr not in ("Y-DEC", "Q-DEC", "M", "D"):
+    if isinstance(found, pd.PeriodIndex) and found.freqstr[0] == "Y" and not found.hasnans:
+        if found.freqstr != "Y-DEC":
+            return table, [(slice(None), found.take(codes))]
+    elif isinstance(found, pd.PeriodIndex) and found.freqstr[0] == "W":
+        found = found.asfreq("D")
+    elif isinstance(found, pd.PeriodIndex) and found.freqstr not in ("Y-DEC", "Q-DEC", "M", "D"):
         raise InputError(f"{table.name} has {found.freqstr} periods. Give calendar ones.")
-    parsed = [parts(cell) for cell in found]
+    parsed = all_parts([text(cell) for cell in found])
     known = np.array([each is not None for each in parsed], dtype=bool)
     if not known.all():
-        _require_only_notes(table, label, known[codes])
+        _require_only_notes(table, label, known[codes], totals=not indicators)
         at: Any = np.flatnonzero(known[codes])
         if len(at) and at[-1] - at[0] < len(at):
             at = slice(at[0], at[-1] + 1)  # spares a copy of a large table
@@ -44,40 +121,135 @@ def dated(table: Table, label: str) -> tuple[Table, pd.PeriodIndex]:
         raise InputError(f"{table.name} has no rows below its header. Add the data.")
     table, shown = replace(table, cells=cells), [text(cell) for cell in found[known]]
     dates = [each for each in parsed if each]
+    kinds = _kinds(dates, table.fiscal_start)
 
     def fail(which: int, message: str) -> InputError:
         return table.error(cells.index[(codes == which).argmax()], f"{shown[which]!r} {message}")
 
-    kinds = ["Q" if "quarter" in each else "Y" if len(each) == 1 else "M" for each in dates]
-    if len(set(kinds)) > 1:
-        odd = next(i for i, kind in enumerate(kinds) if kind != kinds[0])
+    def of_kind(kind: str) -> Calendar:
+        own = np.flatnonzero(kinds == kind)
+        chosen = [dates[i] for i in own]
+        periods = _periods(table, label, chosen, kind, indicators, lambda i, m: fail(own[i], m))
+        if len(own) == len(kinds):
+            return slice(None), periods.take(codes)
+        rows = kinds[codes] == kind
+        return rows, periods.take(np.searchsorted(own, codes[rows]))
+
+    present = [kind for kind in "MQFY" if kind in kinds]
+    if len(present) > 1 and not (indicators and _stacked(dates, kinds, present[0])):
+        odd = int((kinds != kinds[0]).argmax())
         raise fail(odd, f"is another kind of period than {shown[0]!r}. Write them all alike.")
+    return table, [of_kind(kind) for kind in present]
+
+
+def _kinds(dates: list[Parts], fiscal_start: int | None) -> np.ndarray:
+    """A letter for each date: F for a fiscal year, Y, Q, or M for a month or a day."""
+    months = [each for each in dates if each.keys() - {"year", "quarter"}]
+    split = all("ends" in each for each in months) and (len(months) > 1 or bool(fiscal_start))
+
+    def kind(each: Parts) -> str:
+        if "ends" in each and (split or "month" not in each):
+            return "F"
+        return "Q" if "quarter" in each else "Y" if len(each) == 1 else "M"
+
+    return np.array([kind(each) for each in dates])
+
+
+def _stacked(dates: list[Parts], kinds: np.ndarray, finest: str) -> bool:
+    """Whether the longer periods sum up the shortest ones, and are not slips of the pen."""
+    years = pd.Series([each["year"] for each in dates])
+    counts = years[kinds == finest].value_counts()
+    return finest in "MQ" and bool(counts.reindex(years[kinds != finest]).max() >= 3)
+
+
+def _periods(
+    table: Table, label: str, dates: list[Parts], kind: str, indicators: bool, fail: Fail
+) -> pd.PeriodIndex:
+    """The periods of distinct dates of one kind."""
+    if kind == "F":
+        if table.fiscal_start in (None, 1):
+            raise fail(
+                0,
+                f"is a fiscal year. Set {option('fiscal_start')} to the month in which it starts, "
+                "as 4 for April.",
+            )
+        return _fiscal(table, [int(each["ends"]) for each in dates])
     orders = (False, True) if table.day_first is None else (table.day_first,)
-    readings = [[month_of(each, order) for each in dates] for order in orders]
-    valid = [reading for reading in readings if None not in reading]
+    readings = {order: [month_of(each, order) for each in dates] for order in orders}
+    valid = {order: reading for order, reading in readings.items() if None not in reading}
     if not valid:
-        closest = min(readings, key=lambda reading: reading.count(None))
+        closest = min(readings.values(), key=lambda reading: reading.count(None))
         raise fail(
             closest.index(None), f"is not a date. Correct it, or check {option('day_first')}."
         )
     # Read the wrong way round, the first days of a year's months all fall in January.
-    most = max(len(set(reading)) for reading in valid)
-    options = [pd.PeriodIndex.from_ordinals(r, freq="M") for r in valid if len(set(r)) == most]
-    options = [coarsest(each) if kinds[0] == "M" else each.asfreq(kinds[0]) for each in options]
+    most = max(len(set(reading)) for reading in valid.values())
+    valid = {order: reading for order, reading in valid.items() if len(set(reading)) == most}
+    months = [pd.PeriodIndex.from_ordinals(reading, freq="M") for reading in valid.values()]
+    options = [coarsest(each) if kind == "M" else each.asfreq(kind) for each in months]
     if not options[0].equals(options[-1]):
-        odd = next(i for i, (a, b) in enumerate(zip(*valid, strict=True)) if a != b)
+        odd = int((months[0] != months[-1]).argmax())
         raise fail(odd, f"may have the day or the month first. Set {option('day_first')}.")
-    if kinds[0] == "Y" and (spellings := options[0].value_counts()).max() > 3:
-        odd = int((options[0] == spellings.idxmax()).argmax())
+    periods = options[0]
+    if kind == "Y" and (spellings := periods.value_counts()).max() > 3:
+        odd = int((periods == spellings.idxmax()).argmax())
         raise fail(odd, "is read as a year with a footnote. Write 1998, 1998Q1 or 1998-01.")
     if any(len(each["year"]) == 2 for each in dates):
-        span = f"{options[0].min()} to {options[0].max()}"
-        message = f"{table.name} has two-digit years, read as {span}. Write all four digits."
-        warnings.warn(message, DataWarning, stacklevel=2)
-    return table, options[0].take(codes)
+        span = f"{periods.min()} to {periods.max()}"
+        table.warn(f"has two-digit years, read as {span}. Write all four digits.")
+    if kind == "Y":
+        return _plain_years(table, label, periods, indicators)
+    field = "one" if next(iter(valid)) else "other"
+    days = np.array([int(each.get("day", each.get(field, 0))) for each in dates])
+    if indicators and days.all() and len(set(zip(months[0].asi8, days, strict=True))) > most:
+        return months[0].asfreq("D", "start") + (days - 1)
+    if periods.freqstr[0] != "Y":
+        return periods
+    month = months[0][0].month
+    ends_a_year = (
+        month != 12 and len(dates) > 1 and (days >= months[0].days_in_month - (month == 2)).all()
+    )
+    if ends_a_year and not (table.fiscal_start or indicators):
+        raise fail(
+            0,
+            f"may end a fiscal year. Set {option('fiscal_start')} to {month + 1} if it does, or "
+            "to 1 for calendar years.",
+        )
+    # The British tax year ends on 5 April.
+    return years_holding(table, months[0] - int(month == 4 and (days == 5).all()))
 
 
-def _require_only_notes(table: Table, label: str, has_period: np.ndarray) -> None:
+def _fiscal(table: Table, ends: Any) -> pd.PeriodIndex:
+    freq = pd.offsets.YearEnd(month=((table.fiscal_start or 1) - 2) % 12 + 1)
+    return pd.PeriodIndex.from_ordinals(np.asarray(ends) - 1970, freq=freq)
+
+
+def _plain_years(table: Table, label: str, years: pd.PeriodIndex, calendar: bool) -> pd.PeriodIndex:
+    """Years written as 2005. Indicators keep them as `calendar` years unless the header objects."""
+    fiscal = re.search(r"(?i)fiscal|financial|(\b|_)fye?(\b|_)|tax.year|year.end", label)
+    if fiscal and not table.fiscal_start:
+        table.warn(f"has its {label} read as calendar years. If not, set {option('fiscal_start')}.")
+    return years if calendar and not fiscal else _fiscal(table, years.year)
+
+
+def years_holding(table: Table, months: pd.PeriodIndex) -> pd.PeriodIndex:
+    """The years, fiscal or not, of figures that are dated by one month a year."""
+    if months[0].month in (1, 12) and table.fiscal_start not in (2, 12):
+        return months.asfreq("Y")
+    if not table.fiscal_start and months.nunique() > 1:
+        table.warn(
+            f"has yearly figures dated in {_MONTHS.split()[months[0].month - 1].title()}, read as "
+            f"calendar years. For fiscal years, set {option('fiscal_start')}."
+        )
+    return months.asfreq(_fiscal(table, []).freq)
+
+
+def dated(table: Table, label: str) -> tuple[Table, pd.PeriodIndex]:
+    table, ((_, periods),) = calendars(table, label)
+    return table, periods
+
+
+def _require_only_notes(table: Table, label: str, has_period: np.ndarray, totals: bool) -> None:
     """A row without a period must be empty, a comment, or words above or below the data."""
     others = table.cells[~has_period]
     others = others[others.astype("string").fillna("").ne("").any(axis=1)]
@@ -87,6 +259,9 @@ def _require_only_notes(table: Table, label: str, has_period: np.ndarray) -> Non
         if not filled or re.match("#(?![A-Z/]+[!?]?$)", filled[0]):
             continue
         inside = data.empty or data[0] < row < data[-1] or count > HEAD
+        if totals and not inside and is_total(filled[0]):
+            require_totals(table, row, has_period)
+            continue
         prose = not inside and row > data[-1] and re.search(r"[^\W\d]{3}.*[ :]", filled[0])
         if inside or (not prose and any(map(is_number, filled[1:]))):
             raise table.error(
@@ -97,26 +272,34 @@ def _require_only_notes(table: Table, label: str, has_period: np.ndarray) -> Non
 
 
 def dated_by_year(
-    table: Table, label: str, finer: tuple[str, ...]
-) -> tuple[Table, pd.PeriodIndex, list[str]]:
-    """`dated`, joining a column of years with one of quarters or months, named in `finer`."""
-    table, periods = dated(table, label)
-    for other in table.cells.columns if periods.freqstr[0] == "Y" else ():
-        if other != label and other.lower() in finer:
-            letter = "m" if other.lower() == "month" else "q"
-            within = table.cells[other].astype("string").fillna("").str.lower()
-            within = within.str.replace(r"^\s*0?(\d+)(\.0)?\s*$", rf"{letter}\1", regex=True)
-            within = within.str.replace(r"\d{4}", "", regex=True).str.strip(" -/")
-            joined = pd.Series(periods.year, index=within.index).astype("string") + " " + within
-            table, periods = dated(
-                replace(table, cells=table.cells.assign(**{other: joined})), other
+    table: Table, label: str, finer: Sequence[str], indicators: bool = False
+) -> tuple[Table, list[Calendar], list[str]]:
+    """`calendars`, joining a column of years with the first of the columns `finer`, if any."""
+    if not finer:
+        return *calendars(table, label, indicators), [label]
+    table, ((_, years), *others) = found = calendars(table, label, indicators)
+    if others or years.freqstr[0] != "Y":
+        return *found, [label]
+    other = finer[0]
+    codes, cells = distinct(table.cells[other])
+
+    def within(cell: str) -> str:
+        cell = re.sub(r"\d{4}", "", narrow(cell).lower()).strip(" -/")
+        if number := re.fullmatch(r"0?(\d+)(\.0)?", cell):
+            cell = ("q" if key(other) in ("quarter", "qtr") else "m") + number[1]
+        return cell if (named := within_year(cell)) is None else named
+
+    labels = np.array([within(cell) for cell in cells], dtype=object)[codes]
+    year = years.year.to_numpy()
+    if years.freqstr != "Y-DEC":
+        if not all(re.fullmatch(r"m\d+|half|", each) for each in set(labels)):
+            raise InputError(
+                f"{table.name} has parts of fiscal years under {other}. Write calendar quarters, "
+                f"as 1998Q1, and leave out {option('fiscal_start')}."
             )
-            return table, periods, [label, other]
-    return table, periods, [label]
-
-
-def require_unique(table: Table, periods: pd.PeriodIndex, advice: str) -> None:
-    if (again := periods.duplicated()).any():
-        period, rows = periods[again][0], table.cells.index
-        first = rows[periods == period][0]
-        raise table.error(rows[again][0], f"{period} is already in row {first}. {advice}")
+        year = year - np.isin(labels, [f"m{n}" for n in range(years.freq.month + 1, 13)])
+    joined = pd.Series(year, table.cells.index).astype("string") + " " + labels
+    table = replace(table, cells=table.cells.assign(**{other: joined}))
+    if (halves := labels == "half").any():
+        table = table.keep(~halves)
+    return *calendars(table, other, indicators), [label, other]

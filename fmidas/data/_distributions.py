@@ -9,14 +9,28 @@ from typing import Literal
 import pandas as pd
 
 from fmidas._ground.checks import require_choice
-from fmidas.data import _census, _dates, _headers, _ipums, _kinds
-from fmidas.data._files import Source, Table, open_table, option
+from fmidas._ground.periods import to_period
+from fmidas.data import (
+    _census,
+    _dates,
+    _groups,
+    _headers,
+    _ipums,
+    _kinds,
+    _labels,
+    _layouts,
+    _measures,
+    _where,
+)
+from fmidas.data._files import Source, Table, open_table, option, some
 from fmidas.data._headers import find, key
 from fmidas.data._numbers import numbers
+from fmidas.data._where import Choices, Where
 from fmidas.distributions import Distributions
 from fmidas.errors import InputError
 
-_ROLES = ("year", "value", "weight", "lower", "upper", "share", "count")
+_ROLES = ("year", "value", "weight", "lower", "upper", "share", "count", "mean")
+_KINDS = ("samples", "bins", "quantiles", "means", "shares")
 _SHAPES = "year,value[,weight] or year,lower,upper,share or year,p10,p50,..."
 
 
@@ -26,6 +40,9 @@ def read_distributions(
     transform: Literal["none", "log", "asinh"] = "none",
     normalizer: pd.Series | None = None,
     columns: Mapping[str, str] | str | None = None,
+    where: Choices = None,
+    kind: Literal["samples", "bins", "quantiles", "means", "shares"] | None = None,
+    fiscal_start: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
@@ -37,9 +54,11 @@ def read_distributions(
 ) -> Distributions:
     """Read annual or quarterly distributions from a file or a DataFrame.
 
-    The columns tell samples (``year,value[,weight]``), bins (``year,lower,upper,share`` or
-    ``count``) and quantiles (``year,p10,p50,...``) apart. IPUMS CPS extracts and Census Tables
-    A-2 and H-1 are recognised as published. The result's `notes` say what was read.
+    It may hold samples (``year,value[,weight]``), bins (``year,lower,upper,share`` or labelled
+    brackets), quantiles (``year,p10,p50,...``), or the means or shares of groups such as deciles.
+    Groups and periods may run down or across. IPUMS CPS extracts and Census Tables A-2 and H-1 are
+    recognised as published. A table that could mean two things raises an error that names the
+    option to set, and the result's `notes` say what was read.
 
     Parameters
     ----------
@@ -47,6 +66,12 @@ def read_distributions(
         The scale of the model, as in `Distributions`.
     columns
         Your name for each of ours, as ``{"value": "wage"}`` or ``"value=wage"``.
+    where
+        The rows to keep, as ``{"geo": "FR"}``. A list keeps several values of a column.
+    kind
+        What the figures are, if the table does not say.
+    fiscal_start
+        The month in which a year such as 2019/20 starts. It is named by its end, 2020.
     encoding, decimal, day_first, sheet
         Settle what the file leaves open.
     missing
@@ -64,38 +89,68 @@ def read_distributions(
         require_choice("repeated", repeated, ("later", "earlier"))
     if dollars is not None:
         require_choice("dollars", dollars, ("current", "constant"))
-    names = _names(columns)
-    table = _ipums.open_extract(source, names) or open_table(source, encoding, sheet)
-    table = _headers.configured(table, decimal, day_first, missing)
+    if kind is not None:
+        require_choice("kind", kind, _KINDS)
+    names, choices = _names(columns), Where.of(where)
+    table = _ipums.open_extract(source, names, choices.wanted) or open_table(
+        source, encoding, sheet
+    )
+    table = _headers.configured(table, decimal, day_first, missing, fiscal_start)
     layout = _census.layout(table)
-    for name, value, where in (("group", group, "A-2"), ("dollars", dollars, "H-1")):
-        if value is not None and layout != where:
-            raise InputError(f"{option(name)} is only for Census Table {where}. Leave it out.")
+    for name, value, own in (("group", group, "A-2"), ("dollars", dollars, "H-1")):
+        if value is not None and layout != own:
+            raise InputError(f"{option(name)} is only for Census Table {own}. Leave it out.")
 
-    design, breaks = repeated or "later", tuple[int, ...]()
+    design, twice, breaks = repeated or "later", tuple[int, ...](), tuple[str, ...]()
     if layout == "A-2":
+        if (
+            kind not in (None, "bins")
+            or fiscal_start not in (None, 1)
+            or (choices.wanted and choices is not where)
+        ):
+            raise InputError(
+                f"{table.name} is Census Table A-2: bins by calendar year. Pick its rows with "
+                f"{option('group')}, and leave out `where`, `kind` and `fiscal_start`."
+            )
         census = _census.table_a2(table, group, design)
-        kind, rows, breaks = "bins", census.bins, census.breaks
+        found, rows, twice = "bins", census.bins, census.breaks
         table.notes.append(f"Census Table A-2: {census.group}, in {census.dollar_year} dollars.")
     else:
         if layout == "H-1":
-            table, title, breaks = _census.table_h1(table, dollars or "current", design)
+            table, title, twice = _census.table_h1(table, dollars or "current", design)
             table.notes.append(f"Census Table H-1, in {title}.")
-        table = _below_header(table, names)
-        kind, rows = _clean(table, names, transform, repeated)
+        long = None if "year" in names else _layouts.periods_across(table, choices)
+        table = long or choices.pick(_below_header(table, names))
+        if choices is not where:
+            choices.require_used()
+        found, rows, breaks = _clean(table, names, kind, transform, repeated)
+    if twice:
+        table.notes.append(f"Used the {design} survey design for {', '.join(map(str, twice))}.")
     if breaks:
-        table.notes.append(f"Used the {design} survey design for {', '.join(map(str, breaks))}.")
+        table.notes.append(
+            f"The publisher flags breaks in {', '.join(breaks)}. To keep a model from learning "
+            f"from those changes, pass them as its `breaks` (`--breaks {','.join(breaks)}`)."
+        )
+    if "indic_il" in table.cells:
+        table.notes.append(
+            "Eurostat's years are those of the survey, and are kept. In most countries, the "
+            "incomes are those of the year before."
+        )
+    if normalizer is not None and _measures.RELATIVE in table.notes:
+        raise InputError(
+            f"{table.name} has shares but no column of means, so its values are relative to a mean "
+            f"of 1 already. Leave out {option('normalizer')}, or add the column."
+        )
     if table.guessed_encoding:
         table.notes.append("The file is not UTF-8, and was read as cp1252.")
-    first, last = _span(table, rows["year"])
+    span, *calendar = _calendar(rows["year"])
 
-    name, notes = table.name, [f"{table.name}: {len(rows):,} rows of {kind}, {first} to {last}."]
-    notes += table.notes
+    name, notes = table.name, [f"{table.name}: {len(rows):,} rows of {found}, {span}."]
+    notes += [*calendar, *dict.fromkeys(table.notes)]
     del table  # frees a large file's text
     rows = rows.reset_index(drop=True)
-    estimate = partial(
-        getattr(Distributions, f"from_{kind}"), rows, transform=transform, normalizer=normalizer
-    )
+    build = getattr(Distributions, "from_means" if found == "shares" else f"from_{found}")
+    estimate = partial(build, rows, transform=transform, normalizer=normalizer)
     result = None
     if layout == "A-2":
         try:
@@ -106,7 +161,7 @@ def read_distributions(
         result = estimate() if result is None else result
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return replace(result, notes=(*notes, *result.notes))
+    return replace(result, notes=(*notes, *result.notes), breaks=breaks)
 
 
 def _names(columns: Mapping[str, str] | str | None) -> dict[str, str]:
@@ -124,10 +179,13 @@ def _names(columns: Mapping[str, str] | str | None) -> dict[str, str]:
 
 def _role(label: str) -> str | None:
     """Our name for a header, if it is one of ours."""
-    level = _kinds.percentile(key(label))
-    if level is not None:
+    name = key(label)
+    if name == "median" or re.fullmatch(r"(?:d|decile)_?[1-9]", name):
+        return "p50" if name == "median" else f"p{name[-1]}0"
+    if found := re.fullmatch(r"p_?(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?)_?%", name):
+        level = float((found[1] or found[2]).replace(",", "."))
         return f"p{level:g}" if 0 < level < 100 else None
-    return key(label) if key(label) in _ROLES else None
+    return name if name in _ROLES else None
 
 
 def _below_header(table: Table, names: dict[str, str]) -> Table:
@@ -136,19 +194,24 @@ def _below_header(table: Table, names: dict[str, str]) -> Table:
     head = table.head()
 
     def known(row: int) -> int:
-        keys = [key(cell) for cell in head[row] if cell]
-        ours = sum(bool(_role(cell)) or cell in dates or cell in theirs for cell in keys)
-        return ours + 2 * _ipums.is_extract(keys)
+        cells = [cell for cell in head[row] if cell]
+        if cells and _dates.parts(cells[0]):
+            return 0
+        keys = list(map(key, cells))
+        ours = sum(bool(_role(cell)) or cell in theirs or cell in _headers.VALUES for cell in keys)
+        dated = any(cell in dates or _dates.LIKELY.fullmatch(cell) for cell in keys)
+        groups = len(_labels.levels(cells)) + len(_labels.brackets(cells, None))
+        return max(ours, groups) + 2 * dated + 2 * _ipums.is_extract(keys)
 
     if not (row := max(head, key=known, default=0)) and not table.labelled:
         raise InputError(f"{table.name} is empty. Give a table of {_SHAPES}")
     if not known(row):
         row = max(head, key=lambda row: sum(map(bool, head[row])))
-    return table.below(row, head[row])
+    return _headers.without_empty_twins(table.below(row, head[row]))
 
 
-def _labels(table: Table, names: dict[str, str]) -> dict[str, str]:
-    """The table's header for each of our names that it has."""
+def _columns(table: Table, names: dict[str, str]) -> tuple[Table, dict[str, str]]:
+    """The table's header for each of our names that it has, but for the levels that it names."""
     headers = [label for label in table.cells.columns if label]
     labels = {}
     for ours, theirs in names.items():
@@ -160,78 +223,169 @@ def _labels(table: Table, names: dict[str, str]) -> dict[str, str]:
             )
     for label in headers:
         if (role := _role(label)) and role not in names and label not in labels.values():
-            if role in labels or headers.count(label) > 1:
+            if role == "mean":
+                continue
+            if headers.count(label) > 1 or (role in labels and role in _ROLES):
                 both = f"{labels.get(role, label)} and {label}"
                 raise InputError(f"{table.name} has two columns for {role}: {both}. Keep only one.")
-            labels[role] = label
+            if role in _ROLES:
+                labels[role] = label
     if "year" not in labels:
         labels["year"] = next(filter(None, (find(table, name) for name in _dates.NAMES)), "")
-        if not labels["year"] and headers[:1] == ["index"]:  # a DataFrame's own
-            labels["year"] = "index"
-    return labels
+    if not labels["year"] and not table.cells.empty:
+        if not table.cells.columns[0] and _dates.holds_periods(table.cells.iloc[:, 0]):
+            columns = ["year", *table.cells.columns[1:]]
+            return replace(table, cells=table.cells.set_axis(columns, axis=1)), labels | {
+                "year": "year"
+            }
+        likely = [n for n in headers if _dates.LIKELY.fullmatch(key(n)) and headers.count(n) == 1]
+        likely = [n for n in likely if _dates.holds_periods(table.cells[n])]
+        if len({key(label) for label in likely}) > 1:
+            raise InputError(
+                f"{table.name} has periods under {some(likely)}. Name the income's with "
+                f"{option('columns')}, as in year={likely[0]}."
+            )
+        labels["year"] = [*likely, "index" if headers[:1] == ["index"] else ""][0]  # a DataFrame's
+    return table, labels
 
 
 def _clean(
-    table: Table, names: dict[str, str], transform: str, repeated: str | None
-) -> tuple[str, pd.DataFrame]:
-    headers = [label for label in table.cells.columns if label]
-    if _ipums.is_extract(headers) and "year" not in names:
+    table: Table, names: dict[str, str], kind: str | None, transform: str, repeated: str | None
+) -> tuple[str, pd.DataFrame, tuple[str, ...]]:
+    """The table's kind, its rows as `Distributions` takes that kind, and its flagged breaks."""
+    if _ipums.is_extract(table.cells.columns) and kind in (None, "samples"):
         rows = _ipums.samples(table, names, repeated or "later")
-        return "samples", _kinds.samples(table, rows, transform)
+        return "samples", _kinds.samples(table, rows, transform), ()
 
-    labels = _labels(table, names)
-    levels = {name: label for name, label in labels.items() if name not in _ROLES}
-    fits = {
-        "samples": ["value", "weight"] * ("value" in labels),
-        "bins": ["lower", "upper", "share" if "share" in labels else "count"],
-        "quantiles": list(levels) * (len(levels) > 1),
-    }
-    kinds = [kind for kind, needs in fits.items() if needs and {*needs} - {"weight"} <= {*labels}]
-    kinds = [kind for kind in kinds if {*fits[kind]} & {*names}] or kinds
-    if len(kinds) != 1 or not labels["year"]:
-        raise InputError(
-            f"{table.name} has the columns {', '.join(headers[:30])}; expected exactly one of "
-            f"{_SHAPES} Name yours with {option('columns')}, as in year=wave,value=wage."
-        )
-    kind = kinds[0]
-    table, periods, used = _dates.dated_by_year(table, labels["year"], ("quarter", "qtr"))
+    table, labels = _columns(table, names)
+    headers = [label for label in table.cells.columns if label]
+    unclear = InputError(
+        f"{table.name} has the columns {', '.join(headers[:30])}; expected exactly one of "
+        f"{_SHAPES} Name yours with {option('columns')}, as in year=wave,value=wage or p20=Q1."
+    )
+    if not labels["year"]:
+        raise unclear
+    finer = [n for n in headers if n.lower() in ("quarter", "qtr") and n != labels["year"]]
+    table, ((_, periods),), used = _dates.dated_by_year(table, labels["year"], finer)
     _headers.require_headers(table)
     if periods.freqstr == "M":
         raise InputError(f"{table.name} has monthly dates. Give a year or a quarter in each row.")
-    labels = {name: labels[name] for name in fits[kind] if labels.get(name)}
-    if unused := [label for label in headers if label not in [*used, *labels.values()]]:
-        table.notes.append(f"Columns not used: {', '.join(unused)}.")
+    if table.fiscal_start not in (None, 1) and periods.freqstr in ("Q-DEC", "Y-DEC"):
+        raise InputError(f"{table.name} has calendar periods. Leave out {option('fiscal_start')}.")
+    rest = [label for label in headers if label not in used and headers.count(label) == 1]
 
-    if kind == "bins":
-        return kind, _kinds.bins(table, periods, labels)
-    if kind == "quantiles":
-        if repeated:
-            keep = _census.latest_design(periods, repeated)
-            table.notes.append(f"Repeated periods: {(~keep).sum()}; used the {repeated} row.")
-            table, periods = replace(table, cells=table.cells[keep]), periods[keep]
-        _dates.require_unique(table, periods, f"Remove one, or set {option('repeated')}.")
-        return kind, _kinds.quantiles(table, periods, labels)
-    if "weight" not in labels:
+    levels = {labels[ours]: ours for ours in names if ours not in _ROLES}
+    plain = {n: n for n in rest if _role(n) not in (None, *_ROLES, *names)}
+    plain = {label: label for label in plain if label not in labels.values()} | levels
+    edged = {"lower", "upper"} <= {*labels}
+    fits = {
+        "samples": ["value", "weight"] * ("value" in labels),
+        "bins": ["lower", "upper", "share", "count"]
+        * (edged and bool({"share", "count"} & {*labels})),
+        "quantiles": list(plain.values()) * (len(plain) > 1),
+    }
+    shapes = [shape for shape, needs in fits.items() if needs]
+    shapes = [shape for shape in shapes if {*fits[shape]} & {*names}] or shapes
+    shapes = [kind] if kind in shapes else shapes
+    if len(shapes) > 1 or (kind == "samples" and not fits["samples"]):
+        raise unclear
+    shape = shapes[0] if shapes else None
+    grouped = kind in ("quantiles", "means", "shares")
+    others = [label for label in rest if label not in (labels.get("value"), labels.get("weight"))]
+    across, column = ({}, {}), None  # type: tuple[tuple[dict, dict], tuple | None]
+    if shape in (None, "quantiles"):
+        across = _groups.in_headers(table, [] if levels else rest, plain, kind)
+    if kind != "samples" and not any(across):
+        could_be_sample = shape in ("samples", "bins") and not kind
+        options = [n for n in others if n not in labels.values()]
+        column = _groups.in_a_column(table, periods, options, kind, could_be_sample)
+    if shape == "samples" and edged and not column and kind != "samples":
+        shape = "bins" if _groups.is_published(table, periods, labels["lower"], others) else shape
+    if shape == "bins" and column and not grouped:
+        # Deciles with limits and unequal shares give shares of income, not of people.
+        amounts = numbers(table, [labels.get("share") or labels["count"]]).dropna().to_numpy()
+        column = (
+            column
+            if column[1] and kind != "bins" and amounts.std() > 0.1 * amounts.mean()
+            else None
+        )
+
+    breaks: tuple[str, ...] = ()
+    if any(across):
+        rest = [label for label in rest if label not in (*across[0], *across[1])]
+        figures, breaks, taken = _groups.wide(
+            table, periods, rest, across, labels.get("mean") if "mean" in names else None, repeated
+        )
+        kind, rows = _measures.clean(figures, kind, transform)
+    elif column:
+        named = {ours: labels[ours] for ours in labels if ours in names or ours == "value"}
+        figures, breaks, taken = _groups.long(table, periods, rest, column, named, kind, repeated)
+        kind, rows = _measures.clean(figures, kind, transform)
+    elif shape is None:
+        raise unclear
+    elif grouped or (kind and kind != shape):
+        raise InputError(
+            f"{table.name} has no labels that fit {option('kind')} {kind}, such as P10, D1, Lowest "
+            f"quintile or Under 10,000, in its header or under {some(others or headers)}. Add them."
+        )
+    elif shape == "bins":
+        amount = next(name for name in ("share", "count", "value") if name in labels)
+        taken = [labels[name] for name in ("lower", "upper", amount)]
+        breaks = _groups.break_periods(table, periods, taken[2:])
+        kind, rows = (
+            "bins",
+            _kinds.edged(table, periods, labels, [n for n in rest if n not in taken]),
+        )
+    else:
+        taken = [labels[name] for name in ("value", "weight") if labels.get(name)]
+        kind, rows = "samples", _samples(table, periods, taken, others, "weight" in names, kind)
+        rows = _kinds.samples(table, rows, transform)
+    used += [*taken, *([_layouts.FLAG] if table.stride > 1 else [])]
+    if unused := [label for label in headers if label not in used]:
+        table.notes.append(f"Columns not used: {', '.join(unused)}.")
+    return kind, rows, breaks
+
+
+def _samples(
+    table: Table,
+    periods: pd.PeriodIndex,
+    labels: list[str],
+    others: list[str],
+    weight_named: bool,
+    kind: str | None,
+) -> pd.DataFrame:
+    if len(labels) == 1:
         table.notes.append("There is no weight column, so every row counts alike.")
-        for label in unused if "weight" not in names else ():
+        for label in () if weight_named else others:
             if re.search("weight|wgt|wt$|^wt", key(label)):
                 raise InputError(
                     f"{table.name}: {label} may be a weight. Set {option('columns')} to "
                     f"weight={label}, or to weight= for none."
                 )
-    rows = numbers(table, list(labels.values())).set_axis(list(labels), axis=1)
+    rows = numbers(table, labels).set_axis(["value", "weight"][: len(labels)], axis=1)
     rows.insert(0, "year", periods)
-    return kind, _kinds.samples(table, rows, transform)
+    if not kind and table.stride > 1:
+        raise InputError(
+            f"{table.name} has periods across, but no labels such as P10, D1 or Under 10,000 under "
+            f"{some(others) or 'any column'}. Add them. If each row is one person or household, "
+            f"set {option('kind')} to samples."
+        )
+    if not kind:
+        _kinds.require_observations(table, rows, others)
+    _where.warn_of_pooling(table, others)
+    return rows
 
 
-def _span(table: Table, years: pd.Series) -> tuple[object, object]:
-    """The first and last period, once it is clear that none between them is missing."""
-    seen = years.drop_duplicates().sort_values()
-    for before, (row, period) in zip(seen, seen.iloc[1:].items(), strict=False):
-        if period != before + 1:
-            raise table.error(
-                row,
-                f"{before + 1} is missing between {before} and {period}. Add it, or keep only the "
-                "periods on one side of the gap.",
-            )
-    return seen.iloc[0], seen.iloc[-1]
+def _calendar(years: pd.Series) -> list[str]:
+    """Notes on the periods: their span, those that are missing, and how fiscal ones are named."""
+    seen = pd.PeriodIndex([to_period(year) for year in years.drop_duplicates()]).sort_values()
+    notes = [f"{seen[0]} to {seen[-1]}"]
+    if len(gaps := pd.period_range(seen[0], seen[-1]).difference(seen)):
+        notes.append(f"Periods with no distribution: {some(gaps, 60)}.")
+    if seen.freqstr not in ("Y-DEC", "Q-DEC"):
+        last = seen[-1]
+        notes.append(
+            f"Fiscal years are named by their end: {last} runs from {last.asfreq('M', 'start')} to "
+            f"{last.asfreq('M')}."
+        )
+    return notes

@@ -4,10 +4,13 @@ import bz2
 import codecs
 import csv
 import gzip
+import importlib
 import io
 import lzma
 import os
 import re
+import tempfile
+import warnings
 import zipfile
 import zlib
 from collections import Counter
@@ -20,7 +23,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fmidas.errors import InputError
+from fmidas.errors import DataWarning, InputError
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -36,6 +39,10 @@ BLOCK = 500_000  # rows worked on at once, to bound the memory that copies take
 TEXT = "string[pyarrow]"
 # A formula that no spreadsheet has calculated. One that gave empty text is marked t="str".
 _NO_RESULT = rb'<c(?![^>]*"str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>'
+# The members of a zip that describe its table.
+_ABOUT = r"(?i)meta[-_ ]?data|read[-_ ]?me|licen[cs]e|codebook|dictionary|(\b|_)(meta|notes?)\.|"
+_ABOUT += r"\.(pdf|html?|xml|json|md|docx?|rtf|do|sps)$"
+_NARROW = {0x3000: " ", **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}}
 # What parsers raise on a file that is not what it should be. InputError is a ValueError.
 DAMAGE = (
     *(ValueError, LookupError, TypeError, AttributeError, SyntaxError, EOFError, OSError),
@@ -55,6 +62,25 @@ def text(cell: object) -> str:
     return " ".join(re.sub("[\u200b-\u200f\ufeff\x1a]", "", str(cell)).split())
 
 
+def narrow(label: str) -> str:
+    """Full-width digits and signs as ordinary ones. NFKC would also turn 12² into 122."""
+    return label if label.isascii() else label.translate(_NARROW)
+
+
+def distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """A column's distinct cells as text, and which of them each row holds."""
+    codes, found = pd.factorize(column, use_na_sentinel=False)
+    merged, texts = pd.factorize(np.array([text(cell) for cell in found], dtype=object))
+    return merged[codes], list(texts)
+
+
+def some(labels: Sequence[object], most: int = 12) -> str:
+    """A list for a message, cut short if need be."""
+    names = [str(label) or "(empty)" for label in labels[:most]]
+    more = f" and {len(labels) - most} more" if len(labels) > most else ""
+    return ("; " if any("," in name for name in names) else ", ").join(names) + more
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells as they were found, with what is needed to read them and to point at one."""
@@ -68,9 +94,19 @@ class Table:
     day_first: bool | None = None
     missing: Sequence[float] = ()
     notes: list[str] = field(default_factory=list)
+    fiscal_start: int | None = None
+    stride: int = 1  # once columns are stacked, a cell's label is its row times this, plus a rest
 
-    def error(self, row: object, message: str) -> InputError:
-        return InputError(f"{self.name}, row {row}: {message}")
+    def error(self, row: Any, message: str) -> InputError:
+        return InputError(f"{self.name}, row {row // self.stride}: {message}")
+
+    def warn(self, message: str) -> None:
+        """Say, now and in the notes, what the table's name begins a sentence about."""
+        self.notes.append(f"{self.name} {message}")
+        warnings.warn(self.notes[-1], DataWarning, stacklevel=4)
+
+    def keep(self, rows: Any) -> "Table":
+        return replace(self, cells=self.cells[rows])
 
     def head(self) -> dict[int, list[str]]:
         """The rows that may be the header; row 0 stands for ready-made labels."""
@@ -92,7 +128,7 @@ def _limit(name: str, amount: float, limit: int, unit: str) -> None:
         )
 
 
-def unpacked(path: Path) -> bytes:
+def unpacked(path: Path, member: str | None = None) -> bytes:
     """A file's bytes, out of gzip, bzip2, xz or zip if need be."""
     if not path.is_file():
         what = "is not a file" if path.exists() else "does not exist"
@@ -106,12 +142,7 @@ def unpacked(path: Path) -> bytes:
             archive = zipfile.ZipFile(file)
             if "[Content_Types].xml" in archive.namelist():
                 return path.read_bytes()
-            members = [m for m in archive.namelist() if not re.search("^__MACOSX|/$", m)]
-            if len(members) != 1:
-                raise InputError(
-                    f"{path.name} holds {len(members)} files. Give one table, as CSV or xlsx."
-                )
-            stream = archive.open(members[0])
+            stream = archive.open(_member(path.name, archive.namelist(), member))
         for start, module in {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}.items():
             if magic.startswith(start):
                 stream = module.open(file)
@@ -122,6 +153,26 @@ def unpacked(path: Path) -> bytes:
         return content.getvalue()
 
 
+def _member(name: str, members: list[str], wanted: str | None) -> str:
+    """The one table in a zip, beside any files that describe it."""
+    members = [member for member in members if not re.search(r"^__MACOSX|/$|\.DS_Store", member)]
+    tables = [member for member in members if wanted in (member, Path(member).name)]
+    tables = tables or [member for member in members if not re.search(_ABOUT, member)] or members
+    if len(tables) != 1:
+        raise InputError(
+            f"{name} holds {len(tables)} files that may be the table. Unpack it, or set "
+            f"{option('sheet')} to one of: {some(tables)}."
+        )
+    return tables[0]
+
+
+def _library(name: str, module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(f"{name} needs {module}. Run: pip install 'fmidas[formats]'") from None
+
+
 def open_table(source: Source, encoding: str | None, sheet: str | None) -> Table:
     """Read a DataFrame or a file, whose kind is told by its content."""
     if isinstance(source, pd.DataFrame):
@@ -130,9 +181,13 @@ def open_table(source: Source, encoding: str | None, sheet: str | None) -> Table
         raise InputError(f"Give a file's path or a DataFrame, not a {type(source).__name__}.")
     path = Path(source).expanduser()
     try:
-        content = unpacked(path)
+        content = unpacked(path, sheet)
         if content.startswith(b"PK\x03\x04"):
             return workbook(path.name, content, sheet)
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            return _old_workbook(path.name, content, sheet)
+        if content.startswith((b"$FL2", b"$FL3")):
+            return _spss(path.name, content)
         if content.startswith(b"PAR1"):
             return _parquet(path.name, content)
         if content.startswith(b"<stata_dta>") or ".dta" in path.name.lower():
@@ -141,12 +196,14 @@ def open_table(source: Source, encoding: str | None, sheet: str | None) -> Table
         return _delimited(path.name, content, encoding)
     except InputError:
         raise
-    except Exception as error:  # the readers of five formats share no narrower class
+    except Exception as error:  # the readers of these formats share no narrower class
         raise InputError(f"{path.name} cannot be read ({error}). Save it again.") from error
 
 
 def _from_frame(name: str, frame: pd.DataFrame) -> Table:
     _limit(name, frame.size, MAX_CELLS, "cells")
+    if frame.columns.nlevels > 1:
+        frame = frame.set_axis([" ".join(map(str, each)) for each in frame.columns], axis=1)
     index = frame.index
     years = index.dtype.kind == "i" and len(index) and 1500 < index.min() <= index.max() < 2200
     if any(index.names) or index.dtype.kind != "i" or years:
@@ -163,6 +220,37 @@ def _parquet(name: str, content: bytes) -> Table:
     size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
     _limit(name, size, MAX_BYTES, "bytes unpacked")
     return _from_frame(name, pd.read_parquet(io.BytesIO(content)))
+
+
+def _spss(name: str, content: bytes) -> Table:
+    read = _library(name, "pyreadstat").read_sav
+    with tempfile.TemporaryDirectory() as folder:  # it reads from a path only
+        (path := Path(folder) / "table.sav").write_bytes(content)
+        about = read(str(path), metadataonly=True)[1]
+        _limit(name, (about.number_rows or 0) * about.number_columns, MAX_CELLS, "cells")
+        return _from_frame(name, read(str(path))[0])
+
+
+def _old_workbook(name: str, content: bytes, sheet: str | None) -> Table:
+    xlrd = _library(name, "xlrd")
+    _limit(name, len(content), MAX_WORKBOOK_BYTES, "bytes for a workbook")
+    book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        whole = cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer()
+        return int(cell.value) if whole else cell.value
+
+    grids = {page.name: pd.DataFrame() for page in book.sheets()}
+    for page in book.sheets():
+        if page.name.lower() == str(sheet).lower() or not (sheet or page.visibility):
+            _limit(name, page.nrows * page.ncols, MAX_SLOW_CELLS, "cells for a workbook")
+            rows = [list(map(value, row)) for row in page.get_rows()]
+            grids[page.name] = _padded(rows, range(1, len(rows) + 1))
+    return _only_sheet(name, grids, sheet)
 
 
 def workbook(name: str, content: bytes, sheet: str | None = None) -> Table:
@@ -188,6 +276,10 @@ def workbook(name: str, content: bytes, sheet: str | None = None) -> Table:
             grids[page.title] = _padded(rows, range(1, len(rows) + 1))
         else:
             grids[page.title] = pd.DataFrame()
+    return _only_sheet(name, grids, sheet)
+
+
+def _only_sheet(name: str, grids: dict[str, pd.DataFrame], sheet: str | None) -> Table:
     tables = [title for title, grid in grids.items() if _holds_numbers(grid)]
     if not tables and not sheet:
         raise InputError(f"{name} has no visible sheet with rows of numbers. Add the data.")

@@ -4,15 +4,29 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fmidas.data._files import Table, option, text
+from fmidas.data._files import Table, narrow, option, text
 from fmidas.errors import InputError
 
 NAME_COLUMNS = "Name every column, and put quotation marks round numbers that hold the separator."
+# Headers of the one column of figures in a long table.
+VALUES = ("value", "obs_value", "observation_value", "obsvalue", "values", "data_value")
+# Headers of columns that comment on a figure, and do not say what it is a figure of.
+REMARKS = re.compile(
+    r"flag|status|(foot|^|_)notes?(_|$)|comment|remark|^(symbol|decimals|terminated|latest)$|"
+    r"last_update|^obs_(conf|pre)"
+)
 
 
 def configured(
-    table: Table, decimal: str | None, day_first: bool | None, missing: Sequence[float]
+    table: Table,
+    decimal: str | None,
+    day_first: bool | None,
+    missing: Sequence[float],
+    fiscal_start: int | None,
 ) -> Table:
+    if fiscal_start not in (None, *range(1, 13)) or isinstance(fiscal_start, bool):
+        raise InputError(f"{option('fiscal_start')} is {fiscal_start!r}; give a month, 1 to 12.")
+    table = replace(table, fiscal_start=fiscal_start and int(fiscal_start))
     if decimal not in (None, ".", ","):
         raise InputError(f"{option('decimal')} is {decimal!r}; give '.' or ','.")
     if day_first not in (None, True, False):
@@ -33,7 +47,8 @@ def listed(value: object) -> list:
 
 def key(label: str) -> str:
     """A header without its case, unit or footnote mark: "Share (%)*" is "share"."""
-    bare = re.sub(r"(?<=.)\s*(\(.*\)|\[.*\]|[*†‡¹²³:]+)", "", text(label).strip("'\"#").lower())
+    label = narrow(text(label)).strip("'\"#").lower()
+    bare = re.sub(r"(?<=.)\s*(\(.*\)|\[.*\]|[*†‡¹²³⁰⁴-⁹:]+)", "", label)
     return bare.strip().replace(" ", "_")
 
 
@@ -54,3 +69,15 @@ def require_headers(table: Table) -> None:
         filled = table.cells.iloc[:, at].astype("string").fillna("").str.strip() != ""
         if filled.any():
             raise table.error(filled.idxmax(), f"there are more cells than headers. {NAME_COLUMNS}")
+
+
+def without_empty_twins(table: Table) -> Table:
+    """Drop an empty column that is named like another, as the OECD's "Time period" is."""
+    keys = [key(label).replace("observation", "obs") for label in table.cells.columns]
+    empty = [
+        i
+        for i, name in enumerate(keys)
+        if name and keys.count(name) > 1 and not any(map(text, table.cells.iloc[:, i].unique()))
+    ]
+    kept = [i for i in range(len(keys)) if i not in empty]
+    return replace(table, cells=table.cells.iloc[:, kept]) if empty else table

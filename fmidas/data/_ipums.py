@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,15 +13,19 @@ import pandas as pd
 from fmidas.data._dates import dated
 from fmidas.data._files import DAMAGE, Source, Table, open_table, option, unpacked
 from fmidas.data._headers import find
-from fmidas.data._numbers import numbers
+from fmidas.data._numbers import holds_numbers, numbers
 from fmidas.errors import InputError
 
 # Codes for "not in universe" and "missing", for extracts that come without their codebook.
 _NO_INCOME = {"HHINCOME": [99999999], "INCTOT": [999999999, 999999998]}
+_HOUSEHOLD_WEIGHT = r"ASECWTH\w*|HWT\w+|HHWT|REPWT\d+"
+_PERSON_WEIGHT = r"ASECWT(?!H)\w*|WTSUPP|WTFINL|EARNWT|PERWT|REPWTP\d+"
 _DATA = (".dat", ".dat.gz", ".csv", ".csv.gz")
 
 
-def open_extract(source: Source, columns: Mapping[str, str]) -> Table | None:
+def open_extract(
+    source: Source, columns: Mapping[str, str], also: Iterable[str] = ()
+) -> Table | None:
     """The records of an extract given by its codebook or its data file; None for other files."""
     if not isinstance(source, str | os.PathLike):
         return None
@@ -48,8 +52,8 @@ def open_extract(source: Source, columns: Mapping[str, str]) -> Table | None:
             table = open_table(path, None, None)
             table = table.below(*next(iter(table.head().items())))
         else:
-            wanted = {"YEAR", "SERIAL", "HFLAG", "ASECWTH", "ASECWT", income}
-            wanted.add(columns.get("weight", "").upper())
+            wanted = {"YEAR", "SERIAL", "HFLAG", "GQ", "ASECWTH", "ASECWT", income}
+            wanted |= {name.upper() for name in (*columns.values(), *also)}
             table = _fixed_width(path, variables, wanted)
         about = variables[income].findtext("{*}codInstr", "") if income in variables else ""
     except InputError:
@@ -87,38 +91,68 @@ def _fixed_width(path: Path, variables: dict[str, ElementTree.Element], wanted: 
     return Table(path.name, pd.DataFrame(cells, index=range(1, len(records) + 1)), labelled=True)
 
 
-def is_extract(labels: list[str]) -> bool:
+def is_extract(labels: Iterable[str]) -> bool:
     names = {label.upper() for label in labels}
-    return "YEAR" in names and bool(names & {"ASECWTH", "ASECWT"})
+    weighted = any(re.fullmatch(r"ASECWT\w*|H?WTSUPP", name) for name in names)
+    return (weighted and bool(names & {"YEAR", "SERIAL"})) or {
+        "SERIAL",
+        "HHINCOME",
+        "PERNUM",
+    } <= names
 
 
 def samples(table: Table, columns: Mapping[str, str], repeated: str) -> pd.DataFrame:
     """year, value and weight, with NaN for a missing income: a row a household, or a person."""
-    table = replace(table, cells=table.cells.rename(columns=str.upper))
-    income = columns.get("value", "HHINCOME").upper()
-    weight = columns.get("weight", "ASECWTH" if income == "HHINCOME" else "ASECWT").upper()
-    by_household = weight == "ASECWTH"
-    needed = ["YEAR", income, weight] + ["SERIAL"] * by_household
-    for name in needed:
+    table = replace(table, cells=table.cells.rename(columns=str.upper), fiscal_start=None)
+    names = {ours: theirs.upper() for ours, theirs in columns.items()}
+    income = names.get("value", "HHINCOME")
+    weight = names.get("weight", "ASECWTH" if income == "HHINCOME" else "ASECWT")
+    known = re.fullmatch(_PERSON_WEIGHT, weight)
+    by_household = bool(
+        re.fullmatch(_HOUSEHOLD_WEIGHT, weight) or (income == "HHINCOME" and not known)
+    )
+    year = "YEAR" if "YEAR" in table.cells else names.get("year", "YEAR")
+    needed = [year, income] + [weight] * bool(weight) + ["SERIAL"] * by_household
+    for name in [*needed, names.get("year", year)]:
         if find(table, name) != name:
             raise InputError(
                 f"{table.name} has no variable {name}. Add it to the IPUMS extract, or name "
                 f"another with {option('columns')}, as in value=INCTOT."
             )
-    table = dated(table, "YEAR")[0]
-    rows = numbers(replace(table, missing=()), needed + ["HFLAG"] * ("HFLAG" in table.cells))
+    table = dated(table, year)[0]
+    optional = [name for name in ("HFLAG", "GQ") if name in table.cells]
+    optional = [name for name in optional if holds_numbers(table.cells[name])]
+    rows = numbers(replace(table, missing=()), needed + optional)
     if "HFLAG" in rows:  # the 2014 survey put its new questions (1) to a part of the sample
-        other = (rows["YEAR"] == 2014) & (rows["HFLAG"] == (repeated == "earlier"))
+        other = (rows[year] == 2014) & (rows["HFLAG"] == (repeated == "earlier"))
         table.notes.append(f"Kept the {repeated} design of 2014, leaving out {other.sum():,} rows.")
         rows = rows[~other]
-    # Records of the monthly survey have no such weight, and vacant homes a weight of zero.
-    weighted = rows[weight] > 0
-    table.notes.append(f"Dropped {(~weighted).sum():,} records without a positive {weight}.")
-    rows = rows[weighted]
+    if weight:  # records of the monthly survey have none, and vacant homes a weight of zero
+        weighted = rows[weight] > 0
+        table.notes.append(f"Dropped {(~weighted).sum():,} records without a positive {weight}.")
+        rows = rows[weighted]
+    if rows.empty:
+        raise InputError(f"{table.name} has no record with a positive {weight}. Name another.")
     if by_household:
-        rows = rows[~(rows["YEAR"] * 1e10 + rows["SERIAL"]).duplicated()]
+        home = rows[year] * 1e10 + rows["SERIAL"]
+        again = home.duplicated()
+        if (again & (home == home.shift()) & (rows[income].diff().abs() > 0)).any():
+            table.warn(
+                f"has an {income} that differs within households, but {weight} weighs households, "
+                "so only each one's first person counts. For persons, use the weight ASECWT."
+            )
+        rows = rows[~again]
+    # Only the CPS's annual supplement asks about the year before; HHWT and PERWT are the ACS's.
+    lagged = not re.match("EARNWEEK|HOURWAGE", income) and weight not in ("HHWT", "PERWT")
+    lagged &= "INC" not in year  # a column such as INCOME_YEAR has been moved already
     unit = "household" if by_household else "person"
-    table.notes.append(f"IPUMS CPS: {income}, a row a {unit}, dated to the year before the survey.")
+    when = "the year before the survey" if lagged else f"its {year}"
+    table.notes.append(f"IPUMS CPS: {income}, a row a {unit}, dated to {when}.")
+    table.notes.append(
+        f"Group quarters: {(rows['GQ'] > 1).sum():,}, kept; {option('where')} GQ=1 leaves them out."
+        if "GQ" in rows
+        else "Group quarters are kept. To leave them out, add GQ to the extract and pick GQ=1."
+    )
     value = rows[income].mask(rows[income].isin([*table.missing, *_NO_INCOME.get(income, [])]))
-    years = rows["YEAR"].astype(int) - 1
-    return pd.DataFrame({"year": years, "value": value, "weight": rows[weight]})
+    years = rows[year].astype(int) - lagged
+    return pd.DataFrame({"year": years, "value": value, "weight": rows[weight] if weight else 1.0})

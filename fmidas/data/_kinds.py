@@ -1,4 +1,4 @@
-"""The checks and rules that make samples, bins and quantiles clean, naming the row at fault."""
+"""The checks and rules that make samples and bins clean, naming the row at fault."""
 
 import re
 import warnings
@@ -7,9 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fmidas.data._files import Table, option, text
-from fmidas.data._numbers import numbers
-from fmidas.errors import DataWarning
+from fmidas._quantiles.surveys import LEAST_MASS
+from fmidas.data import _where
+from fmidas.data._files import Table, option, some, text
+from fmidas.data._headers import key
+from fmidas.data._numbers import holds_numbers, is_total, numbers
+from fmidas.errors import DataWarning, InputError
 
 _OPEN = r"(?i)open|(and |or )?(over|above|more|under|below|less)|\+|[-+]?∞"
 
@@ -17,8 +20,34 @@ _OPEN = r"(?i)open|(and |or )?(over|above|more|under|below|less)|\+|[-+]?∞"
 def _require(table: Table, bad: pd.Series, message: str, rows: pd.DataFrame) -> None:
     """Fail at the first bad row; `message` may cite that row's columns."""
     if bad.any():
-        row = bad.idxmax()
-        raise table.error(row, message.format(**rows.astype({"year": object}).loc[row]))
+        cells = rows.astype({"year": object}).loc[bad.idxmax()]
+        raise table.error(cells["row"], message.format(**cells))
+
+
+def require_observations(table: Table, rows: pd.DataFrame, others: list[str]) -> None:
+    """Refuse a supposed sample that has the few, labelled rows of a published table."""
+    sizes = rows.groupby("year").size()
+    if sizes.max() > 101:
+        return
+    rising = rows.groupby("year")["value"].apply(lambda v: v.dropna().is_monotonic_increasing).all()
+    for label in others:
+        column = table.cells[label]
+        if re.search(r"id$|^id|serial|^(index|rownames|unnamed|name|person|household)", key(label)):
+            continue
+        once = not pd.MultiIndex.from_arrays([rows["year"], column]).has_duplicates
+        recurs = column.nunique() == sizes.max() and (len(sizes) > 1 or not holds_numbers(column))
+        if once and recurs and (rising or sizes.max() <= 21):
+            raise InputError(
+                f"{table.name} has {sizes.max()} rows a period, labelled under {label} "
+                f"({some(column.unique(), 4)}), like a table of quantiles or groups. If it is one, "
+                "label them as P10, D1 or Under 10,000. If each row is one person or household, "
+                f"set {option('kind')} to samples."
+            )
+    if sizes.max() <= 21 and "weight" not in rows and rising and sizes.nunique() == 1 < len(sizes):
+        table.warn(
+            f"has only {sizes.max()} rising values a period, read as a sample. If they are "
+            "quantiles, add a column of labels such as P10."
+        )
 
 
 def samples(table: Table, rows: pd.DataFrame, transform: str) -> pd.DataFrame:
@@ -41,6 +70,14 @@ def samples(table: Table, rows: pd.DataFrame, transform: str) -> pd.DataFrame:
         f"Negative values: {{:,}}, {fate}.": (keep & (value < 0)).sum(),
     }
     if transform == "log":
+        lost = weight[keep & (value <= 0)].groupby(rows["year"]).agg(["sum", "size"])
+        if (lost["size"] > 1).any():
+            share = (lost["sum"] / weight[keep].groupby(rows["year"]).sum()).dropna()
+            if share.max() >= LEAST_MASS:
+                table.warn(
+                    f"has up to {share.max():.1%} at or below zero (in {share.idxmax()}), which "
+                    "the log transform drops. The transform asinh keeps them."
+                )
         keep &= value > 0
     # A file does not mark top-coding; its trace is a tie at a period's largest value.
     periods, labels = pd.factorize(rows["year"])
@@ -58,29 +95,72 @@ def samples(table: Table, rows: pd.DataFrame, transform: str) -> pd.DataFrame:
     return rows if keep.all() else rows[keep]
 
 
-def bins(table: Table, periods: pd.PeriodIndex, labels: dict[str, str]) -> pd.DataFrame:
-    """year, lower, upper and share: bins that touch, in order, with shares that add up to 1."""
+def edged(
+    table: Table, periods: pd.PeriodIndex, labels: dict[str, str], others: list[str]
+) -> pd.DataFrame:
+    """`bins` from columns of lower edges, upper edges and amounts, beside the `others`."""
+    amount = next(name for name in ("share", "count", "value") if name in labels)
+    is_sum = np.zeros(len(periods), dtype=bool)
     for edge in (labels["lower"], labels["upper"]):
         column = table.cells[edge]
         if column.dtype.kind not in "iuf":
-            column = column.mask(column.map(text).astype(str).str.fullmatch(_OPEN))
+            words = column.map(text).astype(str)
+            is_sum |= words.map(is_total).to_numpy(bool)
+            column = column.mask(words.str.fullmatch(_OPEN) | is_sum)
             table = replace(table, cells=table.cells.assign(**{edge: column}))
-    amount = "share" if "share" in labels else "count"
     rows = numbers(table, [labels[name] for name in ("lower", "upper", amount)])
-    rows = rows.set_axis(["lower", "upper", "share"], axis=1).assign(year=periods)
-    rows = rows.fillna({"lower": -np.inf, "upper": np.inf}).sort_values(["year", "lower", "upper"])
+    rows = rows.set_axis(["lower", "upper", "share"], axis=1).assign(year=periods, row=rows.index)
+    rows = rows.fillna({"lower": -np.inf, "upper": np.inf})
+    is_sum |= (np.isinf(rows["lower"]) & np.isinf(rows["upper"])).to_numpy()
+    describing = _where.describing(table, set(table.cells.columns) - set(others))
+    keys = [periods, rows["lower"], rows["upper"]]
+    if _where.splitting(table, describing, keys):
+        _where.require_one_each(table, describing, [np.asarray(each) for each in keys])
+    _where.warn_of_pooling(table, describing)
+    totals = rows[is_sum].groupby("year")["share"].first().dropna()
+    rows = rows[~is_sum & (rows.groupby("year")["share"].transform("count") > 0)]
+    if rows.empty:
+        raise InputError(f"{table.name} has no {amount} in any bin. Fill them in.")
+    return bins(table, rows, None if amount == "value" else amount, totals)
+
+
+def bins(table: Table, rows: pd.DataFrame, amount: str | None, totals: pd.Series) -> pd.DataFrame:
+    """year, lower, upper and share: bins that touch, in order, with shares that add up to 1.
+
+    Unless `amount` says share or count, their sums decide.
+    """
+    # Beside a bin for no income, "under 10,000" starts from zero.
+    zeros = rows["year"][(rows["lower"] == 0) & (rows["upper"] == 0)]
+    opened = rows["year"].isin(zeros) & np.isinf(rows["lower"]) & (rows["upper"] > 0)
+    rows = rows.assign(lower=rows["lower"].mask(opened, 0))
+    rows = rows.sort_values(["year", "lower", "upper"]).reset_index(drop=True)
+    sums = rows.groupby("year")["share"].sum()
+    stated = totals.reindex(sums.index).astype(float)
+    if amount not in ("share", "count"):
+        shares = any(((sums / whole - 1).abs() <= 0.025).mean() >= 0.5 for whole in (1, 100))
+        vouched = amount or sums.median() > 150 or stated.notna().any()
+        amount = "count" if vouched and not shares else "share"
+    if amount == "share":  # beside shares, a total may be the number of households
+        stated = stated.where(stated <= 150)
+    if stated.notna().any():
+        table.notes.append("The totals were checked and left out.")
+    rows["stated"] = stated.reindex(rows["year"]).to_numpy()
     by_year = rows.groupby("year")
     rows = rows.assign(total=by_year["share"].transform("sum"), before=by_year["upper"].shift())
     gap = rows["lower"] - rows["before"]
     # Publishers write "15,000 to 24,999" for a bin that ends where 25,000 begins.
     slack = np.minimum(1, 0.11 * (by_year["upper"].shift() - by_year["lower"].shift())) + 1e-9
+    slack = slack.mask(
+        rows["before"] == 0, slack.clip(1 + 1e-9 if (rows["upper"] > 50).any() else 0.011)
+    )
+    at_zero = (rows["lower"] == 0) & (rows["upper"] == 0)
     whole = np.where(rows["total"].median() > 10, 100, 1)
     for bad, message in (
         (np.isinf(rows["share"]), f"the {amount} is infinite. Correct it."),
         (rows["share"].isna(), f"the {amount} is missing. Write 0 for an empty bin."),
         (rows["share"] < 0, f"the {amount} is negative. Correct it."),
         (
-            rows["lower"] >= rows["upper"],
+            (rows["lower"] >= rows["upper"]) & ~at_zero,
             "lower ({lower:g}) is not below upper ({upper:g}). Correct one.",
         ),
         (
@@ -100,44 +180,17 @@ def bins(table: Table, periods: pd.PeriodIndex, labels: dict[str, str]) -> pd.Da
         (
             ((rows["total"] / whole - 1).abs() > 0.025) & (amount == "share"),
             "shares for {year} add up to {total:.4g}; expected 1 or 100, alike in all periods. "
-            "Correct them, or call the column count.",
+            "Correct them. If they are counts, call their column count, or set `kind` to bins.",
+        ),
+        (
+            (rows["stated"] / rows["total"] - 1).abs() > 0.025,
+            "the bins of {year} add up to {total:.6g}, but their total is {stated:g}. Correct one.",
         ),
     ):
         _require(table, bad, message, rows)
     if closed := int((gap > 1e-6).sum()):
         table.notes.append(f"Bins extended to meet the next (as 24,999 to 25,000): {closed:,}.")
-    rows["upper"] = by_year["lower"].shift(-1).fillna(rows["upper"])
+    rows["lower"] = rows["lower"].mask(at_zero.shift(fill_value=False) & gap.notna(), 0)
+    rows["upper"] = rows.groupby("year")["lower"].shift(-1).fillna(rows["upper"])
     rows["share"] /= rows["total"]
     return rows[["year", "lower", "upper", "share"]].replace({np.inf: np.nan, -np.inf: np.nan})
-
-
-def percentile(header: str) -> float | None:
-    """The level that a header such as p10, 10%, d1 or median names."""
-    if header == "median":
-        return 50
-    if found := re.fullmatch(r"(?:d|decile)_?([1-9])", header):
-        return 10 * int(found[1])
-    found = re.fullmatch(r"p_?(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?)_?%", header)
-    return float((found[1] or found[2]).replace(",", ".")) if found else None
-
-
-def quantiles(table: Table, periods: pd.PeriodIndex, labels: dict[str, str]) -> pd.DataFrame:
-    """year, then p10, p50 and so on in rising order, which their values must follow."""
-    names = sorted(labels, key=lambda name: float(name[1:]))
-    rows = numbers(table, [labels[name] for name in names]).set_axis(names, axis=1)
-    for before, name in zip([None, *names], names, strict=False):
-        if (bad := np.isinf(rows[name])).any():
-            raise table.error(bad.idxmax(), f"{labels[name]} is infinite. Correct it.")
-        if (bad := rows[name].isna()).any():
-            raise table.error(
-                bad.idxmax(), f"{labels[name]} is missing. Fill it in, or remove the column."
-            )
-        if before and (bad := rows[name] < rows[before]).any():
-            row = bad.idxmax()
-            raise table.error(
-                row,
-                f"quantiles cross: {labels[name]} ({rows[name][row]:g}) is below {labels[before]} "
-                f"({rows[before][row]:g}). Correct one.",
-            )
-    rows.insert(0, "year", periods)
-    return rows.sort_values("year")

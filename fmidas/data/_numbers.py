@@ -2,24 +2,37 @@
 
 import re
 import warnings
+from dataclasses import replace
+from functools import cache
 from numbers import Number
 
 import numpy as np
 import pandas as pd
 
-from fmidas.data._files import BLOCK, TEXT, Table, option, text
+from fmidas.data._files import BLOCK, TEXT, Table, narrow, option, text
 from fmidas.errors import DataWarning
 
-FOOTNOTE = (
-    r"(?:\s*(?:[*†‡¹²³⁰⁴-⁹]+|\[\w{1,3}\]|\(\w{1,2}\))|\s+[pre])+"  # provisional, revised, estimated
-)
-_MISSING = r"|[-.:…]+|\(?(?i:#?n[/.]?a\.?|nan|null|none|missing|n|x)\)?|<NA>"
-_CURRENCY = r"(?:US|[ACR])?[$€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł"
+# Eurostat's letters: break, estimated, provisional and so on. Not k, m or bn, which are amounts.
+_FLAGS = "[bcdefprsuz]{1,3}"
+FOOTNOTE = rf"(?:\s*(?:[*†‡¹²³⁰⁴-⁹]+|\[\w{{1,3}}\]|\(\w{{1,2}}\))|\s+(?:{_FLAGS}|[EP]))+"
+_MISSING = r"|[-.:…]+|: ?\(?[a-z]{1,3}\)?|\[[a-z]\]|F|"
+_MISSING += r"\(?(?i:#?n[/.]?a\.?|nan|null|none|missing|n|x)\)?|<NA>"
+CURRENCY = r"(?:US|[ACR])?[$€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł"
 _PLAIN = r"|-?[0-9]+(?:[.,][0-9]+)?"
+_SURROUNDINGS = (
+    ("[\\s\u00a0\u2009\u202f]+", " "),
+    ('[\u200b-\u200f\ufeff\x1a]|^ ?[\'"]|" ?$', ""),
+    ("[−–—]", "-"),
+    (rf"^(.*?[0-9%)]){FOOTNOTE} ?$", r"\1"),
+    (rf"^([ (+-]*)(?:{CURRENCY}) ?| ?(?:{CURRENCY}|%)(\)?) ?$", r"\1\2"),
+    (r"^ | $", ""),
+    (r"^\(([0-9][0-9., ]*)\)$|^([0-9][0-9., ]*)-$", r"-\1\2"),  # accountants' losses
+)
 # What a cell shows of the decimal mark. 1.234 and 1,234 can be read either way.
 _NOTHING, _POINT, _COMMA, _EITHER_POINT, _EITHER_COMMA, _BAD = range(6)
 
 
+@cache
 def _pattern(decimal: str) -> str:
     gaps = (" ", "['’]", "," if decimal == "." else "[.]")
     thousands = "|".join(rf"[1-9]\d?\d?(?:{gap}\d\d\d)+" for gap in gaps)
@@ -32,15 +45,9 @@ def _pattern(decimal: str) -> str:
 
 def _bare(cells: pd.Series) -> pd.Series:
     """Strip what surrounds a number. A cell that stands for no value becomes empty."""
-    for pattern, replacement in (
-        ("[\\s\u00a0\u2009\u202f]+", " "),
-        ('[\u200b-\u200f\ufeff\x1a]|^ ?[\'"]|" ?$', ""),
-        ("[−–—]", "-"),
-        (rf"^(.*?[0-9%)]){FOOTNOTE} ?$", r"\1"),
-        (rf"^([ (+-]*)(?:{_CURRENCY}) ?| ?(?:{_CURRENCY}|%)(\)?) ?$", r"\1\2"),
-        (r"^ | $", ""),
-        (r"^\(([0-9][0-9., ]*)\)$|^([0-9][0-9., ]*)-$", r"-\1\2"),  # accountants' losses
-    ):
+    if (wide := _matches(cells, ".*[\u3000\uff01-\uff5e].*")).any():
+        cells = cells.mask(wide, cells[wide].map(narrow))
+    for pattern, replacement in _SURROUNDINGS:
         cells = cells.str.replace(pattern, replacement, regex=True)
     return cells.mask(_matches(cells, _MISSING), "")
 
@@ -50,7 +57,28 @@ def _matches(cells: pd.Series, pattern: str) -> np.ndarray:
 
 
 def is_number(cell: object) -> bool:
-    return not np.isnan(_scan(pd.Series([text(cell)], dtype=TEXT))[0][0])
+    label = narrow(text(cell))
+    for pattern, replacement in _SURROUNDINGS:
+        label = re.sub(pattern, replacement, label)
+    return any(re.fullmatch(_pattern(mark), label) for mark in ".,")
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    """Whether most of a column's first filled cells are numbers."""
+    if column.dtype.kind in "iuf":
+        return bool(column.notna().any())
+    cells = [cell for cell in map(text, column.unique()[:50]) if not re.fullmatch(_MISSING, cell)]
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def flags_a_break(column: pd.Series) -> np.ndarray:
+    """Which cells carry the mark of a break in the series: beside a number, or on their own."""
+    if column.dtype.kind in "iuf":
+        return np.zeros(len(column), dtype=bool)
+    marks = (
+        r".*\d ?(\[b\]| [cdefprsuz]*b[cdefprsuz]*)|\(?([a-z]?b[a-z]{0,2}|B)\)?|(?i:.*\bbreak\b.*)"
+    )
+    return _matches(column.astype(object).map(text).astype(TEXT), marks)
 
 
 def _scan(raw: pd.Series) -> tuple[np.ndarray, np.ndarray]:
@@ -125,6 +153,29 @@ def _decimal_mark(table: Table, labels: list[str], shows: np.ndarray, hint: str)
             if table.delimiter != ",":
                 raise table.error(row, f"{doubt}.")
             if not (usual and re.match(usual, cell)):
-                message = f"{table.name}, row {row}: {doubt}; '.' is assumed."
+                message = str(table.error(row, f"{doubt}; '.' is assumed."))
                 warnings.warn(message, DataWarning, stacklevel=2)
     return decimal
+
+
+def is_total(label: str) -> bool:
+    """Whether a label stands for all groups together, as "Total" and "All households²" do."""
+    words = r"(grand |sub)?totals?|all|sum|overall|_t"
+    return bool(re.match(rf"({words})($|[\W_¹²³⁰⁴-⁹])", narrow(label).lower()))
+
+
+def require_totals(table: Table, row: int, summed: np.ndarray) -> None:
+    """Check that each number in a row is the sum, or the mean, of its column's `summed` rows."""
+    cells = table.cells.set_axis(list(map(str, range(table.cells.shape[1]))), axis=1)
+    for at in [at for at, cell in cells.loc[row].items() if is_number(cell)]:
+        rows = replace(table, cells=cells[[at]][summed | (cells.index == row)])
+        values = numbers(rows, [at])[at]
+        total, rest = values[row], values.drop(row)
+        if not np.isclose(total, [rest.sum(), rest.mean()], rtol=0.005).any():
+            label = table.cells.columns[int(at)]
+            raise table.error(
+                row,
+                f"the total under {label} is {total:g}, but the rows add up to {rest.sum():g}. "
+                "Correct it, or remove the row.",
+            )
+    table.notes.append(f"The totals in row {row} were checked and left out.")

@@ -113,7 +113,6 @@ def test_dates_that_are_ambiguous_or_wrong():
         (["1998-01-31", "1998-02-31"], "is not a date"),
         (["1998", "1998Q2"], "another kind"),
         (["1998Q1", "Q1 1998"], "1998Q1 is already in row 1"),
-        (["1998-01-05", "1998-01-12", "1998-02-02"], "average daily or weekly"),
     ]:
         with pytest.raises(InputError, match=f"row 2: .*{message}"):
             periods(dates)

@@ -1,0 +1,270 @@
+"""What people call quantiles, groups of a distribution, brackets of income, and their measures."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fmidas.data._files import narrow, text
+from fmidas.data._numbers import CURRENCY
+
+_PARTS = {"decile": 10, "tenth": 10, "quintile": 5, "fifth": 5, "quartile": 4, "quarter": 4}
+_PARTS |= {"ventile": 20, "vigintile": 20, "tercile": 3, "tertile": 3}
+_LETTERS = {"d": 10, "dec": 10, "qu": 5, "quint": 5, "v": 20}
+_ORDINALS = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth"]
+_ORDINALS += ["ninth", "tenth"]
+_LAST, _MIDDLE = -1, -2
+_RANKS = {word: n for n, word in enumerate(_ORDINALS, 1)} | {"middle": _MIDDLE}
+_RANKS |= dict.fromkeys(("lowest", "bottom", "poorest", "lower"), 1)
+_RANKS |= dict.fromkeys(("highest", "top", "richest", "upper", "last"), _LAST)
+_ROMAN = {
+    name: n
+    for n, name in enumerate(["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"], 1)
+}
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_PERCENTILE = r"(?:p|pc|pct|pctl|pctile|perc|(?:per)?centile)"
+_MEASURES = {
+    "shares": r"shares?|(%|percent|percentage) of (\w+ )*income",
+    "quantiles": r"limits?|cut ?-?offs?|thresholds?|bound(s|ary|aries)?|break ?points?|^tc$|"
+    r"^(upper|lower|max|min)(imum)?$",
+    "means": r"means?|averages?|avg",
+}
+_FILLER = re.compile(
+    r"\b((upper|lower|top) (income )?(?=limit|bound|cut)|"
+    + "|".join(_MEASURES.values()).replace(r"^(upper|lower|max|min)(imum)?$", "^$")
+    + r"|of|the|held|by|incomes?|inc|wages?|earnings|pay|households?|population|groups?|points?)\b"
+)
+_RANKING = re.compile(r"[a-z]ile|fifth|tenth|^(p|q|pct|pctl|perc|prob\w*|tau|rank)$")
+STATISTIC = re.compile(
+    r"(?i)mean|average|median|gini|ratio|number|count|sample|error|deviation|\bs\.?[de]\b|"
+    r"[a-z]\d+ ?/ ?[a-z]\d+|^(n|min|max|std|minimum|maximum|households|population)$"
+)
+
+
+class Level(NamedTuple):
+    """A group between two ranks, and the rank that its label names in a table of quantiles."""
+
+    low: float
+    high: float
+    limit: float
+    style: str  # "point" (P10), "numbered" (D1), "last" (Highest decile) or "end" (Top 5%)
+
+
+def _words(label: str) -> str:
+    return " ".join(narrow(text(label)).lower().replace("_", " ").strip("'\"#").split())
+
+
+def _bare(label: str) -> str:
+    """A label without its remarks in parentheses or its footnote marks."""
+    return re.sub(r"(?<=.)\s*(\([^()]*\)|\[[^][]*\]|[*†‡¹²³⁰⁴-⁹]+|:$)", "", _words(label)).strip()
+
+
+def measure(label: str) -> str | None:
+    """The kind of table that a label announces, as "Share of income" does."""
+    found = (
+        k for k, words in _MEASURES.items() if re.search(rf"(?<![a-z])({words})\b", _words(label))
+    )
+    return next(found, None)
+
+
+def names_lower_limits(label: str) -> bool:
+    return bool(
+        re.search(r"^(lower|min|minimum)$|(lower|bottom) (\w+ )?(limit|bound|cut)", _words(label))
+    )
+
+
+def has_filler(label: str) -> bool:
+    return bool(_FILLER.search(_bare(label)))
+
+
+def names_ranks(title: str) -> bool:
+    """Whether a header, such as decile, makes its bare numbers ranks."""
+    return bool(_RANKING.search(_bare(title))) and not re.search("file|mobile|mile", title.lower())
+
+
+def _form(label: str) -> tuple | None:
+    """What one label says by itself: a form, and its numbers."""
+    label = " ".join(_FILLER.sub(" ", _bare(label)).split())
+    label = re.sub(r" ?(per ?cent\b|%)", "%", re.sub("[–—]", "-", label))
+    label = re.sub(r"(?<=\d) ?[-:]? (lowest|highest|poorest|richest|bottom|top|median)$", "", label)
+    part, rank = "|".join(_PARTS), "|".join(_RANKS)
+    nth = r"(\d+)(?:st|nd|rd|th|\.)?"
+
+    def match(pattern: str) -> re.Match | None:
+        return re.fullmatch(pattern, label)
+
+    def number(digits: str) -> float:
+        return float(digits.replace(",", "."))
+
+    if label == "median":
+        return "point", 50.0
+    if found := match(
+        rf"{_PERCENTILE} ?{_NUMBER}|{_NUMBER}(?:st|nd|rd|th)? ?(?:%(?:ile)?|{_PERCENTILE})"
+    ):
+        return "point", number(found[1] or found[2])
+    if found := match(rf"({rank}) (?:per)?centile"):
+        return ("point", float(_RANKS[found[1]])) if found[1] in _ORDINALS else None
+    if found := match(rf"p{_NUMBER} ?-? ?p{_NUMBER}|{_NUMBER}%? ?(?:-|to) ?{_NUMBER}(%?)"):
+        low, high = (number(each) for each in found.groups()[:4] if each)
+        return "span" if found[1] or found[5] else "range", low, high
+    if found := match(rf"({'|'.join(_LETTERS)}|{part}) ?-?(\d+)"):
+        return "part", int(found[2]), (_LETTERS | _PARTS)[found[1]]
+    if found := match(rf"(?:{nth}|({rank})) ({part})s?"):
+        return "part", int(found[1]) if found[1] else _RANKS[found[2]], _PARTS[found[3]]
+    if found := match(rf"(?:{nth}|({rank})) {_NUMBER}%"):
+        k, width = int(found[1]) if found[1] else _RANKS[found[2]], number(found[3])
+        return "width", k, width
+    if found := match(rf"(?:q|quantile) ?{_NUMBER}"):
+        return "q", number(found[1])
+    if found := match(rf"{_NUMBER}(st|nd|rd|th)?"):
+        return "nth" if found[2] else "number", number(found[1])
+    if label in _RANKS or label in _ROMAN:
+        return ("nth", _RANKS[label]) if label in _RANKS else ("number", _ROMAN[label])
+    shorter = re.sub(
+        r"(?<=[a-z%]) ?\d\d?$| [a-z]$|(?<=\d) \d\d?$", "", label
+    )  # a footnote's number
+    return _form(shorter) if shorter != label and len(shorter) > 1 else None
+
+
+def levels(labels: Sequence[str], title: str = "", kind: str | None = None) -> dict[str, Level]:
+    """The labels that name quantiles or groups. `title` is the header over them.
+
+    Labels such as Q1 or "Second" are read together, as their count says how many parts there are.
+    Four of them may be quartiles or the limits of quintiles; only a `kind` makes them the former.
+    """
+    forms = {label: form for label in labels if (form := _form(label))}
+    plain = [form[1] for form in forms.values() if form[0] == "number"]
+    fractions = len(plain) > 1 and all(0 <= x <= 1 for x in plain) and any(0 < x < 1 for x in plain)
+    if not (fractions or kind or names_ranks(title)):
+        forms = {label: form for label, form in forms.items() if form[0] != "number"}
+    if not (kind in ("means", "shares") or names_ranks(title)):
+        forms = {label: form for label, form in forms.items() if form[0] != "range"}
+    loose = {label: form[1] for label, form in forms.items() if form[0] in ("q", "nth", "number")}
+    parts = _count_of_parts(list(loose.values()), list(forms.values()), title, kind)
+    for label, x in loose.items():
+        share = 100 if max(loose.values()) <= 1 and any(0 < v < 1 for v in loose.values()) else 1
+        forms[label] = ("part", x, parts) if parts else ("point", x * share)
+    if parts is None:
+        forms = {label: form for label, form in forms.items() if label not in loose}
+    found = {label: _level(form, list(forms.values())) for label, form in forms.items()}
+    return {
+        label: Level(round(each.low, 9), round(each.high, 9), round(each.limit, 9), each.style)
+        for label, each in found.items()
+        if each and each.low < each.high and 0 <= each.high <= 1 + 1e-9
+    }
+
+
+def _count_of_parts(ranks: list, forms: list[tuple], title: str, kind: str | None) -> int | None:
+    """Into how many parts bare ranks divide the whole: 0 for percentiles, None if it is unclear."""
+    stated = [n for word, n in _PARTS.items() if word in title.lower()]
+    stated = stated or [
+        f[2]
+        for f in forms
+        if f[0] == "part" and f[1] in (1, _LAST) and len(ranks) > 1 and 1 not in ranks
+    ]
+    numbered = sorted({x for x in ranks if x > 0})
+    if not ranks or any(x % 1 for x in numbered) or re.search("(?i)centile", title):
+        return 0 if min(ranks, default=0) >= 0 else None
+    if stated and max(ranks) <= stated[0]:
+        return stated[0] if 0 not in ranks else None
+    most = len(numbered) + (_MIDDLE in ranks)
+    if max(ranks) > max(most, 3) and min(ranks) >= 0:
+        return 0 if max(ranks) > 10 else None
+    if 0 in ranks:
+        return None
+    if _LAST in ranks:
+        return most + 1 if most > 1 and max(ranks) <= most else None
+    if max(ranks) == 4:
+        if ("width", _LAST, 5) in forms:  # beside "Top 5%", as in the Census Bureau's tables
+            return 5
+        quintiles_too = any(form[0] == "part" and form[2] == 5 for form in forms)
+        return 4 if quintiles_too or kind in ("means", "shares") else None
+    return {3: 4, 5: 5, 9: 10, 10: 10, 19: 20, 20: 20, 99: 0, 100: 0}.get(max(ranks))
+
+
+def _level(form: tuple, forms: list[tuple]) -> Level | None:
+    match form:
+        case "point", x:
+            return Level((x - 1) / 100, x / 100, x / 100, "point")
+        case "span" | "range", low, high:
+            return Level(low / 100, high / 100, math.nan, "end")
+        case "width", k, x if k == _LAST:
+            return Level(1 - x / 100, 1, 1 - x / 100, "end")
+        case "width", k, x if k == _MIDDLE:  # what lies between the bottom and the top
+            bottoms = [f[2] for f in forms if f[:2] == ("width", 1)]
+            tops = [f[2] for f in forms if f[:2] == ("width", _LAST)]
+            low = next((b for b in bottoms if 100 - b - x in tops), 50 - x / 2)
+            return Level(low / 100, (low + x) / 100, math.nan, "end")
+        case "width", k, x:
+            return Level((k - 1) * x / 100, k * x / 100, k * x / 100, "end")
+        case "part", k, n if k == _LAST:
+            # Beside a ninth decile, the highest is a tenth group. Alone, it is P90.
+            full = ("part", n - 1, n) in forms
+            return Level(1 - 1 / n, 1, 1 if full else 1 - 1 / n, "numbered" if full else "last")
+        case "part", k, n if k > 0 or (k == _MIDDLE and n % 2):
+            k = (n + 1) // 2 if k == _MIDDLE else k
+            return Level((k - 1) / n, k / n, k / n, "numbered")
+    return None
+
+
+_AMOUNT = re.compile(
+    r"(?:([1-9]\d{0,2}(?:,\d\d)*(?:[,.'’ ]\d{3})+)(?:[.,](\d\d?))?(?!\d)|(\d+(?:[.,]\d+)?))"
+    r" ?(k|thousand|m|mn|million)?(?![a-z])"
+)
+_UNDER = (
+    r"(under|less than|below|up to|no more than|at most|lt|<=?|≤|-) ?#|"
+    r"# (or|and) (less|under|below|lower)"
+)
+_OVER = (
+    r"(over|above|more than|at least|greater than|from|ge|>=?|≥) ?#|"
+    r"# ?(\+|-|plus|(and|or|&) (over|above|more|up|upwards?|higher|greater))"
+)
+_BETWEEN = (
+    r"((from|between|over|more than|at least|>=?|≥) ?)?(?P<minus>-)?# ?"
+    r"((-|to|and|but|up to|through|~|,|;)? ?(under|less than|below|<)?) ?#"
+)
+
+
+def bracket(label: str, decimal: str | None = None) -> tuple[float, float] | None:
+    """The edges in a label such as "Under $10,000", "10,000 to 14,999" or "100k+"."""
+    words = _words(re.sub(CURRENCY, "", narrow(text(label))))
+    if found := re.fullmatch(r"[\[(] ?(-?[\d.]+|-inf) ?[,;] ?([\d.]+|inf) ?[\])]", words):
+        return float(found[1]), float(found[2])
+    words = re.sub(
+        r"\b(incomes?|dollars|euros?|(per|a) (year|month|week|hour))\b", "", _bare(words)
+    )
+    words = " ".join(re.sub("[–—−]", "-", words).split())
+    if re.fullmatch("0|none|nil|zero|no|without", words):
+        return 0.0, 0.0
+    if re.fullmatch(r"((nil|zero|none|no) or )?(loss|negative)( or (nil|zero))?", words):
+        return -math.inf, 0.0
+    words, losses = re.subn(" (or|and|including) loss(es)?$", "", words)
+    found_amounts = _AMOUNT.findall(words)
+    amounts = [_amount(each, decimal) for each in found_amounts]
+    shape = _AMOUNT.sub("# ", words)
+    shape = " ".join(shape.split())
+    if re.fullmatch(_UNDER, shape):
+        return -math.inf, amounts[0]
+    if re.fullmatch(_OVER, shape):
+        return amounts[0], math.inf
+    if (found := re.fullmatch(_BETWEEN, shape)) and shape != "# #":
+        low, high = amounts
+        scaled = _amount((*found_amounts[0][:3], found_amounts[1][3]), decimal)  # as in 10-15k
+        low = scaled if not found_amounts[0][3] and scaled < high else low
+        return -math.inf if losses else -low if found["minus"] else low, high
+    shorter = re.sub(r"(?<=[a-z+]) ?\d$|(?<=\d) \d$", "", words)  # a footnote's number
+    return bracket(shorter, decimal) if shorter != words else None
+
+
+def _amount(found: tuple, decimal: str | None) -> float:
+    grouped, cents, plain, unit = found
+    if re.fullmatch(r"\d+[.,]\d+", grouped) and (decimal or "." * bool(unit)) == grouped[-4]:
+        grouped, plain = "", grouped  # 1.250 is a fraction if the decimal mark or a unit says so
+    digits = re.sub(r"\D", "", grouped) + f".{cents}" if grouped else plain.replace(",", ".")
+    return float(digits) * (1e6 if unit[:1] == "m" else 1e3 if unit else 1)
+
+
+def brackets(labels: Sequence[str], decimal: str | None) -> dict[str, tuple[float, float]]:
+    """The labels that are brackets, if there are enough of them to be a table's."""
+    found = {label: edges for label in labels if (edges := bracket(label, decimal))}
+    return found if len(found) > 2 else {}

@@ -1,0 +1,173 @@
+"""The rows that `where` picks, and the choices that it leaves open."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fmidas.data._files import HEAD, Table, distinct, narrow, option, some, text
+from fmidas.data._headers import REMARKS, find, key
+from fmidas.data._numbers import FOOTNOTE, holds_numbers
+from fmidas.errors import InputError
+
+Choices: TypeAlias = "Mapping[str, Any] | str | Where | None"
+
+# Headers, and cells, of columns that tell countries or measures apart.
+_SUBJECTS = re.compile(
+    r"countr(y|ies)|cntry|^(geo|nation|iso|ref(erence)?_area|location|economy|territory|cou$)|"
+    r"measure|indic|variable|statistic|series|concept|currency|definition|metric|"
+    r"^(units?|uom|prices?|stat|item)$|(income|dollar|welfare|price)_?(type|basis|kind)"
+)
+_SUBJECT_CELLS = re.compile(
+    r"(gross|net|disposable|market|nominal|real|(pre|post|after|before).tax)( income| pay)?|"
+    r"mean|median|eur|usd|pps|france|germany|italy|spain|sweden|poland|canada|mexico|brazil|japan|"
+    r"india|china|australia|united (states|kingdom)|usa?|uk|gbr|fra?|deu|ita?|esp?|swe?"
+)
+
+
+class Where:
+    """Cells to keep, by column. It serves several tables, of which one must have each column."""
+
+    def __init__(self, choices: Mapping[str, Any] | str | Sequence[str] | None) -> None:
+        self.wanted: dict[str, list[str]] = {}
+        self.used: set[str] = set()
+        self._offered: list[str] = []
+        for name, values in choices.items() if isinstance(choices, Mapping) else _pairs(choices):
+            several = isinstance(values, Iterable) and not isinstance(values, str)
+            self.wanted.setdefault(text(name), []).extend(
+                map(text, values if several else [values])
+            )
+
+    @classmethod
+    def of(cls, choices: Choices) -> "Where":
+        return choices if isinstance(choices, Where) else cls(choices)
+
+    def pick(self, table: Table) -> Table:
+        self._offered += [label for label in table.cells.columns if label]
+        picked: list[str] = []
+        for name, values in self.wanted.items():
+            if not (label := find(table, name)):
+                continue
+            self.used.add(name)
+            codes, cells = distinct(table.cells[label])
+            kept = []
+            for value in values:
+                if len(found := _matching(value, cells)) != 1:
+                    among = f" among the rows with {', '.join(picked)}" if picked else ""
+                    raise InputError(
+                        f"{table.name} has {'several' if found else 'no'} {label} like {value!r}"
+                        f"{among}. Set {option('where')} to one of: "
+                        f"{some([cells[i] for i in found] or [c for c in cells if c], 60)}."
+                    )
+                kept += [i for i, cell in enumerate(cells) if _same(cell, cells[found[0]])]
+            table = table.keep(np.isin(codes, kept))
+            picked.append(f"{label} = {' or '.join(values)}")
+        if picked:
+            table.notes.append(f"Kept the rows with {'; '.join(picked)}.")
+        return table
+
+    def require_used(self) -> None:
+        for name in self.wanted:
+            if name not in self.used:
+                raise InputError(
+                    f"{option('where')} names {name!r}, which is not a column. The columns are "
+                    f"{some(list(dict.fromkeys(self._offered)), 30)}."
+                )
+
+
+def _pairs(choices: str | Sequence[str] | None) -> list[tuple[str, str]]:
+    items = choices if isinstance(choices, list | tuple) else [choices] if choices else []
+    pairs = [p.partition("=") for item in items for p in re.split(r",(?=[^,=(]+=)", str(item))]
+    if not all(name.strip() and equals for name, equals, _ in pairs):
+        raise InputError(f"{option('where')} pairs a column with a value, as in geo=FR.")
+    return [(name, value) for name, _, value in pairs]
+
+
+def _same(one: str, other: str) -> bool:
+    """Whether two cells name one group, but for letter case and a footnote mark."""
+    return _plain(one) == _plain(other)
+
+
+def _plain(cell: str) -> str:
+    cell = re.sub(r"(?<=.)\s*([*†‡¹²³⁰⁴-⁹]+|\[\d+\]|\(\d\d?\))$", "", narrow(cell))
+    return re.sub(r"^0*(\d+)(\.0)?$", r"\1", cell.casefold())
+
+
+def _matching(value: str, cells: list[str]) -> list[int]:
+    """One cell of each group that `value` may mean: by its name, or else by its code."""
+
+    def loosely(cell: str) -> bool:  # "Sweden 2", "Sweden (a)", "SE:Sweden", "Sweden [SE]"
+        names = [re.sub(rf"({FOOTNOTE}| \d\d?)$", "", cell), *re.split(r" ?[:\[\]] ?", cell)]
+        return any(_same(value, name) for name in names if name)
+
+    found = [i for i, cell in enumerate(cells) if _same(value, cell)]
+    return found[:1] or [i for i, cell in enumerate(cells) if loosely(cell)]
+
+
+def splitting(table: Table, labels: Iterable[str], keys: Sequence[Any] = ()) -> list[str]:
+    """Those of the columns that tell more rows apart than `keys` and the columns before them."""
+    groups, found = np.zeros(len(table.cells), dtype=np.int64), []
+    for each in [*keys, *labels]:
+        codes = distinct(table.cells[each])[0] if isinstance(each, str) else pd.factorize(each)[0]
+        finer = pd.factorize(groups * (codes.max() + 1) + codes)[0]
+        if isinstance(each, str) and finer.max() > groups.max():
+            found.append(each)
+        groups = finer
+    return found
+
+
+def describing(table: Table, taken: Iterable[str]) -> list[str]:
+    """The other columns that may say what a row is about: words first, then numeric codes."""
+    cells, skip = table.cells, {"", *taken}
+    labels = [n for n in cells.columns[~cells.columns.duplicated(False)] if n not in skip]
+    labels = [label for label in labels if not REMARKS.search(key(label))]
+    numeric = [label for label in labels if holds_numbers(cells[label])]
+    codes = [label for label in numeric if 2 * cells[label].nunique() <= len(cells)]
+    return [label for label in labels if label not in numeric] + codes
+
+
+def require_one_each(
+    table: Table, labels: list[str], keys: Sequence[Any], advice: str = "Remove one."
+) -> None:
+    """Refuse rows that share their `keys`, the period first, naming the columns to choose from."""
+    frame = pd.DataFrame(dict(enumerate(keys)))
+    if not (again := frame.duplicated().to_numpy()).any():
+        return
+    # A column such as the number of households differs too, but names no group that lasts.
+    periods = pd.factorize(keys[0])[0]
+    spans = {n: pd.Series(periods).groupby(distinct(table.cells[n])[0]).nunique() for n in labels}
+    lasting = [n for n in labels if spans[n].median() > 1 or not holds_numbers(table.cells[n])]
+    if choices := splitting(table, lasting if periods.any() else labels, keys):
+        cells = {label: distinct(table.cells[label])[1] for label in choices}
+        listing = "; ".join(f"{label} ({some(values, 50)})" for label, values in cells.items())
+        raise InputError(
+            f"{table.name} has several groups of rows in a period. Set {option('where')}, as in "
+            f"{choices[0]}={cells[choices[0]][0]}, to one value of each of: {listing}."
+        )
+    rows, repeat = table.cells.index, frame.iloc[again.argmax()]
+    first = rows[(frame == repeat).all(axis=1).to_numpy().argmax()] // table.stride
+    what = " ".join(map(str, repeat))
+    raise table.error(rows[again.argmax()], f"{what} is already in row {first}. {advice}")
+
+
+def names_a_subject(table: Table, label: str) -> bool:
+    """Whether a column looks like one of countries or of measures."""
+    column = table.cells[label]
+    if _SUBJECTS.search(key(label)):
+        return True
+    cells = set(map(text, column.iloc[:: len(column) // HEAD + 1])) - {""}
+    return 2 * sum(bool(_SUBJECT_CELLS.fullmatch(cell.lower())) for cell in cells) > len(cells)
+
+
+def warn_of_pooling(table: Table, labels: Iterable[str]) -> None:
+    for label in labels:
+        if list(table.cells.columns).count(label) > 1 or not names_a_subject(table, label):
+            continue
+        if 1 < table.cells[label].nunique() <= 300:
+            cells = distinct(table.cells[label])[1]
+            table.warn(
+                f"has several values of {label} ({some(cells, 6)}), which were read together. To "
+                f"keep one, set {option('where')}, as in {label}={cells[0]}."
+            )
