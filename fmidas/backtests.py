@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,9 +22,9 @@ from fmidas.distributions import Distributions
 from fmidas.errors import ConvergenceWarning, InputError
 from fmidas.information import Dataset, Information
 from fmidas.models import Model
-from fmidas.models._lags import training_periods
+from fmidas.models._lags import require_history
 from fmidas.models._names import labelled
-from fmidas.models._statistics import summarize
+from fmidas.models._statistics import statistics_of, summarize
 from fmidas.samplers._diagnostics import warn_if_poor
 from fmidas.scores import BODY, average_losses, diebold_mariano, paper_losses, statistic_losses
 
@@ -148,7 +149,9 @@ def _default_horizons(data: Dataset) -> list[float]:
     if months_in(data.distributions.index) == 12:
         return [0.75, 0.5, 0.25, 0.0]
     indicators = next(iter(data.vintages.values())) if data.vintages else data.indicators
-    monthly = any(months_in(series.index) == 1 for series in indicators.values())
+    monthly = any(
+        months_in(series.index) == 1 for series in [*indicators.values(), *data.aggregates.values()]
+    )
     return [2 / 3, 1 / 3, 0.0] if monthly else [0.0]
 
 
@@ -164,7 +167,7 @@ def _score_origin(
             nowcast = model.fit(known, period, seed=seed)
             sample = nowcast.sample()
             table = summarize(sample, nowcast.centre, 0.9, "original", None)
-            table["actual"] = actual.features().iloc[0].to_numpy()
+            table["actual"] = statistics_of(actual, "original", None).iloc[0].to_numpy()
             losses = paper_losses(actual, nowcast.point) | statistic_losses(table, sample)
             checks = nowcast.diagnostics
             origin = {
@@ -211,7 +214,8 @@ def backtest(
     models
         Names or specifications; or a mapping from your own labels to them.
     start, end
-        The first and last periods scored. Default: the later half of the data.
+        The first and last periods scored. Default: the later half of the data, less any periods
+        for which a model has too little history.
     horizons
         Shares of the period not yet seen. Default for years: 0.75, 0.5, 0.25 and 0, which fall at
         the end of April, July, October and the next January. For quarters: each month.
@@ -230,18 +234,26 @@ def backtest(
     ['model', 'horizon', 'metric', 'value']
     """
     chosen, index, root = labelled(models), data.distributions.index, seed_sequence(seed)
-    first = index[len(index) // 2] if start is None else start
-    scored = data.distributions.select(first, index[-1] if end is None else end)
     shares = _default_horizons(data) if horizons is None else list(dict.fromkeys(horizons))
+
+    def known_at(period: pd.Period, horizon: float) -> Information:
+        known = data.as_of(_origin(period, horizon), before=period)
+        require_history(known, period, 1)
+        require_history(known, period, max(m.least_history(known, period) for m in chosen.values()))
+        return known
+
+    for first in index[len(index) // 2 :] if start is None else [start]:
+        with suppress(InputError):  # for want of history; the last period's error is given below
+            if start is not None or known_at(first, max(shares, default=0)):
+                break
+    scored = data.distributions.select(first, index[-1] if end is None else end)
     if not len(scored) or not shares:
         raise InputError("There is nothing to score: check that start <= end, and the horizons.")
     tasks = {}
     for row, period in enumerate(scored.index):
         for horizon in shares:
-            known = data.as_of(_origin(period, horizon), before=period)
-            training_periods(known, period, lost=1)
             tasks[f"{period} at horizon {horizon:.2f}"] = (
-                chosen, known, scored[row], float(horizon), root
+                chosen, known_at(period, horizon), scored[row], float(horizon), root
             )  # fmt: skip
     results = run_tasks(
         _score_origin,

@@ -17,6 +17,7 @@ from fmidas._ground.checks import require_choice, require_count
 from fmidas._ground.periods import coarsest, months_in, period_means, to_period
 from fmidas._quantiles import surveys
 from fmidas._quantiles.features import MOMENTS, mean_cdf, moments
+from fmidas._quantiles.inequality import INEQUALITY, inequality
 from fmidas._quantiles.scales import TRANSFORMS
 from fmidas._reports.archive import storable
 from fmidas.errors import InputError
@@ -257,6 +258,14 @@ class Distributions:
         values = np.column_stack([quantiles[:, :-2], shape, quantiles[:, -1] - quantiles[:, -2]])
         columns = pd.Index([*_PERCENTILES, *MOMENTS, "iqr"], name=f"{scale} scale")
         return pd.DataFrame(values, index=self.index, columns=columns)
+
+    def inequality(self) -> pd.DataFrame:
+        """The share below 60% of the median, each fifth's share of the total, S80/S20 and P90/P10.
+
+        All are on the original scale. A ratio is missing unless its denominator is positive.
+        """
+        values, marks = self._on("original", self.quantiles), self.quantile([0.1, 0.5, 0.9])
+        return pd.DataFrame(inequality(values, self.probabilities, marks), self.index, INEQUALITY)
 
     def mixture(self) -> "Distributions":
         """The one distribution whose density is the mean of these densities."""

@@ -17,6 +17,7 @@ from fmidas._ground.periods import (
     last_whole_month,
     month_end,
     months_in,
+    period_means,
     to_date,
     to_period,
 )
@@ -32,7 +33,8 @@ class Information:
     """The distributions, indicators and units that were public on `date`; see `Dataset.as_of`.
 
     Gaps in a series have been bridged by straight lines. By name, `holes` lists the first and last
-    period of those that last a year or more.
+    period of those that last a year or more. `price_base` is the price level of the unit
+    "constant prices", if the distributions are in current ones.
     """
 
     date: pd.Timestamp
@@ -40,11 +42,14 @@ class Information:
     indicators: Indicators
     units: Indicators = field(default_factory=dict)
     holes: Mapping[str, list[tuple[pd.Period, pd.Period]]] = field(default_factory=dict)
+    aggregates: Indicators = field(default_factory=dict)
+    price_base: float | None = None
 
     def horizon(self, period: object) -> float:
         """The share of `period` that no indicator has seen yet."""
         target = to_period(period, self.distributions.index)
-        ends = [last_month(series.index[-1]) for series in self.indicators.values() if len(series)]
+        inputs = [*self.indicators.values(), *self.aggregates.values()]
+        ends = [last_month(series.index[-1]) for series in inputs if len(series)]
         seen = max(ends, default=last_whole_month(self.date) - 1)
         return float(np.clip((last_month(target) - seen) / months_in(target), 0, 1))
 
@@ -56,6 +61,7 @@ class Information:
     def latest(self) -> pd.Series:
         """The last known period of each input."""
         indexes = {name: series.index for name, series in {**self.indicators, **self.units}.items()}
+        indexes |= {f"aggregate {name}": series.index for name, series in self.aggregates.items()}
         inputs = [("distribution", self.distributions.index), *indexes.items()]
         last = [str(index[-1]) if len(index) else "nothing yet" for _, index in inputs]
         return pd.Series(last, [name for name, _ in inputs], name="known through")
@@ -72,20 +78,28 @@ class Dataset:
     Parameters
     ----------
     distributions
-        One for each of a run of consecutive years or quarters.
+        By year or quarter. Some may be missing, though the paper's models need them all.
     indicators
         Series by name, each on a monthly, quarterly or annual PeriodIndex; or a table as
         `read_indicators` takes. They may start and end at any time, and have gaps.
     publication_lag
         Months from a period's end until its distribution is public. The paper assumes 3.
     indicator_lags
-        The same for the indicators and units: one number, or a number by name (1 for the rest).
+        The same for the other series: one number, or a number by name (1 for the rest).
     units
         Positive series by name. Multiplying by a series' mean over a period turns that period's
         values into the unit of that name: a price index turns constant dollars into current ones.
     vintages
         The indicators as they stood at the end of each month, by month. If given, a date sees only
         the newest vintage that was out by then, and `indicators` is not used.
+    aggregates
+        Monthly or quarterly levels, in any form that `indicators` takes, named `output` (real GDP),
+        `prices` and, optionally, `unemployment` (in percent). With them `anchored` learns from
+        other countries, and a model that is given no indicators uses their growth.
+    nominal
+        The distributions are in current prices. Every model then works on them divided by the
+        aggregate `prices`. Results are in current prices, and the unit "constant prices" gives
+        them in those of the last period of `distributions`.
 
     Examples
     --------
@@ -102,24 +116,25 @@ class Dataset:
     indicator_lags: int | Mapping[str, int] = 1
     units: Indicators = field(default_factory=dict)
     vintages: Mapping[Any, Indicators] | None = None
+    aggregates: Any = field(default_factory=dict)
+    nominal: bool = False
 
     def __post_init__(self) -> None:
         periods = getattr(self.distributions, "index", None)
         if not isinstance(periods, pd.PeriodIndex) or not len(periods) or months_in(periods) == 1:
             raise InputError("distributions must be Distributions indexed by years or quarters.")
-        jumps = np.flatnonzero(np.diff(periods.asi8) != 1)
-        if len(jumps):
-            before, after = periods[jumps[0]], periods[jumps[0] + 1]
-            raise InputError(
-                f"The distributions go from {before} to {after}; they must be consecutive. "
-                f"Add {before + 1}, or start at {after}."
-            )
+        if np.any(np.diff(periods.asi8) < 1):
+            raise InputError("The distributions' periods must be in order, with none repeated.")
+        aggregates = {name.strip().lower(): s for name, s in _tidy(self.aggregates).items()}
+        object.__setattr__(self, "aggregates", aggregates)
+        if aggregates or self.nominal:
+            self._check_aggregates()
         object.__setattr__(self, "indicators", _tidy(self.indicators))
         object.__setattr__(self, "units", _tidy(self.units))
         for name, series in self.units.items():
             if (series <= 0).any():
                 raise InputError(f"The unit {name!r} must be a positive level, not a growth rate.")
-        names = {*self.indicators, *self.units}
+        names = {*self.indicators, *self.units, *aggregates}
         if self.vintages is not None:
             dated = {pd.Period(month, "M"): table for month, table in self.vintages.items()}
             object.__setattr__(self, "vintages", dated)
@@ -131,6 +146,39 @@ class Dataset:
                 raise InputError(f"indicator_lags names {name!r}, which is not an indicator.")
         for lag in lags.values() if isinstance(lags, Mapping) else [lags]:
             require_count("An indicator's lag", lag, least=0)
+
+    def _check_aggregates(self) -> None:
+        given, needed = {*self.aggregates}, {"prices"} if self.nominal else {"output", "prices"}
+        if not needed <= given <= {"output", "prices", "unemployment"}:
+            raise InputError(
+                f"The aggregates are named {', '.join(self.aggregates) or 'nothing'}; "
+                f"{'nominal needs' if self.nominal else 'give'} the levels output (real GDP), "
+                "prices and, optionally, unemployment. Pass other series as indicators."
+            )
+        if self.distributions.normalized:
+            raise InputError(
+                "The distributions were divided by a normalizer, so they need not grow with the "
+                "aggregates as incomes do. Leave the normalizer out; for current prices, set "
+                "nominal (--nominal), which divides by the aggregate prices."
+            )
+        for name, series in self.aggregates.items():
+            if len(series) < 2 or months_in(series.index) == 12:
+                raise InputError(f"The aggregate {name!r} must have monthly or quarterly figures.")
+            if name == "unemployment":
+                if series.min() < 0 or not 0.3 < series.max() < 100:
+                    raise InputError("The aggregate 'unemployment' must be a rate in percent.")
+                continue
+            ratios = series.iloc[1:] / series.to_numpy()[:-1]
+            low, high = (0.6, 1.7) if name == "output" else (0.85, np.inf)
+            adjacent = np.diff(series.index.asi8) == 1
+            if (odd := (~ratios.between(low, high) & adjacent) | (series.min() <= 0)).any():
+                at = series.idxmin() if series.min() <= 0 else odd.idxmax()
+                raise InputError(
+                    f"The aggregate {name!r} is {series[at]:g} in {at}, which no level could reach "
+                    "so fast. Give a positive level on one base, not a growth rate."
+                )
+        if self.nominal:
+            price_levels(self.aggregates["prices"], self.distributions.index)
 
     def _lag(self, name: str) -> int:
         lags = self.indicator_lags
@@ -155,23 +203,28 @@ class Dataset:
             return {name: _known(series, now - self._lag(name)) for name, series in table.items()}
 
         holes = {name: _holes(series, now - self._lag(name)) for name, series in indicators.items()}
-        return Information(day, self.distributions[public], cut(indicators), cut(self.units), holes)
+        base = price_levels(self.aggregates["prices"], periods[-1:])[0] if self.nominal else None
+        parts = cut(indicators), cut(self.units), holes, cut(self.aggregates), base
+        return Information(day, self.distributions[public], *parts)
 
     def last_release(self) -> pd.Timestamp:
         """The day on which the newest figure in the data became public."""
         months = [last_month(self.distributions.index[-1]) + self.publication_lag]
-        if self.vintages is not None:
-            months += [month.ordinal for month in self.vintages]
-        else:
-            months += [
-                last_month(series.index[-1]) + self._lag(name)
-                for name, series in self.indicators.items()
-                if len(series)
-            ]
+        months += [month.ordinal for month in self.vintages or ()]
+        for table in (self.aggregates, self.indicators if self.vintages is None else {}):
+            months += [last_month(s.index[-1]) + self._lag(n) for n, s in table.items() if len(s)]
         return month_end(max(months))
 
     def __repr__(self) -> str:
         return f"Dataset({self.distributions!r}, {len(self.indicators)} indicators)"
+
+
+def price_levels(prices: pd.Series, periods: pd.PeriodIndex) -> np.ndarray:
+    """The mean of `prices` over each period, all of which it must cover."""
+    levels = period_means(_known(prices, last_month(periods[-1]) + 12), periods)
+    if levels.hasnans:
+        raise InputError(f"nominal needs the prices of all of {levels.isna().idxmax()}. Add them.")
+    return levels.to_numpy()
 
 
 def _tidy(table: Indicators | pd.DataFrame) -> dict[str, pd.Series]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -18,10 +18,11 @@ from fmidas._reports.exports import Exportable
 from fmidas._reports.sections import Section
 from fmidas.distributions import Distributions
 from fmidas.errors import InputError
-from fmidas.information import Dataset, Information
+from fmidas.information import Dataset, Information, price_levels
 from fmidas.models import Model
-from fmidas.models._lags import training_periods
+from fmidas.models._lags import require_history
 from fmidas.models._names import resolve
+from fmidas.models._prices import CONSTANT
 from fmidas.models._statistics import statistics_of
 from fmidas.models.result import Nowcast, for_arviz
 
@@ -112,6 +113,31 @@ class Outlook(Exportable):
         tables = {level: rows[rows["statistic"] == statistic] for level, rows in tables.items()}
         return fan_chart(published[statistic].iloc[-periods:], tables, self.as_of, ax, unit, below)
 
+    def growth(self, period: object = None, *, unit: str | None = None) -> pd.DataFrame:
+        """Growth of P5 to P95 since the last published period, in percent: the incidence curve.
+
+        The columns are its 5th, 25th, 50th, 75th and 95th percentiles over the draws. `period` is
+        by default the last. Growth is missing where the published percentile is not positive.
+        """
+        later, levels = self.nowcasts[-1] if period is None else self[period], np.arange(5, 96)
+        before, after = (d.quantile(levels / 100) for d in (self.history[-1], later.draws))
+        if unit is not None:
+            require_choice("unit", unit, tuple(later.units))
+            before, after = before * self.units[unit][-1], after * later.units[unit][:, None]
+        rates = 100 * (after / np.where(before > 0, before, np.nan) - 1)
+        shares = [0.05, 0.25, 0.5, 0.75, 0.95]
+        return pd.DataFrame(
+            np.quantile(rates, shares, axis=0).T, pd.Index(levels, name="percentile"), shares
+        )
+
+    def plot_growth(self, ax: Any = None, *, period: object = None, unit: str | None = None) -> Any:
+        """`growth`, with 50% and 90% bands; returns the Axes."""
+        from fmidas._reports.plots import incidence_chart
+
+        later = self.nowcasts[-1] if period is None else self[period]
+        title = f"{self.history.index[-1]} to {later.period}{f', in {unit}' if unit else ''}"
+        return incidence_chart(self.growth(period, unit=unit), later.model, title, ax)
+
     def to_arviz(self, *, unit: str | None = None, below: float | None = None) -> Any:
         """The draws by period, as InferenceData (ArviZ 0.x) or a DataTree (ArviZ 1.x).
 
@@ -132,16 +158,20 @@ class Outlook(Exportable):
         """Write the files of `fmidas nowcast`, replacing those of an earlier run all at once.
 
         A `unit` is used in the report, in nowcasts_in_unit.csv and for the threshold `below`;
-        nowcasts.csv keeps the units of the data. `news` maps periods to the tables that
+        nowcasts.csv keeps the units of the data. For nominal data, constant prices are given too.
+        `news` maps periods to the tables that
         `fmidas.news` gave, in that unit, for the change from the date `since` to this one.
         """
         if (news is None) != (since is None):
             raise InputError("Give both news and since, or neither.")
         last = self.nowcasts[-1]
+        real = CONSTANT if CONSTANT in last.units and not unit else None
         tables = {"nowcasts.csv": self.to_frame(below=below if unit is None else None)}
-        if unit is not None:
-            tables["nowcasts_in_unit.csv"] = self.to_frame(unit=unit, below=below)
-            tables["nowcasts_in_unit.csv"].insert(0, "unit", unit)
+        if unit or real:
+            tables["nowcasts_in_unit.csv"] = self.to_frame(
+                unit=unit or real, below=below if unit else None
+            )
+            tables["nowcasts_in_unit.csv"].insert(0, "unit", unit or real)
         if news:
             moves = {self[period].period: table for period, table in news.items()}
             tables["news.csv"] = on_nowcasts.news_table(
@@ -156,8 +186,17 @@ class Outlook(Exportable):
         fan = partial(self.plot, unit=unit, below=below, periods=10)
         report = [
             self._overview(unit, below),
+            *(
+                [replace(self._overview(real), title="In constant prices", paragraphs=())]
+                if real
+                else []
+            ),
             on_nowcasts.charts(
-                fan, partial(last.plot, beside=self.history[-1]), last.period, below
+                fan,
+                partial(last.plot, beside=self.history[-1]),
+                partial(self.plot_growth, unit=real or unit),
+                last.period,
+                below,
             ),
             *([on_nowcasts.revisions(tables["news.csv"], unit)] if news else []),
             on_nowcasts.drivers(last.model, last.period, last.inclusion, last.lag_weights),
@@ -211,11 +250,16 @@ def nowcast(
         bar = tqdm(periods[::-1], "Nowcast", disable=not progress, delay=1)
         fits = [specification.fit(known, period, seed=seed) for period in bar]
     history = known.distributions
+    units = {name: period_means(s, history.index).to_numpy() for name, s in known.units.items()}
+    notes = list(history.notes)
+    if known.price_base is not None:
+        units[CONSTANT] = known.price_base / price_levels(known.aggregates["prices"], history.index)
+        notes.append(f"Modelled in constant prices: those of {data.distributions.index[-1]}.")
     return Outlook(
         nowcasts=tuple(reversed(fits)),
         history=history,
-        units={n: period_means(s, history.index).to_numpy() for n, s in known.units.items()},
-        notes=(*history.notes, *release_warnings(held.items())),
+        units=units,
+        notes=(*notes, *release_warnings(held.items())),
     )
 
 
@@ -223,7 +267,7 @@ def unpublished_periods(known: Information, *, reached_only: bool) -> list[pd.Pe
     published = known.distributions.index
     current = known.date.to_period(published.freq)
     if not len(published):
-        training_periods(known, current, lost=1)
+        require_history(known, current, 3)
     periods = list(pd.period_range(published[-1] + 1, max(current, published[-1] + 1)))
     if reached_only:
         periods = [period for period in periods if known.horizon(period) < 1] or periods[:1]
@@ -233,5 +277,4 @@ def unpublished_periods(known: Information, *, reached_only: bool) -> list[pd.Pe
             f"The last distribution is of {published[-1]}, and {known.date:%Y-%m-%d} is more than "
             f"{_MOST_YEARS} years on. Add newer ones, or nowcast as of {limit:%Y-%m-%d} or earlier."
         )
-    training_periods(known, periods[-1], lost=len(periods))
     return periods

@@ -83,7 +83,7 @@ def releases_between(before: Information, after: Information) -> Iterator[tuple[
         known = replace(known, distributions=after.distributions)
         yield f"distribution: {_span(before.distributions.index, after.distributions.index)}", known
     nothing = pd.Series([], pd.PeriodIndex([], freq="M"), dtype=float)
-    for kind, prefix in (("indicators", ""), ("units", "unit ")):
+    for kind, prefix in (("indicators", ""), ("aggregates", "aggregate "), ("units", "unit ")):
         old, new = getattr(before, kind), getattr(after, kind)
         current = dict(old)
         ends = {name: last_month(s.index[-1]) for name, s in {**old, **new}.items() if len(s)}

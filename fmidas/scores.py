@@ -75,6 +75,7 @@ def statistic_losses(table: pd.DataFrame, sample: pd.DataFrame) -> dict[str, flo
     errors = _log(truth[BODY]) - _log(estimate[BODY])
     # A stray draw at or below zero has no log: it counts as a thousandth of the actual value.
     logs = {name: _log(np.maximum(sample[name], truth[name] / 1000)) for name in BODY}
+    ranks = (sample[BODY] < truth[BODY]).mean()
     return {
         **{f"rmse_log_{name}": error**2 for name, error in zip(BODY, errors, strict=True)},
         "rmse_original_gini": (truth["gini"] - estimate["gini"]) ** 2,
@@ -83,6 +84,7 @@ def statistic_losses(table: pd.DataFrame, sample: pd.DataFrame) -> dict[str, flo
         "coverage_quantiles": inside[BODY].mean(),
         "coverage_gini": inside["gini"],
         "coverage": inside[["p05", *BODY, "p95", "mean", "gini", "cv"]].mean(),
+        **{f"coverage_{n}": np.mean(np.abs(ranks - 0.5) <= n / 200) for n in (50, 68, 95)},
     }
 
 

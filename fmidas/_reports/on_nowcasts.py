@@ -10,7 +10,24 @@ from fmidas._ground.checks import MAX_RHAT, MIN_ESS
 from fmidas._reports.sections import Section, Table
 from fmidas._reports.text import fixed, label, number, span
 
-_SHOWN = ("p05", "p10", "p20", "p50", "p80", "p90", "p95", "mean", "gini", "cv", "share_below")
+_SHOWN = (
+    "p05",
+    "p10",
+    "p20",
+    "p50",
+    "p80",
+    "p90",
+    "p95",
+    "mean",
+    "gini",
+    "cv",
+    "poverty_rate",
+    "share_q1",
+    "share_q5",
+    "s80_s20",
+    "p90_p10",
+    "share_below",
+)
 _MOST_ROWS = 15
 
 
@@ -42,12 +59,17 @@ def overview(
     )
 
 
-def charts(fan: Callable, density: Callable, period: object, below: float | None) -> Section:
+def charts(
+    fan: Callable, density: Callable, growth: Callable, period: object, below: float | None
+) -> Section:
     figures: list[tuple[str, Any]] = [
         (f"Fan chart of the published and nowcast values: {label(name, below)}", partial(fan, name))
         for name in ("p50", "gini", "p10", "p90", *["share_below"] * (below is not None))
     ]
     figures.append((f"The density of {period}, beside the last published one", density))
+    figures.append(
+        (f"Growth of each percentile from the last published period to {period}", growth)
+    )
     return Section("After the published history", figures=figures)
 
 
@@ -79,7 +101,13 @@ def drivers(
 ) -> Section:
     title = f"Drivers of {period}"
     if inclusion is not None:
-        return Section(title, tables=[ranked(inclusion, INCLUSION)])
+        # What is always in says nothing by its probability, so its coefficients are shown.
+        always = inclusion.index.astype(str).str.endswith("(pooled)")
+        tables = [ranked(inclusion[~always], INCLUSION)] if not always.all() else []
+        if always.any() and lag_weights is not None:
+            caption = "The pooled signals' coefficients, as your own data have updated them."
+            tables.insert(0, ranked(lag_weights.droplevel(1)[always].iloc[:, :2], caption))
+        return Section(title, tables=tables)
     if lag_weights is not None:
         sums = lag_weights.groupby(level=0, sort=False).sum()
         caption = "Each series' coefficients, summed over its lags, per unit of that series."

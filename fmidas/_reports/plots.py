@@ -103,6 +103,17 @@ def density_chart(densities: pd.DataFrame, model: str, title: str, ax: Axes | No
     return _finish(ax, "Density", title, entries)
 
 
+def incidence_chart(bands: pd.DataFrame, model: str, title: str, ax: Axes | None) -> Axes:
+    """By percentile: the 5th, 25th, 50th, 75th and 95th percentiles of its growth."""
+    ax, color, edges = ax or new_axes(), _color(model), bands.to_numpy().T
+    ax.axhline(0, color=COLORS["no_change"], linestyle=":")
+    entries: dict = {model: ax.plot(bands.index, edges[2], color=color)[0]}
+    for name, pair, alpha in (("90% band", [0, 4], 0.18), ("50% band", [1, 3], 0.35)):
+        entries[name] = ax.fill_between(bands.index, *edges[pair], color=color, alpha=alpha, lw=0)
+    ax.set_xlabel("Percentile")
+    return _finish(ax, "Growth (%)", title, entries)
+
+
 def backtest_chart(
     table: pd.DataFrame, statistic: str, ax: Axes | None, horizon: float | None
 ) -> Axes:

@@ -11,9 +11,13 @@ _NAMES = {
     "cv": "CV",
     "iqr": "Interquartile range",
     "share_below": "Share at or below",
+    "poverty_rate": "At risk of poverty",
+    **{f"share_q{n}": f"Share of fifth {n}" for n in range(1, 6)},
+    "s80_s20": "S80/S20",
+    "p90_p10": "P90/P10",
 }
 # Statistics that are not amounts of money.
-UNITLESS = ("gini", "cv", "skewness", "kurtosis", "share_below")
+UNITLESS = ({*_NAMES} - {"p50", "iqr"}) | {"skewness", "kurtosis"}
 
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}

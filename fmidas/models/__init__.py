@@ -2,6 +2,8 @@
 
 from fmidas.models._names import MODELS as MODELS
 from fmidas.models.aged import Aged as Aged
+from fmidas.models.aged import Drift as Drift
+from fmidas.models.aged import PassThrough as PassThrough
 from fmidas.models.anchored import Anchored as Anchored
 from fmidas.models.base import Model as Model
 from fmidas.models.functional import BVAR as BVAR
@@ -10,3 +12,4 @@ from fmidas.models.functional import RidgeAlmon as RidgeAlmon
 from fmidas.models.functional import RidgeUnrestricted as RidgeUnrestricted
 from fmidas.models.functional import SpikeSlab as SpikeSlab
 from fmidas.models.no_change import NoChange as NoChange
+from fmidas.models.pooled import PooledPrior as PooledPrior

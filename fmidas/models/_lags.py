@@ -15,7 +15,9 @@ from fmidas.midas import LagBasis, lag_matrix
 LEAST_PERIODS = 8
 
 
-def _warn_if_filled(name: str, known: Information, periods: pd.PeriodIndex, missing: int) -> None:
+def _warn_if_filled(
+    name: str, series: pd.Series, known: Information, periods: pd.PeriodIndex, missing: int
+) -> None:
     fills = [
         f"has no values from {first} to {last}, so a straight line stands in"
         for first, last in known.holes.get(name, ())
@@ -23,16 +25,22 @@ def _warn_if_filled(name: str, known: Information, periods: pd.PeriodIndex, miss
     ]
     if missing:
         span = " to ".join(map(str, periods[[0, missing - 1]].unique()))
-        start = known.indicators[name].index[0]
-        fills.append(f"starts in {start}, so its mean stands in for {span}")
+        fills.append(f"starts in {series.index[0]}, so its mean stands in for {span}")
     for fill in fills:
         warnings.warn(f"The indicator {name!r} {fill}.", DataWarning, stacklevel=3)
 
 
-def usable_indicators(known: Information, periods: pd.PeriodIndex) -> dict[str, pd.Series]:
+def usable_indicators(
+    known: Information, periods: pd.PeriodIndex, *, required: bool = True
+) -> dict[str, pd.Series]:
     """The series that can enter a regression on these periods, the last being the target."""
     usable, reasons = {}, []
-    for name, series in known.indicators.items():
+    rates = {
+        name: (series if name == "unemployment" else 100 * np.log(series)).diff().iloc[1:]
+        for name, series in known.aggregates.items()
+        if required and not known.indicators
+    }
+    for name, series in {**known.indicators, **rates}.items():
         if months_in(series.index) > months_in(periods):
             reason = "is less frequent than the distribution"
         elif (
@@ -49,10 +57,10 @@ def usable_indicators(known: Information, periods: pd.PeriodIndex) -> dict[str, 
                 reason = "never changes"
             else:
                 usable[name] = series
-                _warn_if_filled(name, known, periods, missing=len(periods) - 1 - len(seen))
+                _warn_if_filled(name, series, known, periods, missing=len(periods) - 1 - len(seen))
                 continue
         reasons.append(f"{name!r} {reason}")
-    if not usable:
+    if required and not usable:
         why = "; ".join(reasons) or "none was given"
         raise InputError(f"No indicator can be used on {known.date:%Y-%m-%d}: {why}.")
     for reason in reasons:
@@ -60,15 +68,24 @@ def usable_indicators(known: Information, periods: pd.PeriodIndex) -> dict[str, 
     return usable
 
 
+def require_history(known: Information, target: pd.Period, least: int) -> None:
+    if len(known.distributions) < least:
+        raise InputError(
+            f"A nowcast of {target} on {known.date:%Y-%m-%d} needs {least} published "
+            f"distributions, and there are {len(known.distributions)}. Choose a later date, "
+            "or add earlier or more recent periods."
+        )
+
+
 def training_periods(known: Information, target: pd.Period, lost: int) -> pd.PeriodIndex:
     """The published periods, less the first `lost` that only serve as lags, and then the target."""
     published = known.distributions.index
-    if len(published) - lost < LEAST_PERIODS:
+    for gap in np.flatnonzero(np.diff(published.asi8) != 1)[:1]:
         raise InputError(
-            f"A nowcast of {target} on {known.date:%Y-%m-%d} needs {lost + LEAST_PERIODS} "
-            f"published distributions, and there are {len(published)}. Choose a later date, "
-            "or add earlier or more recent periods."
+            f"The distributions go from {published[gap]} to {published[gap + 1]}, and this model "
+            f"needs them consecutive. Use anchored, or start at {published[gap + 1]}."
         )
+    require_history(known, target, lost + LEAST_PERIODS)
     return published[lost:].append(pd.PeriodIndex([target]))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from fmidas._ground.checks import require_choice
 from fmidas.errors import InputError
+from fmidas.models.aged import Drift, PassThrough
 from fmidas.models.anchored import Anchored
 from fmidas.models.base import Model
 from fmidas.models.functional import BVAR, FlatVAR, RidgeAlmon, RidgeUnrestricted, SpikeSlab
@@ -11,7 +12,17 @@ from fmidas.models.no_change import NoChange
 
 MODELS: dict[str, type[Model]] = {
     model.name: model
-    for model in (NoChange, FlatVAR, BVAR, RidgeUnrestricted, RidgeAlmon, SpikeSlab, Anchored)
+    for model in (
+        NoChange,
+        FlatVAR,
+        BVAR,
+        RidgeUnrestricted,
+        RidgeAlmon,
+        SpikeSlab,
+        Anchored,
+        Drift,
+        PassThrough,
+    )
 }
 
 

@@ -1,4 +1,7 @@
-"""The benchmark of a careful analyst: last year's curve, grown in line with an aggregate."""
+"""The benchmarks of a careful analyst: last year's curve, grown by a simple rule.
+
+Each carries all the published curves forward to the target, and applies `NoChange` to the result.
+"""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -7,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.periods import period_means
-from fmidas._quantiles.scales import TRANSFORMS
+from fmidas._ground.seeds import seed_sequence
 from fmidas.errors import InputError
 from fmidas.information import Information
+from fmidas.models import growth
+from fmidas.models._prices import scaled
+from fmidas.models.economy import draw_level, project
 from fmidas.models.no_change import NoChange
 from fmidas.models.result import Prediction
 from fmidas.models.signals import project_unit
@@ -40,7 +46,55 @@ class Aged(NoChange):
             raise InputError(
                 f"The series {self.aggregate!r} does not cover {past.isna().idxmax()}."
             )
-        values = published.times(level / past.to_numpy()).quantiles
-        quantiles = np.maximum.accumulate(TRANSFORMS[published.transform][0](values), axis=1)
-        grown = replace(known, distributions=replace(published, quantiles=quantiles))
+        grown = replace(known, distributions=scaled(published, level / past.to_numpy()))
         return super().predict(grown, period, seed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drift(NoChange):
+    """The last published distribution, with each percentile grown at its past mean rate.
+
+    The bands are those of `NoChange` around that path, and leave out the error in that rate.
+    """
+
+    name: ClassVar[str] = "drift"
+
+    def predict(
+        self, known: Information, period: pd.Period, seed: np.random.SeedSequence
+    ) -> Prediction:
+        published, spans = known.distributions, self._spans(known)
+        changes = np.diff(growth.coordinates(published), axis=0)[spans.usable]
+        rate = changes.sum(axis=0) / spans.lengths[spans.usable].sum()
+        grown = growth.grow(published, np.outer(period.ordinal - published.index.asi8, rate))
+        carried = replace(known, distributions=replace(published, quantiles=grown))
+        return super().predict(carried, period, seed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PassThrough(NoChange):
+    """The last published distribution, with every value grown by `share` of real GDP's growth.
+
+    It needs the dataset's `aggregates`. The bands are those of `NoChange` around that path, with
+    the uncertainty of any output not yet published.
+    """
+
+    name: ClassVar[str] = "pass_through"
+    share: float = 0.7
+
+    def predict(
+        self, known: Information, period: pd.Period, seed: np.random.SeedSequence
+    ) -> Prediction:
+        if "output" not in known.aggregates:
+            raise InputError("pass_through needs real GDP: give aggregates (--aggregates).")
+        output, published = known.aggregates["output"], known.distributions
+        logs = (
+            project("output", output, published.index.append(pd.PeriodIndex([period]))).mean / 100
+        )
+        covered = np.isfinite(logs[:-1])
+        if covered.sum() < 3:
+            raise InputError("pass_through needs the output of three published periods or more.")
+        grown = scaled(published[covered], np.exp(self.share * (logs[-1] - logs[:-1][covered])))
+        walk = super().predict(replace(known, distributions=grown), period, seed)
+        rng = np.random.default_rng(seed_sequence(seed, 0))
+        errors = draw_level("output", output, period, self.draws, rng) / np.exp(logs[-1])
+        return replace(walk, draws=scaled(walk.draws, errors**self.share))

@@ -14,7 +14,8 @@ from fmidas._ground.seeds import Seed, seed_sequence
 from fmidas.distributions import Distributions
 from fmidas.errors import InputError
 from fmidas.information import Information
-from fmidas.models._lags import training_periods
+from fmidas.models._lags import require_history
+from fmidas.models._prices import in_constant_prices, in_current_prices
 from fmidas.models.result import Nowcast, Prediction
 from fmidas.samplers._diagnostics import warn_if_poor
 
@@ -57,11 +58,12 @@ class Model(ABC):
             raise InputError(f"The distributions' periods are written like {kind}, not {target}.")
         if len(published) and target <= published[-1]:
             raise InputError(f"{target} was already published on {known.date:%Y-%m-%d}.")
-        if not len(published):
-            training_periods(known, target, lost=1)
+        require_history(known, target, self.least_history(known, target) if len(published) else 3)
         # The stream ignores the date, so two nowcasts of one period differ by their data alone.
         stream = seed_sequence(seed, crc32(f"{self.name} {target}".encode()))
-        prediction = self._checked(self.predict(known, target, stream), known.distributions)
+        real = in_constant_prices(known)
+        prediction = self._checked(self.predict(real, target, stream), known.distributions)
+        prediction = in_current_prices(prediction, known, target, seed_sequence(stream, 99))
         nowcast = Nowcast(
             model=self.name,
             period=target,
@@ -74,6 +76,10 @@ class Model(ABC):
             rhat, ess = nowcast.diagnostics[["rhat", "ess"]].to_numpy().T
             warn_if_poor(rhat, ess, f"{self.name} for {target} on {known.date:%Y-%m-%d}")
         return nowcast
+
+    def least_history(self, known: Information, period: pd.Period) -> int:
+        """How many distributions must be public. A backtest's default start waits for them."""
+        return 1
 
     @abstractmethod
     def predict(

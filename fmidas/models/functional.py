@@ -17,7 +17,13 @@ from fmidas.fpca import FPCA, Basis
 from fmidas.information import Information
 from fmidas.lqd import LQD
 from fmidas.midas import Almon, LagBasis
-from fmidas.models._lags import Group, factor_groups, indicator_groups, training_periods
+from fmidas.models._lags import (
+    LEAST_PERIODS,
+    Group,
+    factor_groups,
+    indicator_groups,
+    training_periods,
+)
 from fmidas.models._regression import Regressors, describe, draw_shocks, lag_weights
 from fmidas.models._truncation import draw_remainders, unseen_remainders
 from fmidas.models.base import Model
@@ -52,6 +58,9 @@ class _FactorModel(Model):
             raise InputError(f"truncation_error is {self.truncation_error!r}; give True or False.")
         if self.curves is not None and lqd != LQD():
             raise InputError("support and inverse set up the LQD; with curves, leave them out.")
+
+    def least_history(self, known: Information, period: pd.Period) -> int:
+        return known.steps(period) + self.own_lags - 1 + LEAST_PERIODS
 
     def decompose(self, published: Distributions) -> tuple[Curves, Basis]:
         """The curves of these distributions, and the principal components that the model keeps."""

@@ -112,7 +112,10 @@ class Nowcast(Prediction, Exportable):
             Add `share_below`: the share at or below this value, on the chosen scale and unit.
         """
         sample = self.sample(scale=scale, unit=unit, below=below)
-        return summarize(sample, self.centre, level, scale, below)
+        centre = self.centre
+        if centre is not None and unit is not None:
+            centre = centre.times(np.median(self.units[unit], keepdims=True))
+        return summarize(sample, centre, level, scale, below)
 
     def to_frame(
         self, *, level: float = 0.9, unit: str | None = None, below: float | None = None

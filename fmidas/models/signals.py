@@ -1,10 +1,12 @@
 """What the anchored model regresses on: a few tamed numbers for each series and period."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
 from fmidas._ground.periods import months_in, period_means, unseen_figures
-from fmidas.errors import InputError
+from fmidas.errors import DataWarning, InputError
 from fmidas.information import Information
 from fmidas.midas import lag_matrix
 from fmidas.models._lags import LEAST_PERIODS, usable_indicators
@@ -42,6 +44,18 @@ def standardize(signal: np.ndarray) -> np.ndarray:
     return np.nan_to_num((tamed - np.nanmean(tamed[:-1])) / np.nanstd(tamed[:-1]))
 
 
+def _warn_if_unheard_of(name: str, signal: np.ndarray, period: pd.Period) -> None:
+    low, high = np.nanmin(signal[:-1], initial=np.inf), np.nanmax(signal[:-1], initial=-np.inf)
+    if low < high and not low - (high - low) / 2 <= signal[-1] <= high + (high - low) / 2:
+        warnings.warn(
+            f"In {period} the indicator {name!r} is far outside its past range. The model counts "
+            "only a part of that move, so its band may miss. If incomes are in current prices, "
+            "give aggregates and set nominal (--nominal).",
+            DataWarning,
+            stacklevel=3,
+        )
+
+
 def tent_sum(growth: pd.Series, periods: pd.PeriodIndex) -> np.ndarray:
     """The part seen so far of the growth in each period's average level.
 
@@ -54,10 +68,12 @@ def tent_sum(growth: pd.Series, periods: pd.PeriodIndex) -> np.ndarray:
     return lag_matrix(growth, periods, len(weights)) @ weights
 
 
-def indicator_signals(known: Information, periods: pd.PeriodIndex) -> dict[str, np.ndarray]:
+def indicator_signals(
+    known: Information, periods: pd.PeriodIndex, *, required: bool = True
+) -> dict[str, np.ndarray]:
     """A level enters through its changes; a rate as it is, and through its changes too."""
     signals = {}
-    for name, series in usable_indicators(known, periods).items():
+    for name, series in usable_indicators(known, periods, required=required).items():
         values, quarter = series.to_numpy(), max(1, 3 // months_in(series.index))
         with np.errstate(invalid="ignore", divide="ignore"):
             is_level = np.corrcoef(values[quarter:], values[:-quarter])[0, 1] > _LEVEL_PERSISTENCE
@@ -66,8 +82,10 @@ def indicator_signals(known: Information, periods: pd.PeriodIndex) -> dict[str, 
             is_level and values.min() > 0 and np.corrcoef(values, range(len(values)))[0, 1] > 0.8
         )
         changes = (np.log(series) if compounding else series).diff().iloc[1:]
+        main = tent_sum(changes if is_level else series, periods)
+        _warn_if_unheard_of(name, main, periods[-1])
         if not is_level:
-            signals[name] = standardize(tent_sum(series, periods))
+            signals[name] = standardize(main)
         weight = 1.0 if is_level else _SECONDARY
         signals[f"{name} (change)"] = weight * standardize(tent_sum(changes, periods))
     return signals

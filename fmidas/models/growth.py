@@ -1,0 +1,45 @@
+"""A change in a distribution as the growth of its percentiles, in eight coordinates.
+
+The level is the mean growth of P10, P20, P50, P80 and P90. The tilt, the bend and two wiggles are
+orthogonal polynomials across those five. The last three are the growth of P5 over that of P10, of
+P95 over P90, and of P99 over P95. Growth is 100 times a change in logs.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from fmidas._quantiles.scales import TRANSFORMS
+from fmidas.distributions import Distributions
+from fmidas.errors import InputError
+
+NAMES = ["level", "tilt", "bend", "wiggle 1", "wiggle 2", "bottom", "top", "very top"]
+MARKS = np.array([0.05, 0.1, 0.2, 0.5, 0.8, 0.9, 0.95, 0.99])
+
+_AXES, _TRIANGLE = np.linalg.qr(np.vander(ndtri(MARKS[1:6]), increasing=True))
+_BODY = np.pad((_AXES * np.sign(_TRIANGLE.diagonal())).T / np.sqrt(5), [(0, 0), (1, 2)])
+TO_COORDINATES = np.vstack([_BODY, np.eye(8)[[0, 6, 7]] - np.eye(8)[[1, 5, 6]]])
+
+
+def coordinates(published: Distributions) -> np.ndarray:
+    """(period, coordinate), such that a difference between two rows is growth."""
+    marks = published.quantile(MARKS)
+    # Near zero a log magnifies noise without limit, so such a mark follows the next one up.
+    clear = np.all(marks > 0.02 * marks[:, [4]], axis=0)
+    if not clear[4]:
+        raise InputError("Growth rates need P80 to be positive in every period, and it is not.")
+    return 100 * np.log(marks[:, np.maximum(np.arange(8), clear.argmax())]) @ TO_COORDINATES.T
+
+
+def grow(start: Distributions, changes: np.ndarray) -> np.ndarray:
+    """The quantiles of `start` (one row, or one a change), grown by each row of `changes`.
+
+    Growth runs straight between the marks, on a normal scale, and is flat beyond them. Zeros stay
+    zero. Where two percentiles would cross, they swap, so the result is always a distribution.
+    """
+    at = ndtri(np.clip(start.probabilities, MARKS[0], MARKS[-1]))
+    spread = np.array([np.interp(at, ndtri(MARKS), unit) for unit in np.eye(8)])
+    logs = np.clip(changes @ (np.linalg.inv(TO_COORDINATES).T @ spread / 100), -20, 20)
+    if start.transform == "log":
+        return np.sort(start.quantiles + logs)
+    forward, back = TRANSFORMS[start.transform]
+    return np.sort(forward(back(start.quantiles) * np.exp(logs)))

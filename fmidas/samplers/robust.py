@@ -1,0 +1,162 @@
+r"""One regression with heavy tails and a volatility that drifts, and its compiled sampler.
+
+.. math::
+
+    y_t = x_t' \beta + e_t, \qquad e_t \sim N(0, v_t / w_t), \qquad
+    v_t = k_t s^2 (e^{h_t} + \epsilon), \qquad w_t \sim \mathrm{Gamma}(\nu / 2, \nu / 2)
+
+    \beta_j \sim (1 - p_j) N(b_j, \mathrm{narrow}_j^2) + p_j N(b_j, \mathrm{wide}_j^2)
+
+The k_t are known. The log volatility h is a normal constant plus a stationary autoregression.
+A narrow spread of zero makes the prior a spike and a slab.
+"""
+
+from math import cos, exp, log, pi, sin, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.random import Generator
+
+from fmidas._ground.seeds import Seed, chain_generator
+
+DOF = 5.0
+FLOOR = 0.01  # epsilon, which keeps an outcome that never moves from having no variance
+# The standard deviations of h's constant and of its autoregression, and the latter's persistence.
+CONSTANT, DRIFT, PERSISTENCE = 1.0, 0.7, 0.9
+
+compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+
+
+class Regression(NamedTuple):
+    y: np.ndarray  # (T,)
+    X: np.ndarray  # (p, T)
+    variance: np.ndarray  # (T,) k_t s^2
+    years: np.ndarray  # (T + 1,) each row's date, and last the target's
+    mean: np.ndarray  # (p,) b
+    narrow: np.ndarray  # (p,)
+    wide: np.ndarray  # (p,)
+    chance: np.ndarray  # (p,) of the wide spread
+
+
+@compiled
+def draw_prior_path(rng: Generator, memory: np.ndarray, path: np.ndarray) -> None:
+    """h from its prior. `memory` is its autoregression's correlation with the row before."""
+    constant, drift = CONSTANT * rng.standard_normal(), 0.0
+    for t in range(len(path)):
+        drift = memory[t] * drift + DRIFT * sqrt(1 - memory[t] ** 2) * rng.standard_normal()
+        path[t] = constant + drift
+
+
+@compiled
+def log_likelihood(squares: np.ndarray, h: np.ndarray) -> float:
+    """Of h, given each e_t^2 / (k_t s^2), with the weights w integrated out: Student's t."""
+    total, sizes, tails = 0.0, 1.0, 1.0
+    for t in range(len(squares)):
+        size = exp(h[t]) + FLOOR
+        sizes, tails = sizes * size, tails * (size + squares[t] / DOF)
+        if t % 8 == 7 or t == len(squares) - 1:  # one log serves several terms, short of overflow
+            total += 0.5 * (DOF * log(sizes) - (DOF + 1) * log(tails))
+            sizes = tails = 1.0
+    return total
+
+
+@compiled
+def draw_volatility(rng: Generator, squares: np.ndarray, memory: np.ndarray, h: np.ndarray) -> None:
+    """An elliptical slice step: turn h towards a fresh path, by an angle that the data allow."""
+    fresh, turned = np.empty(len(h)), np.empty(len(h))
+    draw_prior_path(rng, memory, fresh)
+    hurdle = log_likelihood(squares, h) - rng.standard_exponential()
+    angle = 2 * pi * rng.random()
+    low, high = angle - 2 * pi, angle
+    while high - low > 1e-12:
+        keep, take = cos(angle), sin(angle)
+        for t in range(len(h)):
+            turned[t] = keep * h[t] + take * fresh[t]
+        if log_likelihood(squares, turned) > hurdle:
+            h[:] = turned
+            return
+        low, high = (angle, high) if angle < 0 else (low, angle)
+        angle = low + (high - low) * rng.random()
+
+
+@compiled
+def draw_precisions(rng: Generator, model: Regression, e: np.ndarray, h: np.ndarray) -> np.ndarray:
+    """w_t / v_t, where w_t ~ Gamma((nu + 1) / 2, rate (nu + e_t^2 / v_t) / 2)."""
+    precisions = np.empty(len(e))
+    for t in range(len(e)):
+        v = model.variance[t] * (exp(h[t]) + FLOOR)
+        precisions[t] = 2 * rng.standard_gamma((DOF + 1) / 2) / (DOF * v + e[t] ** 2)
+    return precisions
+
+
+@compiled
+def draw_coefficients(
+    rng: Generator,
+    model: Regression,
+    precisions: np.ndarray,
+    e: np.ndarray,
+    beta: np.ndarray,
+    is_wide: np.ndarray,
+) -> None:
+    """Each beta_j in turn: its spread, with beta_j integrated out, and then beta_j. e follows."""
+    for j in range(len(beta)):
+        P = c = 0.0
+        for t in range(len(e)):
+            P += precisions[t] * model.X[j, t] ** 2
+            c += precisions[t] * model.X[j, t] * e[t]
+        c += P * (beta[j] - model.mean[j])
+        narrow = model.narrow[j] ** 2 / (1 + P * model.narrow[j] ** 2)
+        wide = model.wide[j] ** 2 / (1 + P * model.wide[j] ** 2)
+        odds = model.chance[j] / (1 - model.chance[j]) * exp(c * c * (wide - narrow) / 2)
+        odds *= sqrt((1 - P * wide) / (1 - P * narrow))
+        is_wide[j] = rng.random() * (1 + odds) > 1
+        spread = wide if is_wide[j] else narrow
+        step = model.mean[j] + spread * c + sqrt(spread) * rng.standard_normal() - beta[j]
+        beta[j] += step
+        for t in range(len(e)):
+            e[t] -= step * model.X[j, t]
+
+
+@compiled
+def run_chain(
+    rng: Generator, model: Regression, beta: np.ndarray, h: np.ndarray, steps: int, thin: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Advance beta and h in place. Each step draws the volatility once and beta `thin` times."""
+    memory, e = np.zeros(len(h)), model.y.copy()
+    for t in range(len(e)):
+        memory[t + 1] = PERSISTENCE ** (model.years[t + 1] - model.years[t])
+        for j in range(len(beta)):
+            e[t] -= beta[j] * model.X[j, t]
+    betas, sizes = np.empty((steps, len(beta))), np.empty(steps)
+    is_wide = np.zeros((steps, len(beta)), np.bool_)
+    for step in range(steps):
+        draw_volatility(rng, e * e / model.variance, memory, h)
+        if len(beta):
+            precisions = draw_precisions(rng, model, e, h)
+            for _ in range(thin):
+                draw_coefficients(rng, model, precisions, e, beta, is_wide[step])
+        betas[step], sizes[step] = beta, sqrt(exp(h[-1]) + FLOOR)
+    return betas, is_wide, sizes
+
+
+class RobustDraws(NamedTuple):
+    coefficients: np.ndarray  # (chain, draw, p)
+    is_wide: np.ndarray  # (chain, draw, p)
+    volatility: np.ndarray  # (chain, draw): the target's scale, over s
+
+
+def sample_robust(
+    model: Regression, *, draws: int, burn: int, chains: int, thin: int, seed: Seed
+) -> RobustDraws:
+    model, kept = Regression(*(np.array(part, float, order="C") for part in model)), []
+    for index in range(chains):
+        rng = chain_generator(seed, index)
+        beta, h = rng.normal(model.mean, model.narrow), np.full(len(model.years), rng.normal())
+        kept.append([part[burn:] for part in run_chain(rng, model, beta, h, burn + draws, thin)])
+    return RobustDraws(*map(np.array, zip(*kept, strict=True)))
+
+
+def heavy_tails(rng: Generator, shape: int | tuple[int, ...]) -> np.ndarray:
+    """Draws of w^(-1/2), which turn a normal shock into a Student t."""
+    return np.sqrt(DOF / rng.chisquare(DOF, shape))
