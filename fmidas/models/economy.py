@@ -8,7 +8,7 @@ import pandas as pd
 
 from fmidas._ground.periods import last_month, months_in
 from fmidas.errors import InputError
-from fmidas.samplers.robust import heavy_tails
+from fmidas.samplers.robust import DOF, heavy_tails
 
 USUAL_GROWTH = 2.0  # of output, in percent a year
 OKUN = 0.35  # the fall in unemployment for each further percent
@@ -70,7 +70,7 @@ def draw_level(
 
 
 def _student(rng: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:
-    return np.sqrt(0.6) * rng.standard_normal(shape) * heavy_tails(rng, shape)  # of variance one
+    return np.sqrt(1 - 2 / DOF) * rng.standard_normal(shape) * heavy_tails(rng, shape)  # of variance one
 
 
 def squash(values: np.ndarray, limit: float) -> np.ndarray:

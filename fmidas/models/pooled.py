@@ -137,7 +137,7 @@ class PooledPrior:
     coefficients
         By signal and coordinate, in percent. NaN keeps a signal out of an equation.
     scales, correlation
-        Of a usual panel's errors in a quiet year, by coordinate.
+        Of a usual panel's errors by coordinate.
     countries
         Those that it was fitted on.
 

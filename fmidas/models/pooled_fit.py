@@ -18,6 +18,8 @@ from fmidas.samplers.robust import Regression, heavy_tails, sample_robust
 UNUSUAL, FURTHER = 0.1, 5.0
 # An indicator's effect, if it has one, in usual errors. Only the level and the tilt take them.
 SLAB = 0.5
+# The pooled scales and spreads are of the usual and the unusual together. This is the usual's part.
+QUIET = 0.72
 PRIOR_YEARS = 10  # the weight of the pooled correlation beside the panel's own
 
 
@@ -27,12 +29,12 @@ def regression(
     """Coordinate k on the signals, and on Z: the user's indicators, by year."""
     spans, mean = history.spans, prior.coefficients.to_numpy()[:, k]
     used, G = np.isfinite(mean), Z.shape[1]
-    spreads, none = pooled.SPREADS[used, k], np.zeros(G)
+    spreads, none = QUIET * pooled.SPREADS[used, k], np.zeros(G)
     ends = spans.periods.asi8[np.cumsum(spans.lengths).astype(int) - 1]
     return Regression(
         y=history.changes[:, k],
         X=np.hstack([history.X[:, used, k], spans.sums[spans.usable] @ Z]).T,
-        variance=prior.scales[k] ** 2 * history.variance,
+        variance=(QUIET * prior.scales[k]) ** 2 * history.variance,
         years=np.append(ends[spans.usable], target.ordinal),
         mean=np.r_[mean[used], none],
         narrow=np.r_[spreads, none],
@@ -67,7 +69,7 @@ def predict(
             np.r_[prior.coefficients.iloc[:, k].notna(), np.ones(own.shape[1])]
         )
         beta[:, columns, k], wide[:, columns, k] = (p.reshape(len(beta), -1) for p in sample[:2])
-        scale[:, k] = prior.scales[k] * sample.volatility.ravel()
+        scale[:, k] = QUIET * prior.scales[k] * sample.volatility.ravel()
         errors = (model.y - beta[:, columns, k].mean(axis=0) @ model.X) / np.sqrt(model.variance)
         residuals[:, k] = np.clip(errors / np.median(sample.volatility), -3, 3)
     correlation = pooled.to_correlation(PRIOR_YEARS * prior.correlation + residuals.T @ residuals)

@@ -20,10 +20,10 @@ from numpy.random import Generator
 
 from fmidas._ground.seeds import Seed, chain_generator
 
-DOF = 5.0
+DOF = 8.0
 FLOOR = 0.01  # epsilon, which keeps an outcome that never moves from having no variance
 # The standard deviations of h's constant and of its autoregression, and the latter's persistence.
-CONSTANT, DRIFT, PERSISTENCE = 1.0, 0.7, 0.9
+CONSTANT, DRIFT, PERSISTENCE = 0.7, 0.7, 0.9
 
 compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
