@@ -24,7 +24,7 @@ from fmidas.information import Dataset, Information
 from fmidas.models import Model
 from fmidas.models._lags import require_history
 from fmidas.models._names import labelled
-from fmidas.models._statistics import statistics_of, summarize
+from fmidas.models._statistics import summarize
 from fmidas.samplers._diagnostics import warn_if_poor
 from fmidas.scores import BODY, average_losses, diebold_mariano, paper_losses, statistic_losses
 
@@ -167,7 +167,7 @@ def _score_origin(
             nowcast = model.fit(known, period, seed=seed)
             sample = nowcast.sample()
             table = summarize(sample, nowcast.centre, 0.9, "original", None)
-            table["actual"] = statistics_of(actual, "original", None).iloc[0].to_numpy()
+            table["actual"] = actual.features().iloc[0].to_numpy()
             losses = paper_losses(actual, nowcast.point) | statistic_losses(table, sample)
             checks = nowcast.diagnostics
             origin = {

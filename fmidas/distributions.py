@@ -251,21 +251,15 @@ class Distributions:
     def features(self, *, scale: Scale = "original") -> pd.DataFrame:
         """Percentiles, mean, variance, skewness, kurtosis (3 for a normal), Gini, CV and IQR.
 
-        The columns are named after the scale, so that a printed table says which one it is on.
+        Then the share below 60% of the median, each fifth's share of the total, S80/S20 and
+        P90/P10. The columns are named after the scale, so that a printed table says which it is on.
         """
         quantiles = self.quantile([*_PERCENTILES.values(), 0.25, 0.75], scale=scale)
-        shape = moments(self._on(scale, self.quantiles), self.probabilities)
-        values = np.column_stack([quantiles[:, :-2], shape, quantiles[:, -1] - quantiles[:, -2]])
-        columns = pd.Index([*_PERCENTILES, *MOMENTS, "iqr"], name=f"{scale} scale")
-        return pd.DataFrame(values, index=self.index, columns=columns)
-
-    def inequality(self) -> pd.DataFrame:
-        """The share below 60% of the median, each fifth's share of the total, S80/S20 and P90/P10.
-
-        All are on the original scale. A ratio is missing unless its denominator is positive.
-        """
-        values, marks = self._on("original", self.quantiles), self.quantile([0.1, 0.5, 0.9])
-        return pd.DataFrame(inequality(values, self.probabilities, marks), self.index, INEQUALITY)
+        values, grid = self._on(scale, self.quantiles), self.probabilities
+        parts = [quantiles[:, :-2], moments(values, grid), quantiles[:, -1] - quantiles[:, -2]]
+        parts.append(inequality(values, grid, quantiles[:, [1, 3, 5]]))
+        columns = pd.Index([*_PERCENTILES, *MOMENTS, "iqr", *INEQUALITY], name=f"{scale} scale")
+        return pd.DataFrame(np.column_stack(parts), index=self.index, columns=columns)
 
     def mixture(self) -> "Distributions":
         """The one distribution whose density is the mean of these densities."""

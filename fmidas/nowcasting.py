@@ -245,6 +245,7 @@ def nowcast(
     specification = resolve(model)
     known = data.as_of(data.last_release() if as_of is None else as_of)
     periods = unpublished_periods(known, reached_only=as_of is None)
+    require_history(known, periods[-1], specification.least_history(known, periods[-1]))
     with held_warnings() as held:
         # Furthest first: it needs the most history, so a refusal comes before any other fit.
         bar = tqdm(periods[::-1], "Nowcast", disable=not progress, delay=1)

@@ -51,7 +51,7 @@ def test_a_date_sees_its_own_vintage():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: Dataset(DATA.distributions[[0, 2]]), "Add 2001"),
+        (lambda: Dataset(DATA.distributions[[2, 0]]), "in order"),
         (lambda: replace(DATA, publication_lag=-1), "publication_lag"),
         (lambda: replace(DATA, indicator_lags={"jbos": 1}), "jbos"),
         (lambda: replace(DATA, indicators={"x": pd.Series([1.0])}), "PeriodIndex"),

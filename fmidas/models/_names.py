@@ -21,9 +21,10 @@ MODELS: dict[str, type[Model]] = {
         SpikeSlab,
         Anchored,
         Drift,
-        PassThrough,
     )
 }
+# Every model above runs on a dataset with indicators alone, so programs can loop over them.
+BY_NAME = {**MODELS, PassThrough.name: PassThrough}
 
 
 def resolve(model: str | Model) -> Model:
@@ -31,8 +32,8 @@ def resolve(model: str | Model) -> Model:
         return model
     if isinstance(model, type) and issubclass(model, Model):
         raise InputError(f"{model.__name__} is a class; give a model, as in {model.__name__}().")
-    require_choice("The model", model, tuple(MODELS))
-    return MODELS[model]()
+    require_choice("The model", model, tuple(BY_NAME))
+    return BY_NAME[model]()
 
 
 def labelled(models: str | Model | Iterable[str | Model] | Mapping) -> dict[str, Model]:

@@ -9,10 +9,6 @@ from fmidas.errors import InputError
 
 def statistics_of(distributions: Distributions, scale: Scale, below: float | None) -> pd.DataFrame:
     table = distributions.features(scale=scale)
-    if scale == "original":
-        table = pd.concat([table, distributions.inequality()], axis=1).rename_axis(
-            columns=table.columns.name
-        )
     if below is not None:
         if not np.isfinite(below):
             raise InputError(f"below is {below!r}; give a finite threshold.")

@@ -70,7 +70,9 @@ def draw_level(
 
 
 def _student(rng: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:
-    return np.sqrt(1 - 2 / DOF) * rng.standard_normal(shape) * heavy_tails(rng, shape)  # of variance one
+    return (
+        np.sqrt(1 - 2 / DOF) * rng.standard_normal(shape) * heavy_tails(rng, shape)
+    )  # of variance one
 
 
 def squash(values: np.ndarray, limit: float) -> np.ndarray:

@@ -37,8 +37,8 @@ MODELS: Mapping[str, Model] = MappingProxyType(
 
 def _covered(draws: Distributions, actual: Distributions) -> dict[str, float]:
     """Whether each statistic's 90% band holds its true value."""
-    truth = actual.features().iloc[0]
-    lower, upper = np.quantile(draws.features().to_numpy(), [0.05, 0.95], axis=0)
+    truth = actual.features().iloc[0][:"iqr"]
+    lower, upper = np.quantile(draws.features()[truth.index].to_numpy(), [0.05, 0.95], axis=0)
     return truth.between(lower, upper).astype(float).to_dict()
 
 

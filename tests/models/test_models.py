@@ -135,7 +135,7 @@ def test_draws_stay_inside_a_given_support(inverse):
 @pytest.mark.parametrize(
     ("date", "period", "message"),
     [
-        ("1985-01", 1984, "needs 9 published distributions, and there are 4"),
+        ("1983-01", 1982, "needs [39] published distributions, and there are 2"),
         ("1975-01", 1975, "there are 0"),
         ("2019-10", 2018, "already published"),
         ("2019-10", "2019Q1", "written like 1998"),

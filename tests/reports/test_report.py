@@ -33,7 +33,7 @@ def test_a_nowcasts_report_is_self_contained_and_keeps_names_as_text(data, tmp_p
     outlook.write(tmp_path, unit=NAME, below=30_000)
     page = Page(tmp_path / "report.html")
     assert "script" not in page.tags and "<script" not in outlook._repr_html_()
-    assert len(page.links) == 6 and all(link.startswith("data:image/png") for link in page.links)
+    assert len(page.links) == 7 and all(link.startswith("data:image/png") for link in page.links)
     for words in (f"bands, in {NAME}", "Drivers of 2020", "poor: raise draws", "R-hat is up to"):
         assert words in page.text
     converted = pd.read_csv(tmp_path / "nowcasts_in_unit.csv")
