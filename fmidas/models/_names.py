@@ -24,7 +24,7 @@ MODELS: dict[str, type[Model]] = {
     )
 }
 # Every model above runs on a dataset with indicators alone, so programs can loop over them.
-BY_NAME = {**MODELS, PassThrough.name: PassThrough}
+BY_NAME: dict[str, type[Model]] = {**MODELS, PassThrough.name: PassThrough}
 
 
 def resolve(model: str | Model) -> Model:
