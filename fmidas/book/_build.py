@@ -44,8 +44,8 @@ def init(folder: Path, *, student: bool = False) -> None:
                 from fmidas.book._student import student_edition
 
                 student_edition(Path(draft))
-            for part in list(Path(draft).iterdir()):
-                part.rename(folder / part.name)
+            for made in list(Path(draft).iterdir()):
+                made.rename(folder / made.name)
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
 

@@ -1,0 +1,305 @@
+"""Thirty-six panels from 18 countries, built from the files that `fmidas data` fetches.
+
+A panel is one survey's percentiles in constant prices, by income year, with its economy's quarterly
+figures from three years before to two years after. Those figures are revised, not as first
+published. The 20 US and Canadian panels overlap, so they are the evidence of two countries.
+
+We have not checked against a source: the publication lags, but for the Census Bureau's and
+Canada's; the breaks of the cps and epi panels, and the Census's of 2002; and the levels of Canadian
+unemployment, whose file has only the changes.
+"""
+
+import warnings
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fmidas._ground.checks import require_choice
+from fmidas._ground.periods import complete_means
+from fmidas.data import _cache, read_distributions, read_indicators
+from fmidas.data._cache import Folder
+from fmidas.distributions import Distributions
+from fmidas.errors import DataWarning
+from fmidas.information import Dataset
+
+__all__ = ["available", "index", "panel"]
+
+_DECILES = tuple(range(10, 100, 10))
+_EUROPE = {
+    **{"Austria": "AT", "Belgium": "BE", "Denmark": "DK", "Estonia": "EE", "Finland": "FI"},
+    **{"France": "FR", "Greece": "EL", "Hungary": "HU", "Ireland": "IE", "Italy": "IT"},
+    **{"Latvia": "LV", "Norway": "NO", "Poland": "PL", "Portugal": "PT", "Spain": "ES"},
+    "Sweden": "SE",
+}
+# Each place's code in the monthly database, and its unemployment rate in 2019.
+_CANADA = {
+    "Newfoundland and Labrador": ("NF", 12.3),
+    "Prince Edward Island": ("PEI", 8.6),
+    "Nova Scotia": ("NS", 7.4),
+    "New Brunswick": ("NB", 8.2),
+    "Quebec": ("QC", 5.1),
+    "Ontario": ("ONT", 5.6),
+    "Manitoba": ("MAN", 5.4),
+    "Saskatchewan": ("SAS", 5.6),
+    "Alberta": ("ALB", 7.0),
+    "British Columbia": ("BC", 4.7),
+    "Canada": ("CAN", 5.7),
+}
+_FRED = {"gdp": "GDPC1", "cpi": "CPIAUCSL", "unemployment": "UNRATE", "production": "INDPRO"}
+_FRED |= {"retail": "RSAFSx", "stocks": "S&P 500"}
+
+
+@cache
+def _parsed(parse: Callable[[Path], Any], path: Path, *stamp: int) -> Any:
+    return parse(path)
+
+
+def _file(key: str, parse: Callable[[Path], Any], root: Path) -> Any:
+    """A file's content, parsed once unless the file changes."""
+    with _cache.opened(key, root) as path:
+        status = path.stat()
+        return _parsed(parse, path.resolve(), status.st_mtime_ns, status.st_size)
+
+
+# The economies: each gives quarterly levels, with a column an indicator.
+
+
+def _quarterly(table: dict[str, pd.Series]) -> pd.DataFrame:
+    """Means up to the last whole quarter. Within a series, a month may be missing."""
+    means = {
+        name: each.groupby(each.index.asfreq("Q")).mean()[: complete_means(each, "Q").index[-1]]
+        for name, each in table.items()
+    }
+    return pd.DataFrame(means)
+
+
+def _fred(path: Path) -> pd.DataFrame:
+    return _quarterly(read_indicators(path, columns=list(_FRED.values())))
+
+
+def _monitor(path: Path) -> pd.DataFrame:
+    sheet = "quarterly" if path.stem == "gem_gdp" else "monthly"
+    with warnings.catch_warnings():  # only quarterly figures are wanted of any country
+        warnings.filterwarnings("ignore", ".* within each quarter", DataWarning)
+        return _quarterly(read_indicators(path, sheet=sheet, columns=[*_EUROPE, "Canada"]))
+
+
+def _oecd(path: Path) -> pd.Series:
+    return read_indicators(path, columns="Canada")["Canada"]
+
+
+def _canadian_database(path: Path) -> pd.DataFrame:
+    """It holds monthly changes, of the log or of the rate, which add up to the levels."""
+    local = [f"{kind}_{code}" for kind in ("CPI_ALL", "UNEMP") for code, _ in _CANADA.values()]
+    changes = read_indicators(path, columns=[*local, "IP_new", "RT_new", "TSX_CLO"])
+    return _quarterly({name: each.cumsum() for name, each in changes.items()})
+
+
+def _us_economy(place: str, root: Path) -> pd.DataFrame:
+    return _file("fred_qd", _fred, root)[list(_FRED.values())].set_axis(list(_FRED), axis=1)
+
+
+def _european_economy(country: str, root: Path) -> pd.DataFrame:
+    # The World Bank's retail volumes seem to move with the dollar, and are left out.
+    names = [name for name in _FRED if name != "retail"]
+    return pd.DataFrame({n: _file(f"world/gem_{n}.xlsx", _monitor, root)[country] for n in names})
+
+
+def _canadian_economy(place: str, root: Path) -> pd.DataFrame:
+    """A province has its own prices, which are not seasonally adjusted, and unemployment."""
+    (code, rate), sums = _CANADA[place], _file("world/can_md.csv", _canadian_database, root)
+    recent = _file("world/gem_gdp.xlsx", _monitor, root)["Canada"].dropna()
+    # The World Bank's output starts in 1995, so the OECD's growth carries it back.
+    growth = _file("world/oecd_gdp_growth.xlsx", _oecd, root)[: recent.index[0]]
+    early = (1 + growth / 100).cumprod()
+    jobless = sums[f"UNEMP_{code}"]
+    levels = {
+        "gdp": recent.combine_first(early / early.iloc[-1] * recent.iloc[0]),
+        "cpi": np.exp(sums[f"CPI_ALL_{code}"]),
+        "unemployment": jobless - jobless["2019"].mean() + rate,
+        "production": np.exp(sums["IP_new"]),
+        "retail": np.exp(sums["RT_new"]),
+        "stocks": np.exp(sums["TSX_CLO"]),
+    }
+    return pd.DataFrame(levels)
+
+
+# The surveys: each gives a row an income year and a column a percentile, in constant prices.
+
+
+def _published(read: Distributions, levels: tuple[int, ...] = _DECILES) -> pd.DataFrame:
+    return pd.DataFrame(read.quantile(np.array(levels) / 100), read.index.year, levels)
+
+
+def _census(race: str, root: Path) -> pd.DataFrame:
+    """The file keeps the new design's 2013 and the old design's 2017."""
+    table = _file("world/census_h1_long.csv", pd.read_csv, root)
+    read = read_distributions(
+        table, where={"race": race, "dollar_type": "2019 Dollars"}, kind="quantiles"
+    )
+    return _published(read, (20, 40, 60, 80, 95))
+
+
+def _histograms(path: Path) -> pd.DataFrame:
+    return _cache.FILES["histograms"].read(path.read_bytes())
+
+
+def _cps(sex: str, root: Path) -> pd.DataFrame:
+    """People with at least $5,000, since the first bin mixes no income with a small one."""
+    percent = _file(f"world/cps_{sex}.json", _histograms, root)
+    below = (percent.cumsum(axis=1).sub(percent[0], axis=0)).to_numpy()
+    edges = 5000.0 * np.arange(1, percent.shape[1] + 1)
+    rows = [np.interp(_DECILES, 100 * row / row[-1], edges) for row in below]
+    return pd.DataFrame(rows, percent.index.year, _DECILES)
+
+
+def _epi(_: str, root: Path) -> pd.DataFrame:
+    return _published(_file("world/epi_wages.csv", read_distributions, root))
+
+
+def _income_limits(path: Path) -> pd.DataFrame:
+    with zipfile.ZipFile(path) as archive, archive.open("11100192.csv") as file:
+        table = pd.read_csv(file, dtype=str)
+    # The monthly database starts in 1981, so 1982 is the first year with all its growth.
+    return table[table["Statistics"].eq("Upper income limit") & table["REF_DATE"].ge("1982")]
+
+
+def _statcan(choice: tuple[str, str, str], root: Path) -> pd.DataFrame:
+    table = _file("world/11100192-eng.zip", _income_limits, root)
+    columns = ["GEO", "Economic family type", "Income concept"]
+    rows = table[table[columns].eq(list(choice)).all(axis=1)]
+    # A panel starts after any year that was too unreliable to publish.
+    withheld = rows.loc[rows["STATUS"].eq("F"), "REF_DATE"]
+    return _published(read_distributions(rows[rows["REF_DATE"] > max(withheld, default="")]))
+
+
+def _cut_offs(path: Path) -> dict[str, Distributions]:
+    """Only our countries' rows are read, and only the survey that began in 2003."""
+    table = pd.read_csv(path, sep="\t", dtype=str)
+    labels = table.iloc[:, 0]
+    table = table[[labels.name, *(year for year in table.columns[1:] if int(year) >= 2003)]]
+    return {
+        country: read_distributions(table[labels.str.fullmatch(rf"D\d,TC,NAC,{code}")])
+        for country, code in _EUROPE.items()
+    }
+
+
+def _survey_delay(country: str) -> int:
+    """Eurostat's years are the survey's, which asks about the year before, except in Ireland."""
+    return int(country != "Ireland")
+
+
+def _eurostat(country: str, root: Path) -> pd.DataFrame:
+    current = _published(_file("world/ilc_di01.tsv", _cut_offs, root)[country])
+    current.index -= _survey_delay(country)
+    prices = _file("world/gem_cpi.xlsx", _monitor, root)[country]
+    yearly = prices.groupby(prices.index.year).mean()
+    return current.div(yearly[current.index] / yearly[2015], axis=0)
+
+
+def _flagged_breaks(country: str, root: Path) -> tuple[int, ...]:
+    read = _file("world/ilc_di01.tsv", _cut_offs, root)[country]
+    years = [int(year) for year in read.breaks if int(year) > read.index[0].year]
+    return tuple(year - _survey_delay(country) for year in years)
+
+
+@dataclass(frozen=True)
+class _Panel:
+    country: str
+    publication_lag: int
+    breaks: tuple[int, ...] | None  # None takes the publisher's flags
+    source: str
+    survey: Callable[[Any, Path], pd.DataFrame]
+    choice: Any
+    economy: Callable[[str, Path], pd.DataFrame] = _us_economy
+    place: str = ""
+    percentiles: tuple[int, ...] = _DECILES
+
+
+def _panels() -> dict[str, _Panel]:
+    us, panels = "United States", {}
+    races = {"all": "All Races", "white": "White Alone", "black": "Black Alone"}
+    for name, race in (races | {"hispanic": "Hispanic"}).items():
+        breaks = (2002, 2013, 2018) if "Alone" in race else (2013, 2018)
+        panels[f"census_{name}"] = _Panel(
+            us, 9, breaks, "Census Table H-1", _census, race, percentiles=(20, 40, 60, 80, 95)
+        )
+    for sex in ("male", "female"):
+        panels[f"cps_{sex}"] = _Panel(us, 9, (2013, 2014, 2018), "IPUMS CPS ASEC", _cps, sex)
+    panels["epi_wages"] = _Panel(us, 3, (1979, 1994), "EPI hourly wages", _epi, "")
+    everyone = "Economic families and persons not in an economic family"
+    canadian = {place: (place, everyone, "After-tax income") for place in _CANADA}
+    canadian["Canada total"] = ("Canada", everyone, "Total income")
+    canadian["Canada market"] = ("Canada", "Economic families", "Market income")
+    for name, choice in canadian.items():
+        source = f"Statistics Canada 11-10-0192 {choice[2].lower()}"
+        panels["statcan_" + name.lower().replace(" ", "_")] = _Panel(
+            "Canada", 16, (1993, 1998, 2012), source, _statcan, choice, _canadian_economy, choice[0]
+        )
+    for country in _EUROPE:
+        lag = 18 if _survey_delay(country) else 11
+        panels[f"eurostat_{country.lower()}"] = _Panel(
+            country, lag, None, "Eurostat ilc_di01", _eurostat, country, _european_economy, country
+        )
+    return panels
+
+
+_PANELS = _panels()
+
+
+def available(folder: Folder = None) -> bool:
+    """Whether the files are present: the set world, and FRED-QD from the set us."""
+    return not _cache.missing(["world", "fred_qd"], folder)
+
+
+def index(folder: Folder = None) -> pd.DataFrame:
+    """A row a panel: its country, publication_lag, breaks, percentiles and source.
+
+    The lag is in months. A break is a year whose change from the year before is a change of survey.
+    The percentiles are those that the panel has, in percent; its other quantiles are interpolated.
+    """
+    root = _cache.data_folder(folder)
+    rows = {
+        name: {
+            "country": each.country,
+            "publication_lag": each.publication_lag,
+            "breaks": _flagged_breaks(each.country, root) if each.breaks is None else each.breaks,
+            "percentiles": each.percentiles,
+            "source": each.source,
+        }
+        for name, each in _PANELS.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("panel")
+
+
+def panel(name: str, *, folder: Folder = None) -> Dataset:
+    """One of the panels that `index` lists, on the log scale and with its publisher's lag.
+
+    The indicators are quarterly: the change in unemployment, and the growth of the others as 100
+    times the change in the log. One that starts after the first distribution is left out. The
+    aggregates are the levels of output and prices, each up to a constant, and of unemployment.
+    """
+    require_choice("The panel", name, tuple(_PANELS))
+    chosen, root = _PANELS[name], _cache.data_folder(folder)
+    table = chosen.survey(chosen.choice, root)
+    first, last = table.index[[0, -1]]
+    table = table.add_prefix("p").rename_axis("year").reset_index()
+
+    levels = chosen.economy(chosen.place, root).sort_index()
+    growth = 100 * np.log(levels).diff()
+    growth["unemployment"] = levels["unemployment"].diff()
+    span = slice(f"{first - 3}Q1", f"{last + 2}Q4")
+    in_time = growth.loc[pd.Period(f"{first}Q1")].notna()
+    aggregates = levels.rename(columns={"gdp": "output", "cpi": "prices"})
+    return Dataset(
+        Distributions.from_quantiles(table, transform="log"),
+        growth.loc[span, in_time].dropna(),
+        publication_lag=chosen.publication_lag,
+        aggregates=aggregates.loc[span, ["output", "prices", "unemployment"]],
+    )
