@@ -27,7 +27,7 @@ def timed(target: str) -> float | None:
 def main() -> None:
     subprocess.run(["make", ".venv/ready"], cwd=ROOT, check=True)
     results = {f"{target}_seconds": timed(target) for target in ("book", "test")}
-    book.store("commands", {"us_data": us.available(), "hardware": hardware()}, results)
+    book.store("commands", {"us_data": us.available("us"), "hardware": hardware()}, results)
     print(results)
     if None in results.values():
         sys.exit("A command failed, so its time is stored as null. Its output is above.")

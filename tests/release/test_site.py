@@ -145,6 +145,10 @@ def test_a_notebook_can_be_downloaded(seen, browser, name):
         for notebook in (served, committed)
     ]
     assert code[0] == code[1]
+    prose = "".join(line for cell in served["cells"] for line in cell["source"])
+    assert not re.findall(
+        r"\{(?:glue:text|doc|ref|term|cite:\w)\}`|[`:]{3}\{|not computed\)", prose
+    )
 
 
 def test_search_finds_a_chapter(visit):
