@@ -85,7 +85,7 @@ def whole_book(site: Path) -> str:
     )
     page: str | None = door[1] if door else "index.html"
     title = contents = ""
-    articles: list[str] = []
+    articles: list[Any] = []
     while page:
         soup = _read(site, page)
         if not articles:
@@ -98,10 +98,14 @@ def whole_book(site: Path) -> str:
                 else:
                     contents += f"<p>{text}</p>"
         following = soup.select_one("link[rel=next]")
-        articles.append(str(_article(site, page, soup)))
+        articles.append(_article(site, page, soup))
         page = _resolve(page, following["href"]) if following else None
+    printed = tuple(f"#{article['id']}" for article in articles)
+    for link in [link for article in articles for link in article.select("a[href^='#']")]:
+        if not link["href"].startswith(printed):  # such as the slides, which are not printed
+            link.unwrap()
     front = f"<header><h1>{escape(title)}</h1></header><nav><h1>Contents</h1>{contents}</nav>"
-    return standalone(title, front + "\n".join(articles))
+    return standalone(title, front + "\n".join(map(str, articles)))
 
 
 def write_pdf(site: Path, browser: str) -> Path:
