@@ -13,6 +13,7 @@ parts:
       - file: notebooks/shrinkage
       - file: notebooks/gibbs
       - file: notebooks/scoring
+      - file: notebooks/anchored
       - file: notebooks/from_scratch
   - caption: The evidence
     chapters:
