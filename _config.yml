@@ -35,6 +35,7 @@ sphinx:
       - sphinx.ext.napoleon
       - sphinx_exercise
       - fmidas.book._parameters
+      - fmidas.book._slides
       - sphinx-mathjax-offline
     # The theme's top bar would hold only a search box, and a hidden button that steals the menu.
     html_theme_options: {navbar_persistent: []}
