@@ -28,6 +28,8 @@ from numpy.typing import ArrayLike
 
 from fmidas.errors import InputError
 
+_RULES = ("adaptive", "gamma", "shared")
+
 
 class RidgePrior(NamedTuple):
     """Theta_0, and the diagonal of V as base * exp(exponents @ h), for an h that the data choose.
@@ -67,20 +69,23 @@ class SpikeSlabPrior:
     Parameters
     ----------
     penalty
-        Lambda: a number; "adaptive", for one per group and equation, tuned by empirical Bayes as
-        the chains run, and shared by them; or "gamma", for a Gamma prior on each square.
+        Lambda: a number; "adaptive", the paper's, for one per group and equation, tuned by
+        empirical Bayes during the burn-in; "shared", for one per equation, which all of its groups
+        share and the data determine; or "gamma", for a Gamma prior on each group's square.
     scale
         The s_i^2: one number, or one for each equation. Default: AR(1) residual variances.
     dof
         v0, above K - 1. Default: K + 2.
     c, d
         The Beta prior on the probability of the *spike*. With G groups, c defaults to
-        kappa G^kappa, where kappa = 1 + 1/G: about one group expected in each equation.
+        kappa G^kappa, where kappa = 1 + 1/G: about one group expected in each equation. With the
+        shared penalty it defaults to 1, so that the data say how many groups matter.
     penalty_shape, penalty_rate
-        The Gamma prior on lambda^2, when `penalty` is "gamma".
+        The Gamma prior on lambda^2, when `penalty` is "gamma". When it is "shared", the prior is on
+        lambda^2 over the sum of the groups' mean squares, which is G for groups of unit size.
     """
 
-    penalty: float | Literal["adaptive", "gamma"] = "adaptive"
+    penalty: float | Literal["adaptive", "gamma", "shared"] = "adaptive"
     scale: ArrayLike | None = None
     dof: float | None = None
     c: float | None = None
@@ -94,10 +99,10 @@ class SpikeSlabPrior:
             value = getattr(self, name)
             if name in ("dof", "c") and value is None:
                 continue
-            if name == "penalty" and isinstance(value, str) and value in ("adaptive", "gamma"):
+            if name == "penalty" and isinstance(value, str) and value in _RULES:
                 continue
             if not (isinstance(value, Real) and 0 < float(value) < np.inf):
-                also = ', "adaptive" or "gamma"' if name == "penalty" else ""
+                also = ', "adaptive", "shared" or "gamma"' if name == "penalty" else ""
                 raise InputError(f"{name} is {value!r}; give a positive number{also}.")
         if self.scale is not None:
             scale = np.asarray(self.scale, dtype=float)

@@ -46,14 +46,19 @@ def lag_weights(
 
 
 def describe(
-    sample: SpikeSlabDraws, expected: np.ndarray, groups: list[str], equations: list[str]
+    sample: SpikeSlabDraws,
+    expected: np.ndarray,
+    groups: list[str],
+    equations: list[str],
+    checks: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> dict[str, Any]:
     """A Nowcast's inclusion, diagnostics and posterior.
 
     The diagnostics watch the expected values, as fresh shocks would make any chain look good.
+    `checks` are their R-hat and effective size, if the sampler has already computed those.
     """
     columns = pd.Index(equations, name="equation")
-    rhat, ess = rhat_and_ess(expected)
+    rhat, ess = checks or rhat_and_ess(expected)
     inclusion = sample.included.mean(axis=(0, 1))
     return {
         "inclusion": pd.DataFrame(inclusion, pd.Index(groups, name="group"), columns),

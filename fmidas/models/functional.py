@@ -30,9 +30,8 @@ from fmidas.models.base import Model
 from fmidas.models.result import Prediction
 from fmidas.priors import RidgePrior, SpikeSlabPrior
 from fmidas.samplers._arrays import autoregression_variance
-from fmidas.samplers._diagnostics import lengthen_until_mixed
 from fmidas.samplers.conjugate import flat_posterior, ridge_posterior, tune_variances
-from fmidas.samplers.spike_slab import SpikeSlabDraws, sample_spike_slab
+from fmidas.samplers.spike_slab import sample_until_mixed
 
 _Fitted = tuple[np.ndarray, dict[str, Any]]
 
@@ -221,9 +220,9 @@ class SpikeSlab(_MidasModel):
     prior
         On regressors of unit size. The intercept has a flat prior.
     chains, burn, thin
-        As in `sample_spike_slab`; the chains share the `draws`.
+        As in `sample_spike_slab`, with its joint moves; the chains share the `draws`.
     doublings
-        Chains that have not mixed are rerun with twice the `burn` and `thin`, at most this often.
+        Chains that have not mixed go on to twice their length and `thin`, at most this often.
     """
 
     name: ClassVar[str] = "spike_slab"
@@ -244,29 +243,24 @@ class SpikeSlab(_MidasModel):
         regressors, (T, K) = Regressors.standardize(groups), F.shape
         # T - 1 contrasts of the periods integrate the intercept out exactly.
         contrasts = helmert(T)
-
-        def run(length: int) -> SpikeSlabDraws:
-            return sample_spike_slab(
-                contrasts @ F,
-                contrasts @ regressors.Z[:-1],
-                regressors.sizes,
-                prior=replace(self.prior, scale=s2) if self.prior.scale is None else self.prior,
-                draws=-(-self.draws // self.chains),
-                burn=self.burn * length,
-                chains=self.chains,
-                thin=self.thin * length,
-                seed=seed_sequence(seed, 0),
-                check=False,
-            )
-
-        sample, length = lengthen_until_mixed(
-            run, lambda sample: regressors.Z[-1] @ sample.coefficients, self.doublings
+        sample, thin, checks = sample_until_mixed(
+            contrasts @ F,
+            contrasts @ regressors.Z[:-1],
+            regressors.sizes,
+            regressors.Z[-1],
+            prior=replace(self.prior, scale=s2) if self.prior.scale is None else self.prior,
+            draws=-(-self.draws // self.chains),
+            burn=self.burn,
+            chains=self.chains,
+            thin=self.thin,
+            doublings=self.doublings,
+            seed=seed_sequence(seed, 0),
         )
         expected = F.mean(axis=0) + regressors.Z[-1] @ sample.coefficients
         shocks = draw_shocks(sample.covariance, np.random.default_rng(seed_sequence(seed, 1)))
         # The intercept's own uncertainty, Omega / T, adds to the shock's.
         scores = (expected + np.sqrt(1 + 1 / T) * shocks).reshape(-1, K)[: self.draws]
         mean = sample.coefficients.mean(axis=(0, 1)) / regressors.scales[:, None]
-        fields = describe(sample, expected, [group.name for group in groups], _equations(F))
-        fields["settings"] = {"thin": self.thin * length}
+        fields = describe(sample, expected, [group.name for group in groups], _equations(F), checks)
+        fields["settings"] = {"thin": thin}
         return scores, {"lag_weights": lag_weights(groups, mean, _equations(F)), **fields}

@@ -24,8 +24,8 @@ _SHARED: dict[str, Any] = {
 }
 # Averaging this many independent draws adds 1/400 of the predictive variance to a squared error.
 _DRAWS = 400
-# Lengthening every fit until it passes would triple the run, for scores that average over fits.
-_CHAINS: dict[str, Any] = {"draws": 1000, "chains": 4, "burn": 1000, "thin": 20, "doublings": 0}
+# The chains start short and go on only while they have not mixed, so an easy fit stops early.
+_CHAINS: dict[str, Any] = {"draws": 1000, "chains": 4, "burn": 2000, "thin": 3, "doublings": 5}
 MODELS: Mapping[str, Model] = MappingProxyType(
     {
         "flat_var": FlatVAR(draws=_DRAWS, **_SHARED),

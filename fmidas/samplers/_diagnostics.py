@@ -29,10 +29,9 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return rhat, ess
 
 
-def has_mixed(draws: np.ndarray) -> bool:
-    """Whether (chain, draw, quantity) meets both aims, eased in proportion below 1,000 draws."""
-    ease = max(1.0, 1000 / (draws.shape[0] * draws.shape[1]))
-    rhat, ess = rhat_and_ess(draws)
+def has_mixed(rhat: np.ndarray, ess: np.ndarray, draws: int) -> bool:
+    """Whether both aims are met, eased in proportion below 1,000 draws in all."""
+    ease = max(1.0, 1000 / draws)
     return not (np.any(rhat - 1 >= ease * (MAX_RHAT - 1)) or np.any(ess <= MIN_ESS / ease))
 
 
@@ -46,7 +45,10 @@ def lengthen_until_mixed(
     """
     for doubling in range(doublings + 1):
         result = run(2**doubling)
-        if doubling == doublings or has_mixed(watch(result)):
+        if doubling == doublings:
+            break
+        draws = watch(result)
+        if has_mixed(*rhat_and_ess(draws), draws.shape[0] * draws.shape[1]):
             break
     return result, 2**doubling
 

@@ -1,8 +1,7 @@
 """Markov chains: they prepare the arrays that the compiled sweep works on, and drive it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from threading import Event
 
 import numpy as np
@@ -10,20 +9,23 @@ import numpy as np
 from fmidas.errors import InputError
 from fmidas.priors import SpikeSlabPrior
 from fmidas.samplers._arrays import autoregression_variance
+from fmidas.samplers._loop import sweep_and_record
 from fmidas.samplers.conditionals import (
     ADAPTIVE,
     FIXED,
     GAMMA,
+    SHARED,
     Data,
     Prior,
     Record,
     State,
     sweep,
-    sweep_and_record,
 )
+from fmidas.samplers.moves import Block, choose_block
 
 # Work, in multiply-adds, between two returns to Python: about a tenth of a second at worst.
 _WORK_PER_CALL = 2e8
+LEAST_TUNING = 200  # sweeps for an adaptive lambda, however short the burn-in
 
 
 class Design:
@@ -64,12 +66,16 @@ def resolve_prior(prior: SpikeSlabPrior, F: np.ndarray, design: Design) -> Prior
     if v0 <= K - 1:
         raise InputError(f"dof is {v0:g}; with {K} equations it must be above {K - 1}.")
     kappa = 1 + 1 / G
-    c = kappa * G**kappa if prior.c is None else float(prior.c)
+    c = float(prior.c or (1.0 if prior.penalty == "shared" else kappa * G**kappa))
     a, b = float(prior.penalty_shape), float(prior.penalty_rate)
     if prior.penalty == "adaptive":
         rule, omega0 = ADAPTIVE, design.omega0
     elif prior.penalty == "gamma":
         rule, omega0 = GAMMA, np.full(G, 0.5 * np.log(a / b))
+    elif prior.penalty == "shared":
+        # In these units the signal that the prior expects is the same for any number of groups.
+        b /= np.sum(np.exp(2 * design.omega0))
+        rule, omega0 = SHARED, np.full(G, 0.5 * np.log(a / b))
     else:
         rule, omega0 = FIXED, np.full(G, np.log(prior.penalty))
     return Prior(np.ones(K) * s2, v0, c, float(prior.d), rule, a, b, omega0)
@@ -97,13 +103,15 @@ class Chain:
             lambda2=np.exp(2 * omega),
             omega=omega,
             visits=np.zeros((K, G)),
+            signal=np.zeros((K, G)),
             UZ=self.data.FZ.copy(),
             UU=np.zeros((K, K)),
             W=np.zeros((K, K)),
             others=np.zeros(p),
             L=np.zeros((K, K)),
         )
-        self._sweeps_per_call = max(1, int(_WORK_PER_CALL / (K * (p + K + 100) * (p + K))))
+        self.block: Block | None = None  # the cells that move jointly, once they are chosen
+        self._sweeps_per_call = max(1, int(_WORK_PER_CALL / (K * (p + K + 100) * (p + K) + 1e4)))
 
     def condition_on(self, F: np.ndarray) -> None:
         """Swap in new outcomes, as a latent-factor step or Geweke's test does."""
@@ -123,7 +131,14 @@ class Chain:
             if done:
                 self._refresh()
             count = min(self._sweeps_per_call, sweeps - done)
-            sweep(self.rng, self.data, self.prior, self.state, count)
+            if self.block is None:
+                sweep(self.rng, self.data, self.prior, self.state, count)
+            else:
+                self._record(self.empty_record(1), 0, 1, count)
+
+    def _record(self, record: Record, first: int, last: int, thin: int) -> None:
+        arguments = (self.rng, self.data, self.prior, self.state, self.block)
+        sweep_and_record(*arguments, record, first, last, thin)
 
     def fill(self, record: Record, thin: int, stop: Event | None = None) -> None:
         """Keep one sweep in `thin`, until the record is full."""
@@ -135,9 +150,7 @@ class Chain:
             if stop is not None and stop.is_set():
                 return
             self._refresh()
-            last = min(first + step, rows)
-            arguments = (self.rng, self.data, self.prior, self.state, record)
-            sweep_and_record(*arguments, first, last, thin - unkept)
+            self._record(record, first, min(first + step, rows), thin - unkept)
         if not (np.isfinite(record.theta).all() and np.isfinite(record.sigma2).all()):
             raise InputError(
                 "The residual covariance became singular to rounding error: the regressors or the "
@@ -162,39 +175,62 @@ def share_lambda(chains: list[Chain]) -> None:
         chain.state.lambda2[:] = np.exp(2 * omega)
 
 
-def _rounds(rows: int, thin: int, before: int, shared: bool) -> Iterator[slice]:
-    """Stretches between two meetings of the chains. They lengthen as lambda's steps shrink."""
-    first = 0
-    while first < rows:
-        sweeps = max(50, (before + first * thin) // 25)
-        last = min(rows, first + max(1, sweeps // thin)) if shared else rows
-        yield slice(first, last)
-        first = last
+def burn_in(
+    chains: list[Chain], sweeps: int, advance: Callable[[int], object], stride: int = 1
+) -> None:
+    """Call `advance`, which moves every chain, until `sweeps` are done in steps of `stride`.
+
+    An adaptive lambda is tuned meanwhile, and then held: while it drifts, so does the posterior.
+    """
+    if chains[0].prior.rule != ADAPTIVE:
+        advance(sweeps // stride)
+        return
+    done, sweeps = 0, max(sweeps, LEAST_TUNING)
+    while done < sweeps:
+        steps = -(-min(max(50, done // 25), sweeps - done) // stride)
+        advance(steps)
+        share_lambda(chains)
+        done += steps * stride
+    for chain in chains:
+        chain.prior = chain.prior._replace(rule=FIXED)
 
 
-def run_chains(chains: list[Chain], draws: int, burn: int, thin: int, threads: int) -> Record:
-    """Burn in and record each chain. They meet at fixed sweeps, so threads change nothing."""
-    record, stop = chains[0].empty_record(len(chains), draws), Event()
-    shared = chains[0].prior.rule == ADAPTIVE and len(chains) > 1
+class Ensemble:
+    """Chains that run side by side. They meet at fixed sweeps, so threads change nothing."""
 
-    def discard(rows: slice, index: int) -> None:
-        chains[index].advance(rows.stop - rows.start, stop)
+    def __init__(self, chains: list[Chain], threads: int, joint_moves: bool) -> None:
+        self.chains, self.threads, self.joint_moves = chains, min(threads, len(chains)), joint_moves
 
-    def keep(rows: slice, index: int) -> None:
-        chains[index].fill(Record(*(part[index, rows] for part in record)), thin, stop)
+    def _each(self, job: Callable[[int, Event], None]) -> None:
+        stop, indices = Event(), range(len(self.chains))
+        with ThreadPoolExecutor(self.threads) as pool:
+            try:
+                list((pool.map if self.threads > 1 else map)(lambda n: job(n, stop), indices))
+            finally:
+                stop.set()  # after Ctrl-C, the other threads end at their next return to Python
 
-    jobs: list[Callable] = [partial(discard, rows) for rows in _rounds(burn, 1, 0, shared)]
-    jobs += [partial(keep, rows) for rows in _rounds(draws, thin, burn, shared)]
-    threads = min(threads, len(chains))
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            for job in jobs:
-                list((pool.map if threads > 1 else map)(job, range(len(chains))))
-                if shared:
-                    share_lambda(chains)
-        finally:
-            stop.set()  # after Ctrl-C, the other threads end at their next return to Python
-    return record
+    def burn(self, sweeps: int) -> None:
+        def advance(count: int) -> None:
+            self._each(lambda n, stop: self.chains[n].advance(count, stop))
+
+        burn_in(self.chains, sweeps, advance)
+
+    def keep(self, draws: int, thin: int) -> Record:
+        """The next `draws` of each chain, `thin` sweeps apart."""
+        if self.joint_moves:
+            signal = np.sum([chain.state.signal for chain in self.chains], axis=0)
+            for chain in self.chains:
+                chain.block = choose_block(chain.data, signal)
+        record = self.chains[0].empty_record(len(self.chains), draws)
+        self._each(lambda n, stop: self.chains[n].fill(Record(*(p[n] for p in record)), thin, stop))
+        return record
+
+    def double(self, record: Record, thin: int) -> Record:
+        """Go on until the run is twice as long: every other old draw, and new ones as far apart."""
+        draws = record.sigma2.shape[1]
+        old = [part[:, (draws + 1) % 2 :: 2] for part in record] if draws > 1 else None
+        new = self.keep(max(draws // 2, 1), 2 * thin)
+        return new if old is None else Record(*map(np.hstack, zip(old, new, strict=True)))
 
 
 def covariance(alpha: np.ndarray, sigma2: np.ndarray) -> np.ndarray:

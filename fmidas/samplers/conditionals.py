@@ -5,8 +5,6 @@ free entries are -alpha. Equations are i = 0..K-1 and groups of regressors j = 0
 
 Each group arrives rotated so that Z_j'Z_j is diagonal, and the data enter through cross products
 alone. A sweep therefore factorizes nothing of the size of a group, and never loops over periods.
-
-Numba's cache notices edits to this file only, so all that a sweep calls stays here.
 """
 
 from math import exp, log, sqrt
@@ -16,7 +14,8 @@ import numpy as np
 from numba import njit
 from numpy.random import Generator
 
-FIXED, ADAPTIVE, GAMMA = 0, 1, 2
+FIXED, ADAPTIVE, GAMMA, SHARED = 0, 1, 2, 3
+_TINY = 1e-100  # a Gamma draw of a very small shape can round to zero
 
 # Nothing below allocates, so reference counting (_nrt) would be pure overhead.
 _OPTIONS: dict = {
@@ -47,7 +46,7 @@ class Prior(NamedTuple):
     v0: float
     c: float
     d: float
-    rule: int  # how lambda moves: FIXED, ADAPTIVE or GAMMA
+    rule: int  # how lambda moves: FIXED, ADAPTIVE, GAMMA or SHARED
     a: float  # shape and rate of the Gamma prior on lambda^2
     b: float
     omega0: np.ndarray  # (G,) centre of the range that holds an adaptive log lambda
@@ -63,6 +62,7 @@ class State(NamedTuple):
     lambda2: np.ndarray  # (K, G)
     omega: np.ndarray  # (K, G) log lambda, when it adapts
     visits: np.ndarray  # (K, G) sweeps in which the group was included
+    signal: np.ndarray  # (K, G) the group's squared fit in units of the error, summed over sweeps
     UZ: np.ndarray  # (K, p) U'Z, kept current as theta moves
     UU: np.ndarray  # (K, K) U'U, its lower triangle
     W: np.ndarray  # (K, K) the inverse of Omega
@@ -143,7 +143,7 @@ def draw_slab(rng: Generator, data: Data, state: State, i: int, j: int) -> None:
 
 
 @inlined
-def draw_theta(rng: Generator, data: Data, state: State, i: int) -> None:
+def draw_theta(rng: Generator, data: Data, prior: Prior, state: State, i: int) -> None:
     """Every group of equation i in turn, given the other equations."""
     K, p = state.theta.shape
     for r in range(p):
@@ -156,6 +156,10 @@ def draw_theta(rng: Generator, data: Data, state: State, i: int) -> None:
         if draw_inclusion(rng, data, state, i, j):
             state.included[i, j] = True
             draw_slab(rng, data, state, i, j)
+            for r in range(data.start[j], data.start[j + 1]):
+                state.signal[i, j] += state.W[i, i] * data.eigenvalues[r] * state.theta[i, r] ** 2
+            if prior.rule == ADAPTIVE:
+                adapt_lambda2(data, prior, state, i, j)
         elif state.included[i, j]:
             state.included[i, j] = False
             for r in range(data.start[j], data.start[j + 1]):
@@ -248,22 +252,37 @@ def draw_pi(rng: Generator, prior: Prior, state: State, i: int) -> None:
 
 @inlined
 def draw_lambda2(rng: Generator, data: Data, prior: Prior, state: State, i: int, j: int) -> None:
-    """lambda_ij^2 ~ Gamma(a + (g + 1) / 2, rate b + tau_ij^2 / 2)."""
-    g = group_size(data, j)
-    rate = prior.b + 0.5 * state.tau2[i, j]
-    state.lambda2[i, j] = rng.standard_gamma(prior.a + 0.5 * (g + 1)) / rate
+    """lambda_ij^2 ~ Gamma, with tau_ij^2 integrated out if excluded; draw_tau2 must follow."""
+    shape, rate = prior.a, prior.b
+    if state.included[i, j]:
+        shape, rate = shape + 0.5 * (group_size(data, j) + 1), rate + 0.5 * state.tau2[i, j]
+    state.lambda2[i, j] = max(rng.standard_gamma(shape), _TINY) / rate
+
+
+@inlined
+def draw_shared_lambda2(rng: Generator, data: Data, prior: Prior, state: State, i: int) -> None:
+    """The same for one lambda_i^2 that the equation's groups share."""
+    shape, rate = prior.a, prior.b
+    for j in range(len(data.start) - 1):
+        if state.included[i, j]:
+            shape, rate = shape + 0.5 * (group_size(data, j) + 1), rate + 0.5 * state.tau2[i, j]
+    lambda2 = max(rng.standard_gamma(shape), _TINY) / rate
+    for j in range(len(data.start) - 1):
+        state.lambda2[i, j] = lambda2
 
 
 @inlined
 def adapt_lambda2(data: Data, prior: Prior, state: State, i: int, j: int) -> None:
     """One shrinking step of log lambda up the marginal likelihood, inside a widening range."""
-    g = group_size(data, j)
+    variance, slope = state.sigma2[i] * state.tau2[i, j], 0.0
+    for r in range(data.start[j], data.start[j + 1]):
+        c, scaled_precision = slab_terms(data, state, i, r, variance)
+        slope += 1.0 - (1.0 + c * c * variance / scaled_precision) / scaled_precision
     state.visits[i, j] += 1.0
     log_visits = log(state.visits[i, j])
-    gradient = (g + 1) - state.lambda2[i, j] * state.tau2[i, j]
-    omega = state.omega[i, j] + exp(-0.8 * log_visits) * gradient
-    reach = 1.0 + 0.5 * log_visits
-    state.omega[i, j] = min(max(omega, prior.omega0[j] - reach), prior.omega0[j] + reach)
+    step = min(max(exp(-0.6 * log_visits) * slope, -1.0), 1.0)
+    centre, reach = prior.omega0[j], 1.0 + 0.5 * log_visits
+    state.omega[i, j] = min(max(state.omega[i, j] + step, centre - reach), centre + reach)
     state.lambda2[i, j] = exp(2.0 * state.omega[i, j])
 
 
@@ -274,19 +293,19 @@ def sweep(rng: Generator, data: Data, prior: Prior, state: State, repeats: int) 
     for _ in range(repeats):
         update_precision(state)
         for i in range(K):
-            draw_theta(rng, data, state, i)
+            draw_theta(rng, data, prior, state, i)
         update_residual_products(data, state)
         factorize_residual_products(prior, state)
         for i in range(K):
             draw_sigma2(rng, data, prior, state, i)
             draw_alpha(rng, state, i)
             draw_pi(rng, prior, state, i)
+            if prior.rule == SHARED:
+                draw_shared_lambda2(rng, data, prior, state, i)
             for j in range(G):
-                draw_tau2(rng, data, state, i, j)
                 if prior.rule == GAMMA:
                     draw_lambda2(rng, data, prior, state, i, j)
-                elif prior.rule == ADAPTIVE and state.included[i, j]:
-                    adapt_lambda2(data, prior, state, i, j)
+                draw_tau2(rng, data, state, i, j)
 
 
 class Record(NamedTuple):
@@ -297,29 +316,3 @@ class Record(NamedTuple):
     alpha: np.ndarray
     sigma2: np.ndarray
     lambda2: np.ndarray
-
-
-@compiled
-def sweep_and_record(
-    rng: Generator,
-    data: Data,
-    prior: Prior,
-    state: State,
-    record: Record,
-    first: int,
-    last: int,
-    thin: int,
-) -> None:
-    """Fill rows first:last of the record, `thin` sweeps apart."""
-    K, G = state.included.shape
-    for n in range(first, last):
-        sweep(rng, data, prior, state, thin)
-        for i in range(K):
-            record.sigma2[n, i] = state.sigma2[i]
-            for r in range(state.theta.shape[1]):
-                record.theta[n, i, r] = state.theta[i, r]
-            for k in range(K):
-                record.alpha[n, i, k] = state.alpha[i, k]
-            for j in range(G):
-                record.included[n, i, j] = state.included[i, j]
-                record.lambda2[n, i, j] = state.lambda2[i, j]

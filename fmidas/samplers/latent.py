@@ -16,11 +16,12 @@ import numpy as np
 
 from fmidas._ground.seeds import chain_generator
 from fmidas.priors import SpikeSlabPrior
-from fmidas.samplers.chain import Chain, Design, resolve_prior
+from fmidas.samplers.chain import Chain, Design, burn_in, resolve_prior
 from fmidas.samplers.conditionals import Record
 from fmidas.samplers.spike_slab import SpikeSlabDraws, collect
 
 NOISE_SHAPE = 2.0
+_SWEEPS_PER_STEP = 2
 
 
 def draw_states(
@@ -74,7 +75,7 @@ class LatentChain:
         )
         self.noise = draw_noise_variances(chain.rng, self.Y - self.states, self.noise_scale)
         chain.condition_on(self.D @ self.states)
-        chain.advance(2)
+        chain.advance(_SWEEPS_PER_STEP)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,12 +101,18 @@ def sample_latent(
     """Sample the model above, with each column of Z a group of its own."""
     design = Design(Z, np.ones(Z.shape[1], dtype=int))
     resolved = resolve_prior(prior, D @ Y, design)
+    runners = [Chain(D @ Y, design, resolved, chain_generator(seed, n)) for n in range(chains)]
+    latents = [LatentChain(chain, Y, D, noise_scale) for chain in runners]
+
+    def advance(steps: int) -> None:
+        for latent in latents:
+            for _ in range(steps):
+                latent.step()
+
+    burn_in(runners, burn * _SWEEPS_PER_STEP, advance, _SWEEPS_PER_STEP)
     kept = []
-    for index in range(chains):
-        chain = Chain(D @ Y, design, resolved, chain_generator(seed, index))
-        latent, state = LatentChain(chain, Y, D, noise_scale), chain.state
-        for _ in range(burn):
-            latent.step()
+    for latent in latents:
+        state = latent.chain.state
         for _ in range(draws):
             for _ in range(thin):
                 latent.step()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +13,8 @@ from fmidas._ground.threads import available_threads
 from fmidas.errors import InputError
 from fmidas.priors import SpikeSlabPrior
 from fmidas.samplers._arrays import regression_arrays
-from fmidas.samplers._diagnostics import rhat_and_ess, warn_if_poor
-from fmidas.samplers.chain import Chain, Design, covariance, resolve_prior, run_chains
+from fmidas.samplers._diagnostics import has_mixed, rhat_and_ess, warn_if_poor
+from fmidas.samplers.chain import Chain, Design, Ensemble, covariance, resolve_prior
 from fmidas.samplers.conditionals import Record
 
 
@@ -62,6 +63,22 @@ def collect(record: Record, design: Design) -> SpikeSlabDraws:
     )
 
 
+def _start(
+    F: np.ndarray,
+    Z: np.ndarray,
+    group_sizes: Sequence[int] | np.ndarray,
+    prior: SpikeSlabPrior,
+    chains: int,
+    seed: Seed,
+    threads: int,
+    joint_moves: bool,
+) -> tuple[Ensemble, Design]:
+    design, root = Design(Z, _checked_sizes(group_sizes, Z.shape[1])), seed_sequence(seed)
+    resolved = resolve_prior(prior, F, design)
+    runners = [Chain(F, design, resolved, chain_generator(root, n)) for n in range(chains)]
+    return Ensemble(runners, threads, joint_moves), design
+
+
 def sample_spike_slab(
     F: ArrayLike,
     Z: ArrayLike,
@@ -75,6 +92,7 @@ def sample_spike_slab(
     seed: Seed = None,
     threads: int | None = None,
     check: bool = True,
+    joint_moves: bool = False,
 ) -> SpikeSlabDraws:
     """Sample F = Z Theta + U exactly as given: no intercept is added and nothing is scaled.
 
@@ -85,12 +103,16 @@ def sample_spike_slab(
     group_sizes
         How many adjacent columns of Z enter or leave an equation together.
     draws, burn, thin
-        Each chain drops `burn` sweeps, then keeps `draws` sweeps that lie `thin` apart.
+        Each chain drops `burn` sweeps, then keeps `draws` sweeps that lie `thin` apart. An
+        adaptive penalty is tuned during the `burn`, for at least 200 sweeps, and then held.
     threads
         How many chains run at once (default: one a core, or one inside a backtest or a Monte
         Carlo). The draws do not depend on it.
     check
         Give a ConvergenceWarning if the error variances or the last period's fit mix poorly.
+    joint_moves
+        Add moves that flip groups with many coefficients integrated out, as `SpikeSlab` does.
+        The posterior is the same. They take time, which they repay where groups compete.
 
     Examples
     --------
@@ -102,17 +124,56 @@ def sample_spike_slab(
     array([ True, False, False])
     """
     F, Z = regression_arrays(F, Z)
-    design = Design(Z, _checked_sizes(group_sizes, Z.shape[1]))
     threads = available_threads() if threads is None else threads
     for name, count in {"draws": draws, "chains": chains, "thin": thin, "threads": threads}.items():
         require_count(name, count)
     require_count("burn", burn, least=0)
-    resolved = resolve_prior(prior or SpikeSlabPrior(), F, design)
-    root = seed_sequence(seed)
-    runners = [Chain(F, design, resolved, chain_generator(root, n)) for n in range(chains)]
-    result = collect(run_chains(runners, int(draws), int(burn), int(thin), threads), design)
+    prior = prior or SpikeSlabPrior()
+    ensemble, design = _start(F, Z, group_sizes, prior, chains, seed, threads, joint_moves)
+    ensemble.burn(int(burn))
+    result = collect(ensemble.keep(int(draws), int(thin)), design)
     if check:
         variances = np.diagonal(result.covariance, axis1=2, axis2=3)
         watched = np.concatenate([Z[-1] @ result.coefficients, variances], axis=2)
         warn_if_poor(*rhat_and_ess(watched), "The spike-and-slab chains")
     return result
+
+
+class Mixed(NamedTuple):
+    """Draws, the sweeps between them, and the R-hat and effective size of the target's fit."""
+
+    sample: SpikeSlabDraws
+    thin: int
+    checks: tuple[np.ndarray, np.ndarray]
+
+
+def sample_until_mixed(
+    F: np.ndarray,
+    Z: np.ndarray,
+    group_sizes: Sequence[int],
+    target: np.ndarray,
+    *,
+    prior: SpikeSlabPrior,
+    draws: int,
+    burn: int,
+    chains: int,
+    thin: int,
+    doublings: int,
+    seed: Seed,
+    joint_moves: bool = True,
+) -> Mixed:
+    """`sample_spike_slab`, continued until the fit at the regressors `target` has mixed.
+
+    Each continuation doubles the run and its `thin`, at most `doublings` times.
+    """
+    F, Z = regression_arrays(F, Z)
+    threads = available_threads()
+    ensemble, design = _start(F, Z, group_sizes, prior, chains, seed, threads, joint_moves)
+    ensemble.burn(int(burn))
+    record, rotated = ensemble.keep(int(draws), int(thin)), design.rotate(target)
+    for doubling in range(doublings + 1):
+        checks = rhat_and_ess(record.theta @ rotated)
+        if doubling == doublings or has_mixed(*checks, chains * draws):
+            break
+        record, thin = ensemble.double(record, int(thin)), 2 * thin
+    return Mixed(collect(record, design), thin, checks)

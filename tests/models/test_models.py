@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fmidas
 from fmidas import MODELS, DataWarning, InputError, simulate_dataset
+from fmidas.samplers._diagnostics import rhat_and_ess
 
 pytestmark = pytest.mark.filterwarnings("ignore::fmidas.ConvergenceWarning")
 
@@ -153,11 +154,10 @@ def test_no_usable_indicator_is_an_error():
 
 
 @pytest.mark.parametrize("name", ["spike_slab", "anchored"])
-def test_poor_chains_are_lengthened_to_what_asking_at_once_would_give(name):
+def test_poor_chains_are_lengthened_until_they_mix(name):
     known, short = DATA.as_of("1995-01"), MODELS[name](draws=1000, burn=1, thin=1, doublings=0)
     assert short.fit(known, 1994).diagnostics["ess"].min() < 400
     lengthened = replace(short, doublings=7).fit(known, 1994)
-    assert lengthened.diagnostics["ess"].min() > 400
-    length = lengthened.settings["thin"]
-    at_once = replace(short, burn=length, thin=length).fit(known, 1994)
-    assert_array_equal(lengthened.draws.quantiles, at_once.draws.quantiles)
+    assert lengthened.diagnostics["ess"].min() > 400 and lengthened.settings["thin"] > 1
+    rhat, ess = rhat_and_ess(lengthened.posterior["expected"])
+    assert_allclose(lengthened.diagnostics[["rhat", "ess"]], np.c_[rhat, ess], rtol=1e-3)

@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 from scipy import stats
+from scipy.linalg import block_diag
 from scipy.special import betaln, gammaln, logsumexp
 
 
@@ -63,9 +64,30 @@ def subsets(model):
 
 def log_evidence(model, f, *, nodes=36, penalties=None):
     """log p(f, subset), for each row of `subsets`. `penalties` gives each group its own lambda."""
+    if model.penalty == "shared" and penalties is None:  # one more quadrature, over lambda^2
+        values, logs = _nodes(stats.gamma(model.a, scale=1 / model.shared_rate), 16)
+        given = [
+            log_evidence(model, f, nodes=nodes * 2 // 3, penalties=[x**0.5] * len(model.sizes))
+            for x in values
+        ]
+        return logsumexp(np.array(given).T + logs, axis=1)
     penalties = [model.penalty] * len(model.sizes) if penalties is None else penalties
     parts = [_components(model, f, subset, nodes, penalties, None) for subset in subsets(model)]
     return np.array([logsumexp(part[0]) for part in parts])
+
+
+def given_variances(model, F, Omega, slab_variances, pi):
+    """Every subset of cells, and its probability: the stacked outcomes are normal given each."""
+    rows = np.array(list(product([False, True], repeat=slab_variances.size)))
+    logs = []
+    for subset in rows.reshape(-1, *slab_variances.shape):
+        variances = np.repeat(subset * slab_variances, model.sizes, axis=1)
+        total = np.kron(Omega, np.eye(len(F))) + block_diag(
+            *(model.Z * v @ model.Z.T for v in variances)
+        )
+        prior = np.log(np.where(subset.T, 1 - pi, pi)).sum()
+        logs.append(prior + stats.multivariate_normal.logpdf(F.T.ravel(), cov=total))
+    return rows, np.exp(logs - logsumexp(logs))
 
 
 def predictive_cdf(model, f, new, at, *, nodes=36):

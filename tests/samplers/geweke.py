@@ -11,8 +11,9 @@ import numpy as np
 from scipy import stats
 
 from fmidas.samplers.chain import Chain, Design, resolve_prior
+from fmidas.samplers.moves import choose_block
 
-from . import reference
+from . import planted, reference
 
 NAMES = ("theta", "included", "alpha", "sigma2", "tau2", "pi", "lambda2")
 # More regressors than periods, a group wider than the sample, and groups of equal size.
@@ -36,6 +37,8 @@ def draw_prior(rng, model, count):
     shape = (count, K, len(sizes))
     if model.penalty == "gamma":
         lambda2 = rng.gamma(model.a, 1 / model.b, shape)
+    elif model.penalty == "shared":
+        lambda2 = rng.gamma(model.a, 1 / model.shared_rate, (count, K, 1)) * np.ones(shape)
     else:
         lambda2 = np.full(shape, model.penalty**2)
     sigma2 = model.s2 / rng.chisquare(model.v0 + np.arange(1, K + 1) - K, (count, K))
@@ -87,7 +90,7 @@ def statistics(model, draws, F):
             found[f"included{at}"] = included[:, i, j]
             found[f"theta{at} squared"] = np.log1p(np.sum(slab[:, i, group] ** 2, axis=1))
             found[f"log tau2{at}"] = np.log(tau2[:, i, j])
-            if model.penalty == "gamma":
+            if model.penalty in ("gamma", "shared"):
                 found[f"log lambda2{at}"] = np.log(lambda2[:, i, j])
                 found[f"log lambda2 tau2{at}"] = np.log(lambda2[:, i, j] * tau2[:, i, j])
     # Averages over the equations and groups catch a small fault that all of them share.
@@ -153,18 +156,33 @@ def geweke(model, step, *, batches, length, seed, restart=False):
     return z_scores(dict(zip(expected, np.array(means[-batches:]).T, strict=True)), expected)
 
 
-def compiled_step(model, seed):
-    """The library's sweep. It holds its own state, with each group rotated."""
+def started(model, F, seed, moves=False):
+    """A chain of the library's. With `moves`, its block is in a random order."""
     design = Design(model.Z, np.array(model.sizes))
-    F = np.ones((len(model.Z), len(model.s2)))
     chain = Chain(
         F, design, resolve_prior(model.prior, F, design), np.random.default_rng([seed, 1])
     )
-    back = design.rotate(np.eye(model.Z.shape[1]), back=True)
+    if moves:
+        chain.block = choose_block(
+            chain.data, np.random.default_rng(0).random(chain.state.tau2.shape)
+        )
+    return chain
+
+
+def compiled_step(model, seed, moves=False, bug=None):
+    """The library's sweep. It holds its own state, with each group rotated.
+
+    With `moves`, a joint move comes last, so that no sweep can cover up its mistakes.
+    """
+    chain = started(model, np.ones((len(model.Z), len(model.s2))), seed, moves)
+    back, advance = (
+        chain.design.rotate(np.eye(model.Z.shape[1]), back=True),
+        planted.step(chain, bug),
+    )
 
     def step(F, _):
         chain.condition_on(F)
-        chain.advance(1)
+        advance()
         parameters = {name: getattr(chain.state, name) for name in NAMES}
         return parameters | {"theta": chain.state.theta @ back}
 

@@ -15,7 +15,7 @@ from fmidas.models._lags import Group
 from fmidas.samplers.chain import covariance
 from fmidas.samplers.conjugate import flat_posterior, ridge_posterior
 
-from . import exact, geweke, outside, reference
+from . import exact, geweke, outside, planted, reference
 
 BATCHES = 40
 
@@ -33,10 +33,21 @@ def against_exact(names, truth, values):
     return {"exact": truth, "sampled": means.mean(axis=0), "z": dict(zip(names, z, strict=True))}
 
 
-def compiled_draws(model, F, draws, seed):
+def compiled_draws(model, F, draws, seed, moves=False):
     options = {"draws": draws, "burn": 1000, "chains": 1, "seed": seed, "check": False}
+    options["joint_moves"] = moves
     result = sample_spike_slab(F, model.Z, model.sizes, prior=model.prior, **options)
     return {name: getattr(result, name)[0] for name in ("coefficients", "included", "covariance")}
+
+
+def stepped_draws(model, F, draws, seed, moves, bug):
+    """Inclusion straight after each sweep or, with `moves`, each move; a bug may be planted."""
+    chain = geweke.started(model, F, seed, moves)
+    advance, included = planted.step(chain, bug), []
+    for _ in range(100 + draws):
+        advance()
+        included.append(chain.state.included.T.copy())
+    return {"included": np.array(included[100:])}
 
 
 def one_equation(penalty, periods=15):
@@ -48,20 +59,43 @@ def one_equation(penalty, periods=15):
     return reference.Model(Z, (1, 2, 2), np.array([2.0]), **prior), f
 
 
-def inclusion(penalty, *, draws, seed, wrong=None):
+def inclusion(penalty, *, draws, seed, wrong=None, moves=False, bug=None):
     """How often each subset of groups is drawn, against enumeration and quadrature.
 
     With `wrong`, even an empty one, the plain sampler runs in place of the compiled one.
     """
     model, f = one_equation(penalty)
     subsets = exact.subsets(model)
-    if wrong is None:
+    if moves or bug:
+        sample = stepped_draws(model, f[:, None], draws, seed, moves, bug)
+    elif wrong is None:
         sample = compiled_draws(model, f[:, None], draws, seed)
     else:
         sample = reference.sample(model, f[:, None], draws=draws, burn=100, seed=seed, wrong=wrong)
     names = [", ".join(str(j + 1) for j in np.flatnonzero(row)) or "none" for row in subsets]
     visited = np.all(sample["included"].swapaxes(1, 2) == subsets, axis=2)
     return against_exact(names, softmax(exact.log_evidence(model, f)), visited)
+
+
+def joint_inclusion(*, draws, seed, bug=None):
+    """The moves alone, on two tied equations, against all 16 subsets given Omega, tau^2 and pi."""
+    rng = np.random.default_rng(0)
+    model = replace(geweke.small_model(2.0, sizes=(1, 2)), s2=np.array([0.4, 2.5]))
+    F = rng.standard_normal((len(model.Z), 2))
+    chain = geweke.started(model, F, seed, moves=True)
+    state = chain.state
+    state.alpha[1, 0], state.sigma2[:], state.pi[:] = 0.9, [1.5, 0.7], [0.35, 0.45]
+    state.tau2[:] = [[0.8, 0.3], [2.0, 0.6]]
+    Omega = covariance(state.alpha, state.sigma2)
+    subsets, truth = exact.given_variances(
+        model, F, Omega, state.sigma2[:, None] * state.tau2, state.pi
+    )
+    move, included = planted.move(bug), []
+    for _ in range(draws):
+        move(chain.rng, chain.data, state, chain.block)
+        included.append(state.included.ravel().copy())
+    visited = np.all(np.array(included)[:, None] == subsets, axis=2)
+    return against_exact(["".join(map(str, row * 1)) for row in subsets], truth, visited)
 
 
 def intercept(*, draws, seed):
@@ -114,7 +148,7 @@ def jags(penalty, *, draws, seed):
     Theta *= np.repeat(rng.random((len(model.sizes), 3)) < 0.5, model.sizes, axis=0)
     Omega = [[1.0, 0.9, -1.0], [0.9, 2.0, 0.3], [-1.0, 0.3, 4.0]]
     F = model.Z @ Theta + rng.standard_normal((15, 3)) @ np.linalg.cholesky(Omega).T
-    ours = compiled_draws(model, F, 4 * draws, seed)
+    ours = compiled_draws(model, F, 4 * draws, seed, moves=True)
     theirs = outside.sample_jags(model, F, draws=draws, burn=1000, seed=seed)
     return _compare(_posterior_statistics(ours), _posterior_statistics(theirs))
 
@@ -171,7 +205,7 @@ def adaptation(*, sweeps, seed):
     coarse = optimize.brute(lambda logs: -evidence(logs), [(-3, 4)] * 2, Ns=8, finish=None)
     peak = optimize.minimize(lambda logs: -evidence(logs), coarse, method="BFGS", tol=1e-3).x
     grid = np.linspace(-3, 4, 29)
-    options = {"draws": 200, "thin": sweeps // 200, "burn": 0, "seed": seed, "check": False}
+    options = {"draws": 1000, "burn": sweeps, "seed": seed, "check": False}
     result = sample_spike_slab(f, Z, model.sizes, prior=model.prior, **options)
     paths = np.log(result.penalty[..., 0])
     return {

@@ -25,7 +25,7 @@ MISPRINTS = {
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The regressors and the prior. `penalty` is lambda, "gamma" or "adaptive"."""
+    """The regressors and the prior. The plain sweep takes any `penalty` but "adaptive"."""
 
     Z: np.ndarray
     sizes: tuple
@@ -41,6 +41,11 @@ class Model:
     def groups(self):
         ends = np.cumsum(self.sizes)
         return [slice(end - size, end) for size, end in zip(self.sizes, ends, strict=True)]
+
+    @property
+    def shared_rate(self):
+        """The rate of the shared lambda^2's prior."""
+        return self.b / sum(np.mean(self.Z[:, group] ** 2) for group in self.groups)
 
     @property
     def prior(self):
@@ -144,12 +149,9 @@ def _move_lambda2(rng, model, state):
     sizes, tau2, lambda2 = np.array(model.sizes), state["tau2"], state["lambda2"]
     if model.penalty == "gamma":
         lambda2[:] = rng.gamma(model.a + (sizes + 1) / 2, 1 / (model.b + tau2 / 2))
-    elif model.penalty == "adaptive":
-        state["visits"] = state.get("visits", 0) + state["included"]
-        n = np.maximum(state["visits"], 1)
-        step = state["included"] * n**-0.8 * (sizes + 1 - lambda2 * tau2)
-        reach = 1 + np.log(n) / 2
-        lambda2[:] = np.exp(2 * np.clip(np.log(lambda2) / 2 + step, -reach, reach))
+    elif model.penalty == "shared":
+        rate = model.shared_rate + tau2.sum(axis=1, keepdims=True) / 2
+        lambda2[:] = rng.gamma(model.a + np.sum(sizes + 1) / 2, 1 / rate)
 
 
 def sweep(rng, model, F, state, wrong=()):

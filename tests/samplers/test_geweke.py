@@ -4,7 +4,8 @@ from . import geweke, reference
 
 
 @pytest.mark.parametrize(
-    ("penalty", "sizes"), [(1.8, (1, 2, 3)), ("gamma", (1, 2, 3)), (3.0, geweke.WIDE)]
+    ("penalty", "sizes"),
+    [(1.8, (1, 2, 3)), ("gamma", (1, 2, 3)), ("shared", (1, 2, 3)), (3.0, geweke.WIDE)],
 )
 def test_the_compiled_sweep_keeps_the_joint_distribution(penalty, sizes):
     model = geweke.small_model(penalty, sizes=sizes)

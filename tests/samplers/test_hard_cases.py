@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from fmidas import ConvergenceWarning, InputError, SpikeSlabPrior, sample_spike_slab
 
 PARTS = ("coefficients", "included", "covariance", "penalty")
-PENALTIES = pytest.mark.parametrize("penalty", ["adaptive", "gamma", 1.0])
+PENALTIES = pytest.mark.parametrize("penalty", ["adaptive", "gamma", "shared", 1.0])
 
 
 def problem(periods=60, groups=4, equations=2):
@@ -24,6 +24,7 @@ def problem(periods=60, groups=4, equations=2):
 def sample(F, Z, penalty="adaptive", sizes=None, **options):
     """A short run, which must be finite and have positive definite covariances."""
     options = {"draws": 300, "burn": 300, "chains": 2, "seed": 0, "check": False} | options
+    options.setdefault("joint_moves", True)
     sizes = [2] * (Z.shape[1] // 2) if sizes is None else sizes
     result = sample_spike_slab(F, Z, sizes, prior=SpikeSlabPrior(penalty), **options)
     assert all(np.isfinite(getattr(result, part)).all() for part in PARTS)
@@ -80,9 +81,10 @@ def test_a_constant_outcome_leaves_the_other_equation_alone(level):
 
 @pytest.mark.parametrize("z_unit", [1e-8, 1.0, 1e8])
 @pytest.mark.parametrize("f_unit", [1e-8, 1e8, [1e-8, 1e8]])
-def test_units_do_not_change_the_default_posterior(f_unit, z_unit):
+@pytest.mark.parametrize("penalty", ["adaptive", "shared"])
+def test_units_do_not_change_a_learnt_penaltys_posterior(penalty, f_unit, z_unit):
     F, Z = problem()
-    usual, scaled = sample(F, Z), sample(F * f_unit, Z * z_unit)
+    usual, scaled = sample(F, Z, penalty), sample(F * f_unit, Z * z_unit, penalty)
     assert_allclose(mean(scaled.included), mean(usual.included), atol=0.05)
     assert_allclose(
         mean(scaled.coefficients) * z_unit / f_unit, mean(usual.coefficients), atol=0.05
@@ -203,20 +205,22 @@ from fmidas import SpikeSlabPrior, sample_spike_slab
 from fmidas.samplers import chain
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
-sweep = chain.sweep
+refresh = chain.Chain._refresh
 
-def announced(*arguments):
-    sweep(*arguments)
+def announced(self):
+    refresh(self)
     os.write(1, b"sweeping\\n")
 
-chain.sweep = announced
+chain.Chain._refresh = announced
 values = np.random.default_rng(0).normal(size=(60, 23))
 sample_spike_slab(values[:, :3], values[:, 3:], [2] * 10, prior=SpikeSlabPrior(1.0), draws=10, %s)
 """
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send a child Ctrl-C alone")
-@pytest.mark.parametrize("options", ["burn=10**14, threads=1", "burn=0, thin=10**14, threads=2"])
+@pytest.mark.parametrize(
+    "options", ["burn=10**14, threads=1", "burn=0, thin=10**14, threads=2, joint_moves=True"]
+)
 def test_ctrl_c_stops_a_run_that_would_never_end(options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", ENDLESS % options], **pipes) as process:

@@ -14,7 +14,7 @@ from fmidas.samplers.chain import covariance
 from . import exact, geweke, outside, proofs, reference
 
 
-@pytest.mark.parametrize("penalty", [3.0, "gamma"])
+@pytest.mark.parametrize("penalty", [3.0, "gamma", "shared"])
 def test_subsets_are_drawn_with_their_exact_probabilities(penalty):
     evidence = proofs.inclusion(penalty, draws=200_000, seed=1)
     assert min(evidence["exact"]) > 0.01
