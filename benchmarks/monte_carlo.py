@@ -1,6 +1,7 @@
 """The paper's Monte Carlo, its variations, and how long it takes.
 
 python -m benchmarks.monte_carlo [--replications 500] [--variations 100]
+python -m benchmarks.monte_carlo --timing    # the paper's table only, to time it again
 """
 
 import argparse
@@ -9,7 +10,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import pandas as pd
 
-from fmidas import InputError, Prediction, SpikeSlab, book, from_lqd, to_lqd
+from fmidas import InputError, Prediction, SpikeSlab, SpikeSlabPrior, book, from_lqd, to_lqd
 from fmidas._ground.checks import MAX_RHAT, MIN_ESS, require_count
 from fmidas.models._lags import factor_groups, training_periods
 from fmidas.montecarlo import MODELS, Design, MonteCarlo, run
@@ -19,9 +20,9 @@ from fmidas.samplers._arrays import autoregression_variance
 from .machine import hardware, measured
 
 SEED, WORKERS, SAMPLE_SIZES = 0, 2, (60, 120)
-HOUSEHOLDS, DOUBLINGS, SPOT_CHECKS = 1000, 5, 2
-
-SHORT_THIN = 4
+HOUSEHOLDS, SPOT_CHECKS = 1000, 2
+TABLES = ("losses", "coverage", "diagnostics", "inclusion", "lag_weights")
+SHARED = replace(MODELS["spike_slab"], prior=SpikeSlabPrior("shared"), burn=500)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,13 +44,9 @@ class TrueFactors(SpikeSlab):
 def variations(count: int) -> dict[str, tuple[Design, dict, int]]:
     """Each changes one thing at T = 60: its design, its models and its replications."""
     # A mean score gains more from further economies than from longer chains.
-    spike, surveys = (
-        replace(MODELS["spike_slab"], burn=500, thin=SHORT_THIN),
-        Design(households=HOUSEHOLDS),
-    )
+    spike, surveys = replace(MODELS["spike_slab"], doublings=0), Design(households=HOUSEHOLDS)
     models = {**MODELS, "spike_slab": spike}
     told = TrueFactors(**{field.name: getattr(spike, field.name) for field in fields(spike)})
-    longer = replace(MODELS["spike_slab"], doublings=DOUBLINGS)
     var = {"flat_var": MODELS["flat_var"]}
 
     def with_factors(factors: int) -> dict:
@@ -65,7 +62,6 @@ def variations(count: int) -> dict[str, tuple[Design, dict, int]]:
         "true_factors": (Design(), {"spike_slab": told, **var}, count),
         "half_basis": (Design(basis_scale=0.5), {"spike_slab": spike, **var}, count),
         "more_noise": (Design(signal="all"), {"spike_slab": spike, **var}, count),
-        "longer_chains": (Design(), {"spike_slab": longer}, max(count // 5, 2)),
     }
 
 
@@ -83,9 +79,9 @@ def means(frame: pd.DataFrame) -> dict[str, list]:
     return columns(groups.agg(value="mean", error="sem"))
 
 
-def converged(result: MonteCarlo) -> float:
+def converged(result: MonteCarlo, model: str = "spike_slab") -> float:
     """The share of spike-and-slab fits that meet both aims."""
-    checks = result.diagnostics.loc["spike_slab"]
+    checks = result.diagnostics.loc[model]
     return float(((checks["rhat"] < MAX_RHAT) & (checks["ess"] > MIN_ESS)).mean())
 
 
@@ -99,20 +95,30 @@ def summary(result: MonteCarlo, metrics: list[str] | None = None) -> dict:
         "failures": result.failures.to_dict("list"),
         "against": {
             name: columns(replace(result, losses=losses).table(name))
-            for name in ("flat_var", "ridge_almon", "baseline")
+            for name in ("flat_var", "ridge_almon", "spike_slab", "baseline")
             if name in present
         },
         "coverage": means(result.coverage.assign(all=result.coverage.mean(axis=1))),
         "selection": means((result.inclusion > 0.5).T.groupby(size.round(3)).mean().T),
         "lag_weights": means(result.lag_weights) if metrics is None else None,
         "diagnostics": columns(checks.quantile([0, 0.05, 0.5, 0.95, 1]).rename_axis("quantile")),
-        "converged": converged(result),
+        "converged": {name: converged(result, name) for name in result.diagnostics.index.unique(0)},
     }
 
 
 def first(result: MonteCarlo, count: int) -> MonteCarlo:
-    names = ("losses", "coverage", "diagnostics", "inclusion", "lag_weights")
-    return replace(result, **{n: getattr(result, n).query(f"replication < {count}") for n in names})
+    return replace(
+        result, **{n: getattr(result, n).query(f"replication < {count}") for n in TABLES}
+    )
+
+
+def with_shared(result: MonteCarlo, replications: int) -> MonteCarlo:
+    """With the shared penalty on the same economies. It runs apart, to stay out of the timing."""
+    options = {"replications": replications, "seed": SEED, "workers": WORKERS}
+    more = run(result.design, models={"shared": SHARED}, **options)
+    tables = {n: [getattr(result, n), getattr(more, n).loc[["shared"]]] for n in TABLES}
+    tables["failures"] = [result.failures, more.failures]
+    return replace(result, **{name: pd.concat(parts) for name, parts in tables.items()})
 
 
 def beside(result: MonteCarlo, baseline: MonteCarlo) -> MonteCarlo:
@@ -129,12 +135,27 @@ def table_one(replications: int) -> dict[int, MonteCarlo]:
     }
 
 
-def main(replications: int, count: int) -> None:
+def timed_table_one(replications: int) -> dict[int, MonteCarlo]:
     require_count("--replications", replications, least=SPOT_CHECKS)
-    require_count("--variations", count, least=2)
-    count = min(count, replications)
     run(Design(), replications=1, progress=False)  # compiles the sampler, if it is not yet cached
     full, seconds, gigabytes = measured(lambda: table_one(replications))
+    timing = {
+        "seconds": round(seconds, 1),
+        "peak_gb": round(gigabytes, 2),
+        "replications": replications * len(SAMPLE_SIZES),
+        "converged": round(np.mean([converged(result) for result in full.values()]), 3),
+    }
+    settings = {"workers": WORKERS, "hardware": hardware(), "sample_sizes": SAMPLE_SIZES}
+    book.store("monte_carlo_timing", settings, timing)
+    print(timing)
+    return full
+
+
+def main(replications: int, count: int) -> None:
+    require_count("--variations", count, least=2)
+    count, full = min(count, replications), timed_table_one(replications)
+    extended = {size: summary(with_shared(result, replications)) for size, result in full.items()}
+    print({size: found["converged"] for size, found in extended.items()})
 
     metrics = ["kl", "hellinger"]
     varied = {"baseline": summary(first(full[60], count), metrics)}
@@ -150,25 +171,16 @@ def main(replications: int, count: int) -> None:
             "models": {name: repr(model) for name, model in MODELS.items()},
             "variation_replications": count,
             "households": HOUSEHOLDS,
-            "doublings": DOUBLINGS,
+            "shared": repr(SHARED),
         },
         {
-            "table_one": {size: summary(result) for size, result in full.items()},
+            "table_one": extended,
             "variations": varied,
             "spot_checks": {
                 size: columns(first(r, SPOT_CHECKS).losses) for size, r in full.items()
             },
         },
     )
-    timing = {
-        "seconds": round(seconds, 1),
-        "peak_gb": round(gigabytes, 2),
-        "replications": replications * len(SAMPLE_SIZES),
-        "converged": round(np.mean([converged(result) for result in full.values()]), 3),
-    }
-    settings = {"workers": WORKERS, "hardware": hardware(), "sample_sizes": SAMPLE_SIZES}
-    book.store("monte_carlo_timing", settings, timing)
-    print(timing)
 
 
 if __name__ == "__main__":
@@ -177,8 +189,12 @@ if __name__ == "__main__":
     parser.add_argument(
         "--variations", type=int, default=100, help="replications of each variation"
     )
+    parser.add_argument("--timing", action="store_true", help="only time the paper's table")
     given = parser.parse_args()
     try:
-        main(given.replications, given.variations)
+        if given.timing:
+            timed_table_one(given.replications)
+        else:
+            main(given.replications, given.variations)
     except InputError as error:
         parser.exit(1, f"{error}\n")

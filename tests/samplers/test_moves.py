@@ -57,7 +57,8 @@ def test_moves_mix_where_the_sweep_is_stuck():
 
 
 @pytest.mark.parametrize("draws", [250, 251])
-def test_a_continued_chain_is_the_chain_that_asking_at_once_gives(draws):
+def test_a_continued_chain_is_the_chain_that_asking_at_once_gives(draws, monkeypatch):
+    monkeypatch.setattr("fmidas.samplers.spike_slab.has_mixed", lambda *_: False)
     options = {
         "prior": SpikeSlabPrior(0.1),
         "burn": 10,
