@@ -9,6 +9,7 @@ On a grid, q holds one value a cell: the log of the cell's width over its mass. 
 the widths up again, so the round trip is exact however thin the tails are.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -19,7 +20,7 @@ from numpy.typing import ArrayLike
 from fmidas._ground.checks import checked_support, require_choice
 from fmidas.curves import Curves
 from fmidas.distributions import Distributions, Transform, probability_grid
-from fmidas.errors import InputError
+from fmidas.errors import DataWarning, InputError
 
 # Where a curve meets the support's end it keeps this slope, in supports per unit of probability.
 _LEAST_SLOPE = 1e-9
@@ -84,6 +85,34 @@ def from_lqd(
     return Distributions(quantiles, transform=transform, probabilities=grid)
 
 
+def _warn_of_a_mass_at_zero(published: Distributions) -> None:
+    """A mass has no density, so no LQD. The first one is named, so a backtest says this once."""
+    if published.transform == "log":
+        return
+    grid, at_zero = published.probabilities, published.quantiles == 0
+    inside = at_zero[:, 1:] & at_zero[:, :-1]
+    masses = inside @ np.diff(grid)
+    if not (masses > 0.004).any():
+        return
+    row = int((masses > 0.004).argmax())
+    one, mass = published[row], masses[row]
+    start = grid[at_zero[row].argmax()]
+    ranks = (1 - mass) * grid
+    others = one.with_quantiles(
+        np.interp(np.where(ranks < start, ranks, ranks + mass), grid, one.quantiles[0])
+    )
+    whole, rest = (each.features().iloc[0] for each in (one, others))
+    warnings.warn(
+        f"In {published.index[row]}, {mass:.1%} of the distribution is at exactly zero. The "
+        "paper's models work on a density and cannot carry such a mass: their nowcasts spread it "
+        "out, so do not read the share at zero or the quantiles near it from them. With the mass, "
+        f"the median is {whole['p50']:.5g} and the Gini {whole['gini']:.3f}; without it, they are "
+        f"{rest['p50']:.5g} and {rest['gini']:.3f}.",
+        DataWarning,
+        stacklevel=3,
+    )
+
+
 @dataclass(frozen=True)
 class LQD:
     """The paper's curve transform. `support` and `inverse` are as in `FlatVAR`.
@@ -101,6 +130,7 @@ class LQD:
             object.__setattr__(self, "support", checked_support(self.support))
 
     def fit(self, published: Distributions) -> Curves:
+        _warn_of_a_mass_at_zero(published)
         support, stretch = self.support, self.inverse == "stretch"
         if support is not None:
             published = published.truncate(support)

@@ -61,7 +61,7 @@ def _job(commands: Any, name: str, text: str, example: str) -> tuple[Any, Callab
     )
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add = flag_group(parser, "the job")
-    add("--distributions", "FILE", "samples, bins or quantiles, by period", required=True)
+    add("--distributions", "FILE", "samples, bins, quantiles, means or shares", required=True)
     add("--indicators", "FILE", "a date column, then the series", required=True, **several)
     add("--out", "DIR", "the folder for the results", required=True, type=Path)
     add("--transform", "none|log|asinh", "default: none", choices=("none", "log", "asinh"))
@@ -95,6 +95,12 @@ def _model_and_reader_flags(parser: argparse.ArgumentParser) -> None:
     add = flag_group(parser, "reading files", note)
     text = "OURS=YOURS names a column of the distributions; a bare name picks an indicator"
     add("--columns", "A,B", text, type=_listed, action="extend", default=[])
+    text = "keep these rows of each file that has the column; SIDE=COLUMN=VALUE for one side"
+    add("--where", "COLUMN=VALUE", text, nargs="+", action="extend", default=[])
+    kinds = ("samples", "bins", "quantiles", "means", "shares")
+    add("--kind", "KIND", f"the distributions' figures: {', '.join(kinds)}", choices=kinds)
+    text = "the month, 1 to 12, in which a year such as 2019/20 starts"
+    add("--fiscal-start", "MONTH", text, type=int, choices=range(1, 13))
     add("--date-column", "NAME", "the indicators' column of dates")
     add("--fred-codes", None, "apply the transformations in a FRED-MD or FRED-QD file")
     add("--day-first", None, "read 01/04/1998 as April 1", action=argparse.BooleanOptionalAction)
@@ -103,7 +109,13 @@ def _model_and_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--repeated", "later|earlier", "which row of a repeated year", choices=("later", "earlier"))
     add("--encoding", "NAME", "such as latin-1", action="append", default=[])
     add("--decimal", "MARK", "'.' or ','", action="append", default=[])
-    add("--sheet", "NAME", "the sheet of a workbook", action="append", default=[])
+    add(
+        "--sheet",
+        "NAME",
+        "the sheet of a workbook, or the file in a zip",
+        action="append",
+        default=[],
+    )
     add("--missing", "A,B", "numbers that stand for no value", action="append", default=[])
 
 

@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from fmidas import backtests, nowcasting, revisions
-from fmidas._ground.periods import complete_means, months_in, period_means, to_date, to_period
+from fmidas._ground.periods import period_means, to_date, to_period
 from fmidas._reports.folder import NAMES, check_folder
 from fmidas.data import read_distributions, read_indicators
+from fmidas.data._where import Where
 from fmidas.errors import DataWarning, InputError
 from fmidas.information import Dataset
 from fmidas.models import Model
@@ -37,10 +38,16 @@ def _models(flags: Namespace, names: list[str]) -> list[Model]:
     return [replace(model, **each) for model, each in zip(defaults, own, strict=True)]
 
 
+def _period(flags: Namespace, label: str) -> pd.Period:
+    """A period as the user writes it: 2005 is a fiscal year if --fiscal-start is given."""
+    years = pd.offsets.YearEnd(month=((flags.fiscal_start or 1) - 2) % 12 + 1)
+    return to_period(label, pd.Period(ordinal=0, freq=years))
+
+
 def _check(flags: Namespace) -> None:
     for name, value in _given(flags, "as_of", "since", "start", "end", "base").items():
         try:
-            (to_date if name in ("as_of", "since") else to_period)(value)
+            to_date(value) if name in ("as_of", "since") else _period(flags, value)
         except InputError as error:
             raise InputError(f"--{name.replace('_', '-')}: {error}") from None
     levels = _given(flags, "normalizer", "unit")
@@ -56,8 +63,19 @@ def _check(flags: Namespace) -> None:
             raise InputError(f"The results would replace {source}. Choose another --out.")
 
 
-def _reader_options(flags: Namespace, side: str) -> dict[str, Any]:
-    options = _given(flags, "day_first")
+def _choices(flags: Namespace) -> dict[str, Where]:
+    """--where for each side. The one under "" serves whichever files have its columns."""
+    pairs: dict[str, list[str]] = {side: [] for side in ("", *_SIDES)}
+    for pair in flags.where:
+        side, _, rest = pair.partition("=")
+        own = side in _SIDES and "=" in rest
+        pairs[side if own else ""].append(rest if own else pair)
+    shared = Where(pairs[""])
+    return {"": shared} | {side: Where(pairs[side], shared) for side in _SIDES}
+
+
+def _reader_options(flags: Namespace, side: str, choices: dict[str, Where]) -> dict[str, Any]:
+    options = _given(flags, "day_first", "fiscal_start") | {"where": choices[side]}
     for name in ("encoding", "decimal", "sheet", "missing"):
         pairs = [value.partition("=") for value in getattr(flags, name)]
         values = ["".join(pair) for pair in pairs if not (pair[0] in _SIDES and pair[1])]
@@ -67,11 +85,10 @@ def _reader_options(flags: Namespace, side: str) -> dict[str, Any]:
     return options
 
 
-def _level(flags: Namespace, name: str) -> pd.Series | None:
+def _level(flags: Namespace, name: str, options: dict[str, Any]) -> pd.Series | None:
     """The series of --normalizer or --unit, named for what it is."""
     if not (words := getattr(flags, name, None)):
         return None
-    options = _reader_options(flags, "indicators")
     found = read_indicators(words[0], columns=words[1:] or None, **options)
     if len(found) > 1:
         raise InputError(
@@ -82,36 +99,34 @@ def _level(flags: Namespace, name: str) -> pd.Series | None:
     if (series <= 0).any():
         raise InputError(f"--{name}: {column} must be a positive level, not a growth rate.")
     if flags.base:
-        base = period_means(series, pd.PeriodIndex([to_period(flags.base)])).iloc[0]
+        base = period_means(series, pd.PeriodIndex([_period(flags, flags.base)])).iloc[0]
         if pd.isna(base):
             raise InputError(f"{column} does not cover all of {flags.base}. Choose another --base.")
         series = series / base
     return series
 
 
-def _by_period(series: pd.Series) -> pd.Series:
-    """Means over every year and quarter, as it is not yet known which the distributions have."""
-    kinds = ["Y", "Q"] if months_in(series.index) < 12 else ["Y"]
-    return pd.concat([complete_means(series, kind).rename(str) for kind in kinds])
-
-
 def _dataset(flags: Namespace) -> Dataset:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        normalizer, unit = _level(flags, "normalizer"), _level(flags, "unit")
+        choices = _choices(flags)
+        options = _reader_options(flags, "indicators", choices)
+        normalizer, unit = _level(flags, "normalizer", options), _level(flags, "unit", options)
         indicators = read_indicators(
             flags.indicators,
             columns=[name for name in flags.columns if "=" not in name] or None,
             **_given(flags, "date_column", "fred_codes"),
-            **_reader_options(flags, "indicators"),
+            **options,
         )
         distributions = read_distributions(
             flags.distributions,
-            normalizer=None if normalizer is None else _by_period(normalizer),
+            normalizer=normalizer,
             columns=dict(pair.split("=", 1) for pair in flags.columns if "=" in pair),
-            **_given(flags, "transform", "group", "dollars", "repeated"),
-            **_reader_options(flags, "distributions"),
+            **_given(flags, "transform", "kind", "group", "dollars", "repeated"),
+            **_reader_options(flags, "distributions", choices),
         )
+        for each in choices.values():
+            each.require_used()
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
 
@@ -142,8 +157,8 @@ def _dataset(flags: Namespace) -> Dataset:
         notes.append(f"The units of the data are its values divided by {normalizer.name}{base}.")
     if unit is not None:
         notes.append(f"Results in the unit are multiplied by {unit.name}{base}.")
-    notes += dict.fromkeys(str(warning.message) for warning in caught)
-    return replace(data, distributions=replace(distributions, notes=tuple(notes)))
+    notes += [str(warning.message) for warning in caught]
+    return replace(data, distributions=replace(distributions, notes=tuple(dict.fromkeys(notes))))
 
 
 def nowcast(flags: Namespace) -> str:

@@ -113,7 +113,9 @@ def is_published(
         n for n in others if 2 * cells[n].nunique() <= len(cells) and not REMARKS.search(key(n))
     ]
     blocks = len(cells[sides].drop_duplicates()) if sides else 1
-    return cells.duplicated([label, *sides]).mean() < 0.2 and len(cells) >= 2 * blocks
+    groups = cells[label].nunique()
+    filled = len(cells) / blocks >= max(0.45 * groups, min(2.9, groups))
+    return filled and cells.duplicated([label, *sides]).mean() < 0.2
 
 
 def wide(

@@ -199,11 +199,12 @@ def _read(
     for rows, periods in calendars:
         stamps[rows] = periods.astype(str)
 
-    if value := _column_of_figures(table, taken, stamps, wanted, bool(where.wanted)):
-        figures = list(_by_label(table, value, taken, stamps, wanted, where))
+    picked = set(filter(None, (find(table, name) for name in where.wanted)))
+    if value := _column_of_figures(table, taken, stamps, wanted, picked):
+        figures = list(_by_label(table, value, taken, stamps, wanted, picked))
     else:
         _where.require_one_each(table, _where.describing(table, taken), [stamps])
-        figures = list(_by_column(table, taken, wanted))
+        figures = list(_by_column(table, taken | picked, wanted))
     names = [name for name, _, _ in figures]
     if table.guessed_encoding and not "".join(names).isascii():
         table.warn(f"is not UTF-8, so its names were read as cp1252. Set {option('encoding')}.")
@@ -225,7 +226,7 @@ def _read(
 
 
 def _column_of_figures(
-    table: Table, taken: set[str], stamps: np.ndarray, wanted: list[str] | None, picked: bool
+    table: Table, taken: set[str], stamps: np.ndarray, wanted: list[str] | None, picked: set[str]
 ) -> str | None:
     """The one column of figures of a long table. None means that each column is a series."""
     others = [label for label in table.cells.columns if label not in taken]
@@ -249,8 +250,7 @@ def _by_column(table: Table, taken: set[str], wanted: list[str] | None) -> Itera
         words = [name for name in wanted if not _has_digits(table.cells[name])]
         _where.warn_of_pooling(table, words)
         for name in words:
-            if not any(f" {name} = " in note for note in table.notes):  # `where` has used it
-                table.warn(f"has no numbers under {name}, which is left out.")
+            table.warn(f"has no numbers under {name}, which is left out.")
             wanted.remove(name)
     chosen = list(dict.fromkeys(filter(None, (find(table, name) for name in wanted))))
     for name, values in numbers(table, chosen, _HINT).items():
@@ -263,7 +263,7 @@ def _by_label(
     taken: set[str],
     stamps: np.ndarray,
     wanted: list[str] | None,
-    where: Where,
+    picked: set[str],
 ) -> Iterator[Figures]:
     """A series for each combination of labels, named after those that tell it from the others."""
     cells = table.cells
@@ -277,8 +277,7 @@ def _by_label(
     keys = [stamps, *(distinct(cells[label])[0] for label in naming)]
     naming += _where.splitting(table, [n for n in labels if n not in sure], keys)
     if not naming:
-        chosen = [find(table, name) for name in where.wanted]
-        fitting = [n for n in sure if _SERIES.search(key(n))] + [n for n in sure if n in chosen]
+        fitting = [n for n in sure if _SERIES.search(key(n))] + [n for n in sure if n in picked]
         naming = (fitting or sure)[:1]
     texts = [
         np.array(found, dtype=object)[at] for at, found in (distinct(cells[n]) for n in naming)
@@ -339,7 +338,7 @@ def _monthly_means(series: pd.Series, table: Table) -> pd.Series:
             "and is not daily or weekly. Remove one."
         )
     due = days[-1] + step
-    while step == 1 and due.dayofweek > 4 and days.dayofweek.max() < 5:
+    while step == 1 and due.day_of_week > 4 and days.day_of_week.max() < 5:
         due += 1
     means = series.groupby(months).mean()
     return means.iloc[:-1] if due.asfreq("M") == months[-1] else means

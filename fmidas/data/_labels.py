@@ -47,7 +47,7 @@ class Level(NamedTuple):
     low: float
     high: float
     limit: float
-    style: str  # "point" (P10), "numbered" (D1), "last" (Highest decile) or "end" (Top 5%)
+    style: str  # "point" (P10), "numbered" (D1), "last" (Highest decile) "end" (Top 5%), "four"
 
 
 def _words(label: str) -> str:
@@ -130,7 +130,8 @@ def levels(labels: Sequence[str], title: str = "", kind: str | None = None) -> d
     """The labels that name quantiles or groups. `title` is the header over them.
 
     Labels such as Q1 or "Second" are read together, as their count says how many parts there are.
-    Four of them may be quartiles or the limits of quintiles; only a `kind` makes them the former.
+    Four of them may be quartiles or the limits of quintiles; they count as the latter, with the
+    style "four", unless `kind` is means or shares.
     """
     forms = {label: form for label in labels if (form := _form(label))}
     plain = [form[1] for form in forms.values() if form[0] == "number"]
@@ -147,6 +148,14 @@ def levels(labels: Sequence[str], title: str = "", kind: str | None = None) -> d
     if parts is None:
         forms = {label: form for label, form in forms.items() if label not in loose}
     found = {label: _level(form, list(forms.values())) for label, form in forms.items()}
+    # "Top 5%" beside them, as in the Census Bureau's tables, settles it.
+    if (
+        parts == 5
+        and sorted(loose.values()) == [1, 2, 3, 4]
+        and ("width", _LAST, 5) not in forms.values()
+        and not re.search("(?i)quintile|fifth", title)
+    ):
+        found |= {label: each._replace(style="four") for label in loose if (each := found[label])}
     return {
         label: Level(round(each.low, 9), round(each.high, 9), round(each.limit, 9), each.style)
         for label, each in found.items()
@@ -175,10 +184,8 @@ def _count_of_parts(ranks: list, forms: list[tuple], title: str, kind: str | Non
     if _LAST in ranks:
         return most + 1 if most > 1 and max(ranks) <= most else None
     if max(ranks) == 4:
-        if ("width", _LAST, 5) in forms:  # beside "Top 5%", as in the Census Bureau's tables
-            return 5
         quintiles_too = any(form[0] == "part" and form[2] == 5 for form in forms)
-        return 4 if quintiles_too or kind in ("means", "shares") else None
+        return 4 if quintiles_too or kind in ("means", "shares") else 5
     return {3: 4, 5: 5, 9: 10, 10: 10, 19: 20, 20: 20, 99: 0, 100: 0}.get(max(ranks))
 
 
@@ -194,7 +201,7 @@ def _level(form: tuple, forms: list[tuple]) -> Level | None:
             bottoms = [f[2] for f in forms if f[:2] == ("width", 1)]
             tops = [f[2] for f in forms if f[:2] == ("width", _LAST)]
             low = next((b for b in bottoms if 100 - b - x in tops), 50 - x / 2)
-            return Level(low / 100, (low + x) / 100, math.nan, "end")
+            return Level(low / 100, (low + x) / 100, (low + x) / 100, "end")
         case "width", k, x:
             return Level((k - 1) * x / 100, k * x / 100, k * x / 100, "end")
         case "part", k, n if k == _LAST:

@@ -9,7 +9,7 @@ import pandas as pd
 from fmidas.data import _dates
 from fmidas.data._files import MAX_CELLS, TEXT, Table, option, some, text
 from fmidas.data._headers import REMARKS, VALUES, key
-from fmidas.data._numbers import holds_numbers, is_number, is_total, numbers
+from fmidas.data._numbers import holds_numbers, is_missing, is_number, is_total, numbers
 from fmidas.data._where import Where
 from fmidas.errors import InputError
 
@@ -79,8 +79,8 @@ def _row_of_periods(head: dict[int, list[str]]) -> tuple[int, list[str], list[in
             return rows[n + 1], *_years_over_their_parts(header, below, at[0])
         # Other names over or under these cells make them figures, or a part of a title.
         for other in [*(head[r] for r in rows[:n]), below]:
-            names = {other[i] for i in at if re.match(r"[^\W\d]{2}|[pPdDqQ]\d", other[i])}
-            if len({name for name in names if name.lower() not in ("na", "nan")}) > 1:
+            names = {other[i] for i in at if other[i] and not is_missing(other[i])}
+            if sum(not is_number(name) and name[0] != "(" for name in names) > 1:
                 break
         else:
             return row, header, at

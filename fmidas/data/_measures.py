@@ -91,6 +91,12 @@ def _kind(figures: Figures, levels: dict[str, Level], said: set, kind: str | Non
     from_zero = any(level.limit == 0 for level in levels.values())
     tenth = any(level.limit == 1 and level.style != "point" for level in levels.values())
     ends_only = "point" not in styles and (styles == {"end"} or "last" in styles)
+    if "four" in styles and (kind != "quantiles" or len(levels) < len(figures.levels)):
+        raise InputError(
+            f"{table.name}: {labels} may be quartiles, or the four limits of quintiles. Set "
+            f"{option('kind')} to means or shares for the former, or quantiles for the latter; "
+            "remove an empty fourth one."
+        )
     if not kind and (said or tenth or ends_only or (whole and not from_zero)):
         raise InputError(
             f"{table.name}: {labels} may be the groups' mean incomes, their shares of income, or "

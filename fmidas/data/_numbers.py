@@ -63,11 +63,15 @@ def is_number(cell: object) -> bool:
     return any(re.fullmatch(_pattern(mark), label) for mark in ".,")
 
 
+def is_missing(cell: str) -> bool:
+    return bool(re.fullmatch(_MISSING, cell))
+
+
 def holds_numbers(column: pd.Series) -> bool:
     """Whether most of a column's first filled cells are numbers."""
     if column.dtype.kind in "iuf":
         return bool(column.notna().any())
-    cells = [cell for cell in map(text, column.unique()[:50]) if not re.fullmatch(_MISSING, cell)]
+    cells = [cell for cell in map(text, column.unique()[:50]) if not is_missing(cell)]
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 

@@ -28,11 +28,17 @@ _SUBJECT_CELLS = re.compile(
 
 
 class Where:
-    """Cells to keep, by column. It serves several tables, of which one must have each column."""
+    """Cells to keep, by column. It serves several tables, of which one must have each column.
 
-    def __init__(self, choices: Mapping[str, Any] | str | Sequence[str] | None) -> None:
+    The choices of `shared` hold as well, for any column that these leave open.
+    """
+
+    def __init__(
+        self, choices: Mapping[str, Any] | str | Sequence[str] | None, shared: "Where | None" = None
+    ) -> None:
+        self._shared = shared
         self.wanted: dict[str, list[str]] = {}
-        self.used: set[str] = set()
+        self._used: set[str] = set()
         self._offered: list[str] = []
         for name, values in choices.items() if isinstance(choices, Mapping) else _pairs(choices):
             several = isinstance(values, Iterable) and not isinstance(values, str)
@@ -40,17 +46,23 @@ class Where:
                 map(text, values if several else [values])
             )
 
+        self._own = list(self.wanted)
+        self.wanted = {**(shared.wanted if shared else {}), **self.wanted}
+
     @classmethod
     def of(cls, choices: Choices) -> "Where":
         return choices if isinstance(choices, Where) else cls(choices)
 
     def pick(self, table: Table) -> Table:
-        self._offered += [label for label in table.cells.columns if label]
+        owners = [self, *filter(None, [self._shared])]
+        for owner in owners:
+            owner._offered += [label for label in table.cells.columns if label]
         picked: list[str] = []
         for name, values in self.wanted.items():
             if not (label := find(table, name)):
                 continue
-            self.used.add(name)
+            for owner in owners:
+                owner._used.add(name)
             codes, cells = distinct(table.cells[label])
             kept = []
             for value in values:
@@ -69,8 +81,8 @@ class Where:
         return table
 
     def require_used(self) -> None:
-        for name in self.wanted:
-            if name not in self.used:
+        for name in self._own:
+            if name not in self._used:
                 raise InputError(
                     f"{option('where')} names {name!r}, which is not a column. The columns are "
                     f"{some(list(dict.fromkeys(self._offered)), 30)}."

@@ -39,3 +39,11 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def world():
+    folder = Path(os.environ.get("FMIDAS_DATA", "absent")) / "world"
+    if not folder.is_dir():
+        pytest.skip("needs the publishers' files in FMIDAS_DATA/world")
+    return folder
