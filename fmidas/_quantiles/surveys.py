@@ -174,8 +174,9 @@ def from_means(survey: Survey, grid: np.ndarray) -> np.ndarray:
     survey.require(rising, "the means must rise from each group to the next")
     survey.require(len(np.unique(means[means > 0])) > 1, "two groups need distinct, positive means")
     curve = match_means(low, high, means, grid)
+    # Means that rounding has made equal can be met only roughly.
     miss = np.abs(group_means(curve, grid, low, high) - means) / np.maximum(means, means.mean())
-    survey.require(miss < 0.02, "no smooth distribution has these means; check them")
+    survey.require(miss < 0.05, "no smooth distribution has these means; check them")
     return survey.transformed(curve)
 
 

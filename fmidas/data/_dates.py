@@ -47,6 +47,10 @@ def _parts(label: str) -> Parts | None:
     if not re.search(r"\b(feb|sep|dec)$", label):  # months, though spelled like flags
         label = re.sub(rf"({FOOTNOTE}| \[yr\d{{4}}\]|[年月日])$", "", label)
     label = re.sub("[‐‑–−年月]", "-", label)
+    label = re.sub(r"^[xy]_?(?=\d{4})", "", label)  # a header that R or Stata has made a name
+    if found := re.fullmatch(r"([12]\d{3})-?w(0[1-9]|[1-4]\d|5[0-3])", label):
+        thursday = date.fromisocalendar(int(found[1]), 1, 4) + timedelta(weeks=int(found[2]) - 1)
+        return date_parts(str(thursday))
     if found := re.fullmatch(rf"{_FISCAL}(\d{{4}})", label):
         return {"year": found[1], "ends": found[1]}
     split = re.fullmatch(rf"(?:{_FISCAL})?(1[5-9]\d\d|2[01]\d\d) ?[-/] ?(\d\d|\d{{4}})", label)
@@ -87,6 +91,8 @@ def within_year(label: str) -> str | None:
         return "".join(filter(None, found.groups()))
     if found := re.fullmatch(r"([1-4])(?:st|nd|rd|th)? ?q(?:tr|uarter)?", label):
         return f"q{found[1]}"
+    if label in (romans := ["i", "ii", "iii", "iv"]):
+        return f"q{romans.index(label) + 1}"
     for number, name in enumerate(_MONTHS.split(), 1):
         if len(label) > 2 and name.startswith(label.rstrip(".")):
             return f"m{number}"
@@ -156,10 +162,11 @@ def _kinds(dates: list[Parts], fiscal_start: int | None) -> np.ndarray:
 
 
 def _stacked(dates: list[Parts], kinds: np.ndarray, finest: str) -> bool:
-    """Whether the longer periods sum up the shortest ones, and are not slips of the pen."""
+    """Whether the longer periods sum up the shortest or form a run, so are not slips of the pen."""
     years = pd.Series([each["year"] for each in dates])
     counts = years[kinds == finest].value_counts()
-    return finest in "MQ" and bool(counts.reindex(years[kinds != finest]).max() >= 3)
+    runs = pd.Series(kinds).value_counts().min() > 1 and counts.sum() > 2
+    return finest in "MQ" and bool(runs or counts.reindex(years[kinds != finest]).max() >= 3)
 
 
 def _periods(
@@ -299,7 +306,11 @@ def dated_by_year(
             )
         year = year - np.isin(labels, [f"m{n}" for n in range(years.freq.month + 1, 13)])
     joined = pd.Series(year, table.cells.index).astype("string") + " " + labels
+    days = [name for name in table.cells.columns if indicators and key(name) == "day"][:1]
+    for day in days:
+        number = table.cells[day].map(text).astype("string").str.removesuffix(".0")
+        joined = joined.str.replace(" m", "-") + "-" + number
     table = replace(table, cells=table.cells.assign(**{other: joined}))
     if (halves := labels == "half").any():
         table = table.keep(~halves)
-    return *calendars(table, other, indicators), [label, other]
+    return *calendars(table, other, indicators), [label, other, *days]

@@ -95,6 +95,7 @@ class Table:
     missing: Sequence[float] = ()
     notes: list[str] = field(default_factory=list)
     fiscal_start: int | None = None
+    title: str = ""  # the words above the header
     stride: int = 1  # once columns are stacked, a cell's label is its row times this, plus a rest
 
     def error(self, row: Any, message: str) -> InputError:
@@ -117,7 +118,10 @@ class Table:
 
     def below(self, header: int, labels: list[str]) -> "Table":
         cells = self.cells.loc[header + 1 :].set_axis(labels, axis=1)
-        return replace(self, cells=cells, labelled=True)
+        return replace(self, cells=cells, labelled=True, title=self.above(header))
+
+    def above(self, header: int) -> str:
+        return " ".join(filter(None, map(text, self.cells.loc[: header - 1].to_numpy().ravel())))
 
 
 def _limit(name: str, amount: float, limit: int, unit: str) -> None:

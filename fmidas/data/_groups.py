@@ -17,7 +17,10 @@ from fmidas.data._labels import STATISTIC, Level, measure
 from fmidas.data._numbers import flags_a_break, holds_numbers, is_total, numbers
 from fmidas.errors import InputError
 
-_MEAN = re.compile(r"((overall|total|national)_)?(mean|average|avg)(_?(income|wage|earnings|all))?")
+_MEAN = re.compile(
+    r"((overall|total|national|income)_)?(mean|average|avg)"
+    r"(\w*(income|wages?|earnings|pay|salary|consumption|expenditure|_all))?"
+)
 
 
 @dataclass(frozen=True)

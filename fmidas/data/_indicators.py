@@ -241,6 +241,7 @@ def _column_of_figures(
     words = [label for label in others if not holds_numbers(table.cells[label])]
     subjects = [label for label in words if _where.names_a_subject(table, label)]
     coded = any(_has_digits(table.cells[label]) for label in words)
+    coded |= len(words) > 1 and not any(key(label) in _dates.NAMES for label in taken)
     return named[0] if picked or coded or _where.splitting(table, subjects) else None
 
 
@@ -267,7 +268,19 @@ def _by_label(
 ) -> Iterator[Figures]:
     """A series for each combination of labels, named after those that tell it from the others."""
     cells = table.cells
-    labels = _where.describing(table, {*taken, value})
+    others = _where.describing(table, {*taken, value})
+    for label in cells.columns.difference([*taken, *others, value]):
+        if holds_numbers(cells[label]) and not _headers.REMARKS.search(key(label)):
+            table.warn(f"has its series under {value}, so the numbers under {label} are left out.")
+    # A second spelling of the period, or the date of a release, names no series.
+    many = len(set(stamps)) / 2
+    labels = [
+        n
+        for n in others
+        if cells[n].nunique() <= max(many, 1)
+        or _where.splitting(table, [n], [stamps])
+        or _where.names_a_subject(table, n)
+    ]
     labels = [label for label in labels if not _dates.holds_periods(cells[label])]
     rates = [label for label in labels if key(label) in ("freq", "frequency")]
     # A column of numbers, or one with empty cells, may be a remark; it counts if it is needed.
@@ -285,7 +298,7 @@ def _by_label(
     alone = "value" if table.name == "The DataFrame" else Path(table.name).name.partition(".")[0]
     names = [" / ".join(filter(None, row)) or alone for row in zip(*texts, strict=True)]
     codes, found = pd.factorize(np.array(names or [alone] * len(cells), dtype=object))
-    _where.require_one_each(table, [], [stamps, found[codes]] if len(found) > 1 else [stamps])
+    _where.require_one_each(table, others, [stamps, found[codes]] if len(found) > 1 else [stamps])
     header = replace(table, cells=pd.DataFrame(columns=found))
     kept = list(found) if wanted is None else list(filter(None, (find(header, n) for n in wanted)))
     needed = np.isin(codes, np.flatnonzero(np.isin(found, kept)))

@@ -106,7 +106,8 @@ def samples(table: Table, columns: Mapping[str, str], repeated: str) -> pd.DataF
     table = replace(table, cells=table.cells.rename(columns=str.upper), fiscal_start=None)
     names = {ours: theirs.upper() for ours, theirs in columns.items()}
     income = names.get("value", "HHINCOME")
-    weight = names.get("weight", "ASECWTH" if income == "HHINCOME" else "ASECWT")
+    usual = ["ASECWTH", "HWTSUPP", "ASECWTH04", "HHWT"] if income == "HHINCOME" else ["ASECWT"]
+    weight = names.get("weight", next((n for n in usual if n in table.cells), usual[0]))
     known = re.fullmatch(_PERSON_WEIGHT, weight)
     by_household = bool(
         re.fullmatch(_HOUSEHOLD_WEIGHT, weight) or (income == "HHINCOME" and not known)

@@ -15,6 +15,9 @@ from fmidas.data._numbers import holds_numbers, is_total, numbers
 from fmidas.errors import DataWarning, InputError
 
 _OPEN = r"(?i)open|(and |or )?(over|above|more|under|below|less)|\+|[-+]?∞"
+_IDENTIFIER = (
+    r"^(?!group|class|band).*id$|^id|serial|^(index|rownames|unnamed|name|person|household)"
+)
 
 
 def _require(table: Table, bad: pd.Series, message: str, rows: pd.DataFrame) -> None:
@@ -27,16 +30,22 @@ def _require(table: Table, bad: pd.Series, message: str, rows: pd.DataFrame) -> 
 def require_observations(table: Table, rows: pd.DataFrame, others: list[str]) -> None:
     """Refuse a supposed sample that has the few, labelled rows of a published table."""
     sizes = rows.groupby("year").size()
-    if sizes.max() > 101:
+    if sizes.max() > 10_000:
         return
     rising = rows.groupby("year")["value"].apply(lambda v: v.dropna().is_monotonic_increasing).all()
+    fullest = (rows["year"] == sizes.idxmax()).to_numpy()
+    cells, values = table.cells[fullest], rows["value"][fullest]
+    counts = {label: cells[label].nunique() for label in others}
     for label in others:
-        column = table.cells[label]
-        if re.search(r"id$|^id|serial|^(index|rownames|unnamed|name|person|household)", key(label)):
+        if not 2 < counts[label] <= 101 or re.search(_IDENTIFIER, key(label)):
             continue
-        once = not pd.MultiIndex.from_arrays([rows["year"], column]).has_duplicates
-        recurs = column.nunique() == sizes.max() and (len(sizes) > 1 or not holds_numbers(column))
-        if once and recurs and (rising or sizes.max() <= 21):
+        # The labels recur in every period, once for each combination of any other labels.
+        sides = [n for n in others if n != label and 1 < counts[n] <= len(cells) / counts[label]]
+        blocks = values.groupby([cells[n] for n in sides] or np.zeros(len(cells)))
+        once = blocks.size().eq(counts[label]).all() and not cells.duplicated([label, *sides]).any()
+        column = table.cells[label]
+        recurs = column.nunique() == counts[label] and (len(sizes) > 1 or not holds_numbers(column))
+        if once and recurs and (len(cells) <= 21 or (blocks.diff().dropna() >= 0).all()):
             raise InputError(
                 f"{table.name} has {sizes.max()} rows a period, labelled under {label} "
                 f"({some(column.unique(), 4)}), like a table of quantiles or groups. If it is one, "

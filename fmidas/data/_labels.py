@@ -259,7 +259,7 @@ def bracket(label: str, decimal: str | None = None) -> tuple[float, float] | Non
         scaled = _amount((*found_amounts[0][:3], found_amounts[1][3]), decimal)  # as in 10-15k
         low = scaled if not found_amounts[0][3] and scaled < high else low
         return -math.inf if losses else -low if found["minus"] else low, high
-    shorter = re.sub(r"(?<=[a-z+]) ?\d$|(?<=\d) \d$", "", words)  # a footnote's number
+    shorter = re.sub(r"(?<=[a-z+]) ?\d$| [\da-f]$", "", words)  # a footnote's number
     return bracket(shorter, decimal) if shorter != words else None
 
 

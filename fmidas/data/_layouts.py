@@ -54,7 +54,7 @@ def periods_across(table: Table, where: Where) -> Table | None:
         elif header[i] and header[i] not in front:
             front[header[i]] = column.map(text)
     front = where.pick(replace(table, cells=_unpacked(front), labelled=True)).cells
-    table = replace(table, cells=cells.loc[front.index])
+    table = replace(table, cells=cells.loc[front.index], title=table.above(row))
     for i in left_out:
         _leave_out(table, i, header[i], at)
     return _stacked(table, front, columns, flags)
@@ -190,6 +190,8 @@ def months_across(table: Table, year: str) -> Table | None:
     table, ((_, years), *others) = _dates.calendars(table, year, indicators=True)
     if others or years.freqstr[0] != "Y":
         return None
+    if odd := [labels[i] for i in range(max(grid)) if i > min(grid) and named.get(i, "") is None]:
+        raise InputError(f"{table.name} has {some(odd)} among its months. Write Jan to Dec.")
     order = [int(name[1:]) for name in grid.values()]
     if years.freqstr == "Y-DEC" and order[0] > 1 and (np.diff(order) % len(order) == 1).all():
         raise InputError(

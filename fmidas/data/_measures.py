@@ -1,5 +1,6 @@
 """What a published table's figures are: quantiles, group means, group shares, or bins' shares."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fmidas.data import _kinds, _labels
-from fmidas.data._files import option, some
+from fmidas.data._files import option, some, text
 from fmidas.data._groups import Figures
 from fmidas.data._labels import Level
 from fmidas.errors import InputError
@@ -103,7 +104,25 @@ def _kind(figures: Figures, levels: dict[str, Level], said: set, kind: str | Non
             f"their limits, though the top group has no upper limit. Set {option('kind')} to "
             "means, shares or quantiles, as the publisher's notes say."
         )
+    if not kind:
+        _doubt_limits(figures, sums, "point" in styles)
     return kind or "quantiles"
+
+
+def _doubt_limits(figures: Figures, sums: pd.Series, percentiles: bool) -> None:
+    """Nine deciles that nothing calls limits may be a table of groups that lacks its top one."""
+    table, title = figures.table, _labels.measure(figures.table.title)
+    advice = f"If they are limits, set {option('kind')} to quantiles. If not, add the top group."
+    cells = table.cells.loc[figures.rows["row"].iloc[:9].unique()]
+    percents = cells.map(lambda cell: bool(re.fullmatch(r"[\d.,]+ ?%", text(cell))))
+    if percentiles:
+        return
+    if title == "shares" or percents.to_numpy().sum() >= min(len(figures.levels), 9):
+        raise InputError(f"{table.name} seems to give shares of income, in percent. {advice}")
+    if title == "means" and "limit" not in table.title.lower():
+        table.warn(f"has means in its title, but its figures are read as groups' limits. {advice}")
+    elif sums.between(35, 85).all() and sums.std() < 0.025 * sums.mean():
+        table.warn(f"has figures that could be shares of income, read as limits. {advice}")
 
 
 def _quantiles(
@@ -272,12 +291,17 @@ def _bins(figures: Figures, kind: str | None) -> pd.DataFrame:
     )
     edges = np.array([figures.brackets[label] for label in rows["label"]])
     percents = edges.min() == 0 and edges.max() == 100
-    if kind not in (None, "bins", "shares") or (
-        not kind and ("means" in said or of_income or percents)
+    # Cumulative shares rise from each bracket to the next, and so do mean incomes.
+    ordered = rows.iloc[np.argsort(edges[:, 0], kind="stable")].dropna().groupby("year")["value"]
+    rising = len(figures.brackets) > 4 and (ordered.diff().dropna() > 0).all()
+    if kind not in (None, "bins") or (
+        not kind and ("means" in said or of_income or percents or rising)
     ):
         raise InputError(
-            f"{table.name} has brackets, such as {rows['label'].iloc[0]}. If its figures count the "
+            f"{table.name} has brackets, such as {rows['label'].iloc[0]}. If its figures, not cumulated, count the "
             f"people or households in each, set {option('kind')} to bins."
+            + " If they are of groups of percentiles, set it to means or shares."
+            * bool(percents)
         )
     rows = rows.assign(lower=edges[:, 0], upper=edges[:, 1]).rename(columns={"value": "share"})
     by_year = rows.groupby("year")["share"]
