@@ -2,16 +2,21 @@
 # (own-data)=
 # # Your own data
 #
-# You need two tables: one of distributions, by year or by quarter, and one of indicators.
+# How do you get from a statistics office's table to a nowcast, and how do you know whether to trust it?
 #
-# This tutorial takes two real tables, untidy as they come, to a nowcast, a backtest and a report. It needs no download.
+# It matters because a model that works for one survey can fail for another, and because a table that is misread gives a nowcast that looks just as plausible as a right one. So you must check both the reading and the model on your own data.
 #
-# It is also a template. Set `distributions` and `indicators` below to your own files, and every figure, table and verdict follows.
+# You need two tables: one of distributions, by year or by quarter, and one of indicators. This tutorial takes two real ones, untidy as they come, to a nowcast, a backtest and a report. It needs no download.
+#
+# It is also a template. Set the parameters `distributions` and `indicators` to your own files, and every figure, table and verdict about them follows.
 
-# %% tags=["parameters"]
-distributions = None  # file of samples, bins or quantiles; None is the example
+# %% tags=["parameters", "hide-cell"]
+distributions = None  # file of distributions; None is the example
 indicators = None  # file of indicators; give both files or neither
 columns = None  # your names for the distributions' columns, as in "year=wave,value=pay"
+where = None  # rows of the distributions to keep, as in "geo=SE,currency=NAC"
+kind = None  # samples, bins, quantiles, means or shares, if the table does not say
+fiscal_start = None  # month in which a year such as 2019/20 starts
 transform = "log"  # none, log or asinh; take asinh if some values are zero or negative
 publication_lag = 9  # months from a period's end until its distribution is public
 model = "anchored"  # the model to run, and to compare with no_change
@@ -20,7 +25,7 @@ start = None  # first period that the backtest scores; None is halfway
 seed = 0  # seed of every draw
 out = None  # folder for the reports; None keeps nothing
 
-# %%
+# %% tags=["hide-cell"]
 import os
 import tempfile
 import textwrap
@@ -54,17 +59,17 @@ if example:
 # %% [markdown]
 # ## Read them
 #
-# The reader tells samples, bins and quantiles apart by their {doc}`columns <../book/formats>`. Try the table as it is.
+# The reader works out from a table's {doc}`columns and labels <../book/formats>` what it holds, and stops if they could mean two things. So start by trying the table as it is.
 
 # %%
 if example:
     try:
         fmidas.read_distributions(distributions)
     except fmidas.InputError as error:
-        print(error)
+        print(textwrap.fill(str(error), 70))
 
 # %% [markdown]
-# The table mixes two sources. `p95` and the quintile limits are the Census Bureau's, while `P90` to `P99.99` come from tax records.
+# The example's table is refused because it mixes two sources. `p95` and the quintile limits are the Census Bureau's, while `P90` to `P99.99` come from tax records.
 #
 # Its `median` was never measured: it is interpolated from two of the quintile limits. No reader can know that, so read your source's notes.
 #
@@ -77,20 +82,21 @@ if example:
     columns = "p20=quintile1,p40=quintile2,p60=quintile3,p80=quintile4"
 
 incomes = fmidas.read_distributions(
-    distributions, columns=columns, transform=transform
+    distributions, columns=columns, where=where, kind=kind,
+    fiscal_start=fiscal_start, transform=transform,
 )
-series = fmidas.read_indicators(indicators)
+series = fmidas.read_indicators(indicators, fiscal_start=fiscal_start)
 
 print(*incomes.notes, sep="\n")
 for name, values in series.items():
     print(f"{name}: {values.index[0]} to {values.index[-1]}")
 
 # %% [markdown]
-# Always read these notes. For a survey, they count the rows that were missing, zero, negative or top-coded.
+# Always read these notes, because they are the only record of what was left out. For a survey, they count the rows that were missing, zero, negative or top-coded.
 #
-# A few quantiles do not make a distribution. The reader joins them with a rising curve, and adds tails.
+# A few quantiles do not make a distribution, so the reader joins them with a rising curve, and adds tails.
 #
-# So in the example, the median is an interpolation. P10, the mean and the Gini lean on assumed tails, so they are not the Census Bureau's own figures.
+# In the example, the median is therefore an interpolation. P10, the mean and the Gini lean on assumed tails, so they are not the Census Bureau's own figures.
 
 # %% tags=["hide-input"]
 starts = incomes.index.to_timestamp()
@@ -112,9 +118,83 @@ book.figure(
 # %% [markdown]
 # If you know of such a change, pass its period to `fmidas.Anchored(breaks=...)`, and the model will not learn from it.
 #
+# (worked-case)=
+# ## A publisher's file
+#
+# An office's download seldom holds one series. Eurostat's table `ilc_di01` has every country, in three currencies, with the years across the columns and four labels packed into the first cell of each row.
+#
+# `fmidas data world` fetches a copy. This section shows a stored run on it, so the parameters do not reach it.
+#
+# Again we start with no options:
+#
+# ```python
+# fmidas.read_distributions("ilc_di01.tsv")
+# ```
+
+# %% tags=["remove-input"]
+asked, stored = book.stored("publishers")
+sweden, canada = stored["eurostat"], stored["statcan"]
+print(textwrap.fill(sweden["refusal"], 70))
+errors = {
+    f"own_{name}_{round(100 * level)}": f"{error:.1%}"
+    for name in ("mean", "worst")
+    for level, error in zip(asked["levels"], canada[name], strict=True)
+}
+book.glue(
+    own_last=sweden["period"],
+    own_median=f"{sweden['median']:,.0f}",
+    own_checked=f"{canada['distributions']:,}",
+    own_seconds=f"{canada['cpu_seconds']:.1f}",
+    own_megabytes=f"{canada['peak_megabytes']:.0f}",
+    **errors,
+)
+
+# %% [markdown]
+# The error lists what is left to choose. In Eurostat's codes, `TC` is a group's top cut-off point, which is a quantile, and `NAC` is the national currency. So for Sweden:
+#
+# ```python
+# sweden = fmidas.read_distributions(
+#     "ilc_di01.tsv",
+#     where={"geo": "SE", "indic_il": "TC", "currency": "NAC"},
+#     transform="log",
+# )
+# print(*sweden.notes, sep="\n")
+# ```
+
+# %% tags=["remove-input"]
+for note in sweden["notes"]:
+    print(textwrap.fill(note, 70, subsequent_indent="  "))
+
+# %% [markdown]
+# The median of the {glue:text}`own_last` survey is {glue:text}`own_median` kronor. Compare one such figure with the publisher's own table, as that catches a wrong choice of rows at once.
+#
+# Two of the notes call for action. A survey asks about the year before it, so the years must move back by one before they meet the indicators. The flagged breaks move with them, and then go to the model:
+#
+# ```python
+# from dataclasses import replace
+#
+# breaks = tuple(str(int(year) - 1) for year in sweden.breaks)
+# sweden = replace(sweden, index=sweden.index - 1, breaks=breaks)
+# anchored = fmidas.Anchored(breaks=sweden.breaks)
+# ```
+#
+# (means-against-limits)=
+# ### If there are only means
+#
+# Many offices publish each decile's mean or share, and no limits. With `kind="means"` or `kind="shares"`, the reader rebuilds a smooth distribution that has those figures.
+#
+# Statistics Canada prints both means and limits, so we can see what that costs. We rebuilt {glue:text}`own_checked` distributions of after-tax income from their means, one for each place, family type and year in its table 11-10-0192.
+#
+# | distance from the printed limit | P20 | P50 | P80 |
+# |---|---|---|---|
+# | on average | {glue:text}`own_mean_20` | {glue:text}`own_mean_50` | {glue:text}`own_mean_80` |
+# | at worst | {glue:text}`own_worst_20` | {glue:text}`own_worst_50` | {glue:text}`own_worst_80` |
+#
+# A smooth curve cannot see a heap of equal incomes inside a decile, so prefer limits where both are published. Reading one of these series from the zip took {glue:text}`own_seconds` s of CPU time and {glue:text}`own_megabytes` MB. `python -m benchmarks.publishers` repeats the run.
+#
 # ## Say when each figure comes out
 #
-# A nowcast may use only what was public on its date. The Census Bureau publishes a year's incomes the next September, a lag of nine months.
+# Back to the two tables. A nowcast may use only what was public on its date, so we must say when that was. The Census Bureau publishes a year's incomes the next September, a lag of nine months.
 #
 # Indicators are taken to be known a month after their period, unless you set `indicator_lags`.
 
@@ -145,7 +225,7 @@ book.figure(
 # %% [markdown]
 # ## The backtest
 #
-# Any model gives a nowcast. A {term}`backtest` says whether to believe it: it refits the model on past dates, and scores it against what was published later.
+# Any model gives a nowcast, good or bad, so we need a {term}`backtest` to say whether to believe it. It refits the model on past dates, and scores it against what was published later.
 #
 # The benchmark is `no_change`, which repeats the last published distribution.
 #
@@ -169,7 +249,7 @@ for ax, statistic in zip(axes, ("p50", "gini"), strict=True):
 axes[1].get_legend().remove()
 book.figure(
     fig,
-    "The benchmark is always late. A model can gain only by seeing the turns sooner.",
+    "The benchmark repeats an earlier period, so a model can gain only by seeing changes sooner.",
     alt="The published median and Gini in each scored period, with each model's nowcasts.",
 )
 
@@ -181,7 +261,7 @@ book.figure(
 # The test still flatters the model in one way. The indicators are revised figures, which are cleaner than those known at the time.
 #
 # ```{warning}
-# If your values are in current prices, inflation alone is enough to beat `no_change`. Deflate them first, with the reader's `normalizer`.
+# If your values are in current prices, inflation alone is enough to beat `no_change`. So give `Dataset` a price index among its `aggregates` and set `nominal=True`, or deflate with the reader's `normalizer`.
 # ```
 #
 # ## The report

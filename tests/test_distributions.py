@@ -181,3 +181,45 @@ def test_any_sample_gives_a_distribution_around_its_values(values):
 def test_bad_input_is_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_a_mass_at_zero_between_losses_and_incomes():
+    incomes = INCOME.ppf((np.arange(1600) + 0.5) / 1600)
+    table = sample(np.concatenate([-incomes[::16] / 10, np.zeros(300), incomes]))
+    for transform in ("none", "asinh"):
+        found = Distributions.from_samples(table, transform=transform)
+        assert_allclose(found.cdf([-1e-9, 0])[0], [0.05, 0.2], atol=1e-6)
+        assert found.quantile(0.6).item() == pytest.approx(INCOME.median(), rel=0.03)
+
+
+@given(st.lists(st.floats(1.05, 2.5), min_size=4, max_size=9), st.sampled_from([1, 0, -0.5]))
+def test_any_rising_means_are_reproduced(steps, lowest):
+    means = np.append(lowest, np.cumprod(steps))
+    ranks = np.linspace(0, 1, len(means) + 1)
+    table = pd.DataFrame({"year": 2000, "lower": ranks[:-1], "upper": ranks[1:], "mean": means})
+    middles = (np.arange(20_000 * len(means)) + 0.5) / (20_000 * len(means))
+    found = Distributions.from_means(table).quantile(middles).reshape(len(means), -1).mean(axis=1)
+    assert_allclose(found, means, rtol=0.01, atol=0.01 * means.mean())
+
+
+def test_a_normalizer_is_averaged_over_each_period():
+    years = pd.period_range("2000", periods=2, freq="Y-MAR")
+    table = pd.DataFrame({"year": years, "p10": 100, "p50": 200})
+    monthly = pd.Series(np.arange(1.0, 37), pd.period_range("1999-01", periods=36, freq="M"))
+    quarterly = monthly.groupby(monthly.index.asfreq("Q")).mean()
+    for series in (monthly, quarterly, monthly.to_timestamp(), pd.Series([9.5, 21.5], years)):
+        found = Distributions.from_quantiles(table, normalizer=series)
+        assert_allclose(found.quantile(0.5)[:, 0], [200 / 9.5, 200 / 21.5])
+    assert found.select("2000/01").index[0] == years[1]
+    with pytest.raises(InputError, match="for 2001, or for each part of it"):
+        Distributions.from_quantiles(table, normalizer=monthly[:26])
+    for index in ([2000, 2001], pd.period_range("2000", periods=2, freq="Y")):
+        with pytest.raises(InputError, match="must have the same years"):
+            Distributions.from_quantiles(table, normalizer=pd.Series(1.0, index))
+
+
+def test_selecting_across_a_gap():
+    found = Distributions.from_quantiles(pd.DataFrame({"year": [2000, 2003], "p10": 1, "p50": 2}))
+    assert found.select(2001, 2003).index.year.tolist() == [2003]
+    with pytest.raises(InputError, match="no distribution for 2001"):
+        found.select(2001, 2002)

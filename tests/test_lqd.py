@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,7 +8,8 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from fmidas import InputError, from_lqd, probability_grid, to_lqd
+from fmidas import DataWarning, Distributions, InputError, from_lqd, probability_grid, to_lqd
+from fmidas.lqd import LQD
 from tests.helpers import exact
 
 GRID = probability_grid()
@@ -64,3 +67,13 @@ def test_bad_input_is_named():
         from_lqd(np.full(len(GRID) - 1, np.nan), (0, 1))
     with pytest.raises(InputError, match="lower one first"):
         from_lqd(np.zeros(len(GRID) - 1), (1, 0))
+
+
+def test_the_papers_transform_says_that_it_cannot_carry_a_mass_at_zero():
+    grid = probability_grid()
+    table = Distributions([np.maximum(grid - 0.2, 0), grid], [2000, 2001])
+    # Uniform incomes have a Gini of 1/3; with a fifth at zero it is 0.2 + 0.8 / 3.
+    with pytest.warns(DataWarning, match=r"2000, 20.0%.*0.3 and the Gini 0.467.*0.4 and 0.333"):
+        LQD().fit(table)
+    with warnings.catch_warnings(action="error"):
+        LQD().fit(table[1])

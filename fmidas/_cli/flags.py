@@ -3,11 +3,15 @@
 import argparse
 import re
 from collections.abc import Callable
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 FILES = "--distributions incomes.csv --indicators macro.csv --out results"
-_MODELS = "no_change, flat_var, bvar, ridge_unrestricted, ridge_almon, spike_slab, anchored"
+_MODELS = (
+    "no_change, drift, pass_through, flat_var, bvar, ridge_unrestricted, ridge_almon, "
+    "spike_slab, anchored"
+)
 
 
 def _whole(least: int) -> Callable[[str], int]:
@@ -30,6 +34,16 @@ def _number(text: str) -> float:
 
 def _listed(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _shares(text: str) -> list[float]:
+    try:
+        shares = [float(Fraction(item)) for item in _listed(text)]
+        if shares and all(0 <= share <= 1 for share in shares):
+            return shares
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a list of shares such as 0,0.5 or 1/3")
 
 
 def _lags(text: str) -> list[tuple[str, int]]:
@@ -62,14 +76,16 @@ def _job(commands: Any, name: str, text: str, example: str) -> tuple[Any, Callab
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add = flag_group(parser, "the job")
     add("--distributions", "FILE", "samples, bins, quantiles, means or shares", required=True)
-    add("--indicators", "FILE", "a date column, then the series", required=True, **several)
+    add("--indicators", "FILE", "tables of series; optional with --aggregates", **several)
+    add("--aggregates", "FILE", "levels named output, prices [and unemployment]", **several)
+    add("--nominal", None, "incomes are in current prices; needs the aggregate prices")
     add("--out", "DIR", "the folder for the results", required=True, type=Path)
     add("--transform", "none|log|asinh", "default: none", choices=("none", "log", "asinh"))
     add("--publication-lag", "MONTHS", "until a period is public (default: 3)", type=_whole(0))
     add(
         "--indicator-lags",
         "[NAME=]N",
-        "the same for indicators (default: 1)",
+        "the same for indicators and aggregates (default: 1)",
         type=_lags,
         **several,
     )
@@ -132,8 +148,11 @@ def add_jobs(commands: Any) -> None:
     text = "score past nowcasts against what was published"
     backtest, add = _job(commands, "backtest", text, "--start 1998")
     add("--models", "A,B", f"of {_MODELS} (default: the first and last)", type=_listed)
-    add("--start", "PERIOD", "the first period scored, as 1998 or 1998Q1 (default: halfway)")
+    text = "the first period scored (default: halfway, or once every model has enough history)"
+    add("--start", "PERIOD", text)
     add("--end", "PERIOD", "the last period scored")
+    text = "shares of the period not yet seen, as 0,0.5 or 1/3 (default: all quarters or months)"
+    add("--horizons", "A,B", text, type=_shares, action="extend")
     add("--workers", "N", "processes (default: one a core)", type=_whole(1))
     add("--scheduler", "ADDRESS", "run on this Dask cluster")
     add("--checkpoints", "DIR", "keep finished work here, to resume from")

@@ -17,6 +17,7 @@ from fmidas.errors import DataWarning, InputError
 from fmidas.information import Dataset
 from fmidas.models import Model
 from fmidas.models._names import resolve
+from fmidas.models._prices import CONSTANT
 
 _MODEL_FLAGS = ("draws", "burn", "thin", "factors", "lags", "own_lags", "breaks", "latent")
 _SIDES = ("distributions", "indicators")
@@ -50,6 +51,10 @@ def _check(flags: Namespace) -> None:
             to_date(value) if name in ("as_of", "since") else _period(flags, value)
         except InputError as error:
             raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+    if not (flags.indicators or flags.aggregates):
+        raise InputError("Give --indicators, --aggregates or both.")
+    if flags.nominal and not flags.aggregates:
+        raise InputError("--nominal needs --aggregates, with a series named prices.")
     levels = _given(flags, "normalizer", "unit")
     for name, words in levels.items():
         if len(words) > 2:
@@ -58,7 +63,8 @@ def _check(flags: Namespace) -> None:
         raise InputError("--base scales a --normalizer or a --unit. Give one, or leave it out.")
     check_folder(flags.out)
     outputs = [(flags.out / name).resolve() for name in NAMES]
-    for source in [flags.distributions, *flags.indicators, *(w[0] for w in levels.values())]:
+    tables = [flags.distributions, *(flags.indicators or ()), *(flags.aggregates or ())]
+    for source in [*tables, *(w[0] for w in levels.values())]:
         if Path(source).resolve() in outputs:
             raise InputError(f"The results would replace {source}. Choose another --out.")
 
@@ -112,12 +118,13 @@ def _dataset(flags: Namespace) -> Dataset:
         choices = _choices(flags)
         options = _reader_options(flags, "indicators", choices)
         normalizer, unit = _level(flags, "normalizer", options), _level(flags, "unit", options)
-        indicators = read_indicators(
-            flags.indicators,
-            columns=[name for name in flags.columns if "=" not in name] or None,
-            **_given(flags, "date_column", "fred_codes"),
-            **options,
-        )
+        options |= _given(flags, "date_column")
+        picked = [name for name in flags.columns if "=" not in name] or None
+        if not flags.indicators and (picked or flags.fred_codes):
+            raise InputError("--fred-codes and a bare name in --columns need --indicators.")
+        own = {"columns": picked, **_given(flags, "fred_codes")}
+        indicators = read_indicators(flags.indicators, **own, **options) if flags.indicators else {}
+        aggregates = read_indicators(flags.aggregates, **options) if flags.aggregates else {}
         distributions = read_distributions(
             flags.distributions,
             normalizer=normalizer,
@@ -133,21 +140,33 @@ def _dataset(flags: Namespace) -> Dataset:
     units = {} if unit is None else {f"the data times {unit.name}": unit}
     lags = dict(pair for pairs in flags.indicator_lags or () for pair in pairs)
     usual = lags.pop("", 1)
-    columns = {name: name for name in indicators} | {n: s.name for n, s in units.items()}
-    if unknown := [name for name in lags if name not in columns.values()]:
+    columns = {name.strip().lower(): name for name in aggregates}  # as `Dataset` names them
+    columns |= {name: name for name in indicators} | {n: s.name for n, s in units.items()}
+    if unknown := [name for name in lags if name not in (*columns, *columns.values())]:
         raise InputError(f"--indicator-lags names {unknown[0]!r}, which is not an indicator.")
     data = Dataset(
         distributions,
         indicators,
-        indicator_lags={name: lags.get(column, usual) for name, column in columns.items()},
+        indicator_lags={
+            name: lags.get(column, lags.get(name, usual)) for name, column in columns.items()
+        },
         units=units,
-        **_given(flags, "publication_lag"),
+        aggregates=aggregates,
+        **_given(flags, "publication_lag", "nominal"),
     )
-    files = ", ".join(Path(name).name for name in flags.indicators)
+    spans = ", ".join(f"{name} ({s.index[0]} to {s.index[-1]})" for name, s in aggregates.items())
+    contents = [
+        (flags.indicators, f"{len(indicators)} series"),
+        (flags.aggregates, f"the aggregates {spans}"),
+    ]
     exceptions = "".join(f"; {name}: {lag}" for name, lag in lags.items())
     notes = [
         *distributions.notes,
-        f"{files}: {len(indicators)} series.",
+        *(
+            f"{', '.join(Path(n).name for n in files)}: {what}."
+            for files, what in contents
+            if files
+        ),
         f"Publication lags in months: {data.publication_lag} for the distributions, and {usual} "
         f"for the indicators{exceptions}. Transform: {distributions.transform}. "
         f"Seed: {flags.seed}.",
@@ -155,6 +174,9 @@ def _dataset(flags: Namespace) -> Dataset:
     base = f" ({flags.base} = 1)" if flags.base else ""
     if normalizer is not None:
         notes.append(f"The units of the data are its values divided by {normalizer.name}{base}.")
+    if flags.nominal:
+        last = distributions.index[-1]
+        notes.append(f"Incomes are in current prices. Constant prices are those of {last}.")
     if unit is not None:
         notes.append(f"Results in the unit are multiplied by {unit.name}{base}.")
     notes += [str(warning.message) for warning in caught]
@@ -181,7 +203,8 @@ def nowcast(flags: Namespace) -> str:
             for each in outlook
         }
     outlook.write(flags.out, unit=unit, below=flags.below, news=news, since=flags.since)
-    return outlook.summary(unit=unit, below=flags.below)
+    summary = outlook.summary(unit=unit, below=flags.below)
+    return f"{summary}\n\n{outlook.summary(unit=CONSTANT)}" if flags.nominal else summary
 
 
 def backtest(flags: Namespace) -> str:
@@ -194,7 +217,7 @@ def backtest(flags: Namespace) -> str:
         _dataset(flags),
         models,
         progress=not flags.quiet,
-        **_given(flags, "start", "end", "seed", "workers", "scheduler", "checkpoints"),
+        **_given(flags, "start", "end", "horizons", "seed", "workers", "scheduler", "checkpoints"),
     )
     result.write(flags.out, models=asked)
     return result.summary()

@@ -130,8 +130,8 @@ def _unpacked(front: pd.DataFrame) -> pd.DataFrame:
     for label, column in front.items():
         names = [name.strip() for name in re.split("[,;]", str(label).partition("\\")[0])]
         cells = column.astype(str).str.split(r" ?[,;] ?", regex=True)
-        if len(names) > 1 and (cells.str.len() == len(names)).all():
-            columns += [cells.str[i].rename(name) for i, name in enumerate(names)]
+        if len(names) > 1 and (cells.str.len() == len(names)).mean() > 0.5:
+            columns += [cells.str[i].fillna("").rename(name) for i, name in enumerate(names)]
         else:
             columns.append(column.rename(str(label).partition("\\")[0].strip()))
     return pd.concat(columns, axis=1) if columns else front

@@ -298,8 +298,8 @@ def _bins(figures: Figures, kind: str | None) -> pd.DataFrame:
         not kind and ("means" in said or of_income or percents or rising)
     ):
         raise InputError(
-            f"{table.name} has brackets, such as {rows['label'].iloc[0]}. If its figures, not cumulated, count the "
-            f"people or households in each, set {option('kind')} to bins."
+            f"{table.name} has brackets, such as {rows['label'].iloc[0]}. If its figures, not "
+            f"cumulated, count the people or households in each, set {option('kind')} to bins."
             + " If they are of groups of percentiles, set it to means or shares."
             * bool(percents)
         )
@@ -313,4 +313,8 @@ def _bins(figures: Figures, kind: str | None) -> pd.DataFrame:
         ~holes | (abs(sums / whole - 1) < 0.003) | (abs(sums - 100) < 0.3) | (abs(sums - 1) < 0.003)
     )
     rows = _enough(figures, rows.set_index("year"), full).reset_index().fillna({"share": 0})
+    if np.isfinite(edges.max()) and sums.between(97, 99.5).mean() > 0.5:
+        table.warn(
+            f"has shares that add up to {sums.median():.1f}. Its top bracket may be missing."
+        )
     return _kinds.bins(table, rows, "bins" if kind == "bins" else None, figures.totals)

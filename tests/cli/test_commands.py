@@ -116,6 +116,48 @@ def test_reader_flags_reach_the_right_files(run, tmp_path):
     assert outlook.published()["p50"].iloc[-1] == pytest.approx(truth["p50"].iloc[-1])
 
 
+def test_a_publishers_table_by_fiscal_year(run, tmp_path):
+    truth = write_wages(tmp_path)
+    table = truth.rename(lambda year: f"{int(year) - 1}/{year[2:]}").T.rename_axis("quantile")
+    pd.concat({"FR": table, "DE": 2 * table}, names=["geo"]).to_csv("wages.csv")
+    macro = pd.read_csv("macro.csv")
+    pd.concat([macro.assign(area="France"), macro.assign(area="Peru")]).to_csv(
+        "macro.csv", index=False
+    )
+    line = f"nowcast {FILES} --model no_change --draws 20 --kind quantiles --fiscal-start 4"
+    line += " --normalizer macro.csv prices --base 2009/10 --where indicators=area=France"
+    for flags, message in (("", "geo (FR, DE)"), ("geo=FR unit=x", "'unit', which is not")):
+        code, (said,) = run(f"{line} {flags}")
+        assert code == 1 and message in said
+    assert run(f"{line} geo=FR") == (0, [])
+    prices = macro.groupby(lambda row: 1993 + (row + 9) // 12)["prices"].mean()
+    published = fmidas.load("out/result.fmidas").published()["p50"]
+    assert published.index.freqstr == "Y-MAR"
+    expected = truth.loc["2019", "p50"] * prices[2010] / prices[2019]
+    assert published.iloc[-1] == pytest.approx(expected)
+
+
+def test_aggregates_nominal_incomes_and_horizons(run, tmp_path, capsys):
+    write_wages(tmp_path)
+    macro = pd.read_csv("macro.csv", index_col="date")
+    output = 100 * np.exp(macro["pay"].cumsum() / 100) / macro["prices"]
+    macro[["prices"]].assign(Output=output).to_csv("levels.csv")
+    files = "--distributions wages.csv --aggregates levels.csv --out out --nominal --draws 100"
+    assert parser.main(f"nowcast {files} --as-of 2020-07 --indicator-lags output=3".split()) == 0
+    assert "constant prices" in capsys.readouterr().out
+    assert fmidas.load("out/result.fmidas").known["aggregate output"] == "2020-04"
+    current, constant = (pd.read_csv(f"out/nowcasts{part}.csv") for part in ("", "_in_unit"))
+    ratio = (estimates(current) / estimates(constant)).loc["2020", "p50"]
+    assert ratio == pytest.approx(np.exp(0.03), abs=0.01)  # the economy's inflation
+    assert "the aggregates prices (" in Path("out/report.html").read_text(encoding="utf-8")
+
+    line = f"backtest {files} --models drift,pass_through --start 2018 --workers 1 --horizons"
+    assert run(f"{line} 0.5,1/3")[0] == 0
+    assert sorted(set(pd.read_csv("out/scores.csv")["horizon"])) == pytest.approx([1 / 3, 0.5])
+    assert run(f"{line} 3")[0] == 2
+    assert "--aggregates" in run("nowcast --distributions wages.csv --out out")[1][0]
+
+
 def test_the_report_compares_with_no_change_unasked(run, tmp_path):
     write_wages(tmp_path)
     code, errors = run(f"backtest {FILES} --models bvar --draws 20 --end 2008 --workers 1")

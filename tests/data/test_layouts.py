@@ -1,4 +1,4 @@
-"""Publishers' layouts of distributions, checked against the log-normal law that they were made of."""
+"""Publishers' layouts of distributions, checked against the law that they were made of."""
 
 import io
 import zipfile
