@@ -110,8 +110,9 @@ def is_published(
     """Whether the rows cross a column's groups with other labels, once each, as no survey does."""
     ordinals, counts = np.unique(periods.asi8, return_counts=True)
     cells = table.cells[periods.asi8 == ordinals[counts.argmax()]]
-    if ranks and len(cells) < 5 * cells[label].nunique() and not holds_numbers(cells[label]):
-        return True
+    sizes = cells[label].value_counts()
+    if ranks and sizes.min() == sizes.max() < 4 and not holds_numbers(cells[label]):
+        return True  # a table that lacks the column of its countries
     sides = [
         n for n in others if 2 * cells[n].nunique() <= len(cells) and not REMARKS.search(key(n))
     ]

@@ -16,8 +16,9 @@ from fmidas.errors import DataWarning, InputError
 
 _OPEN = r"(?i)open|(and |or )?(over|above|more|under|below|less)|\+|[-+]?∞"
 _IDENTIFIER = (
-    r"^(?!group|class|band).*id$|^id|serial|^(index|rownames|unnamed|name|person|household)"
+    r"^(?!group|class|band).*id$|^id|serial|^(index|row|unnamed|name|person|household|obs)"
 )
+_USUAL_COUNTS = (3, 4, 5, 9, 10, 19, 20, 99, 100)  # of numbered quantiles or groups
 
 
 def _require(table: Table, bad: pd.Series, message: str, rows: pd.DataFrame) -> None:
@@ -45,7 +46,12 @@ def require_observations(table: Table, rows: pd.DataFrame, others: list[str]) ->
         once = blocks.size().eq(counts[label]).all() and not cells.duplicated([label, *sides]).any()
         column = table.cells[label]
         recurs = column.nunique() == counts[label] and (len(sizes) > 1 or not holds_numbers(column))
-        if once and recurs and (len(cells) <= 21 or (blocks.diff().dropna() >= 0).all()):
+        if not (once and recurs) or (holds_numbers(column) and counts[label] not in _USUAL_COUNTS):
+            continue
+        # A table's labels keep their order of size, as the households of a panel do not.
+        ranks = rows["value"].groupby([rows["year"], *(table.cells[n] for n in sides)]).rank()
+        steady = len(sizes) > 1 and ranks.groupby(column).std().max() < 0.6
+        if steady or (blocks.diff().dropna() >= 0).all():
             raise InputError(
                 f"{table.name} has {sizes.max()} rows a period, labelled under {label} "
                 f"({some(column.unique(), 4)}), like a table of quantiles or groups. If it is one, "

@@ -13,6 +13,7 @@ import fmidas
 from fmidas._cli import jobs, parser
 from fmidas._cli.flags import _MODELS
 from fmidas.book import _build
+from fmidas.models._names import BY_NAME
 from tests.wages import LEVELS, write_wages
 
 FILES = "--distributions wages.csv --indicators macro.csv --out out"
@@ -278,7 +279,7 @@ def test_the_flags_cover_the_readers_and_the_book_covers_the_flags():
     for reader in (fmidas.read_distributions, fmidas.read_indicators):
         options = list(inspect.signature(reader).parameters)[1:]
         assert {"--" + name.replace("_", "-") for name in options} <= flags
-    assert set(_MODELS.split(", ")) == set(fmidas.MODELS)
+    assert set(_MODELS.split(", ")) == set(BY_NAME)
     page = (Path(__file__).parents[2] / "book" / "commands.md").read_text(encoding="utf-8")
     assert set(re.findall(r"--[a-z][a-z-]+", page)) == flags - {"-h", "-p"} | {"--version"}
     assert all(f"fmidas {name}" in page for name in commands.choices)

@@ -295,10 +295,25 @@ def test_subheadings_and_merged_cells_are_labels():
 
 def test_unknown_labels_are_not_a_sample():
     table = long(figures("quantiles", [f"kymmenys {c}" for c in "abcdefghij"]))
-    for source in (table, table.pivot(index="group", columns="year", values="value")):
+    places = pd.concat([table.assign(place="X"), table.assign(place="Y")])
+    across = table.pivot(index="group", columns="year", values="value")
+    for source in (table, table.sample(frac=1, random_state=0), places, across):
         with pytest.raises(InputError, match="P10.*to samples"):
             read_distributions(source)
     assert len(read_distributions(table, kind="samples")) == 3
+
+
+def test_figures_that_may_be_something_else_are_doubted(save):
+    nine = figures("shares", TENTHS[0]).iloc[:, :9]
+    for table in (nine.astype(str) + "%", save("Share of income by decile\n" + nine.to_csv())):
+        with pytest.raises(InputError, match="seems to give shares"):
+            read_distributions(table)
+    with pytest.warns(DataWarning, match="could be shares"):
+        read_distributions(nine)
+    with pytest.raises(InputError, match="not cumulated"):
+        read_distributions(figures("bins", BRACKETS[0]).cumsum(axis=1))
+    with pytest.warns(DataWarning, match="top bracket may be missing"):
+        read_distributions(figures("bins", BRACKETS[0]).iloc[:1, :-1])
 
 
 def test_two_countries_are_never_taken_for_two_designs():
