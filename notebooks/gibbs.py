@@ -95,7 +95,7 @@ weights = softmax(-len(f) / 2 * np.log(tries.sigma2) - squares / (2 * tries.sigm
 book.glue(tries=f"{len(weights):,}", top=f"{weights.max():.0%}", worth=f"{1 / np.sum(weights**2):.0f}")
 
 # %% [markdown]
-# Of {glue:text}`tries` draws, the single best carries {glue:text}`top` of the weight, and all of them together are worth about {glue:text}`worth` from the posterior.
+# Of {glue:text}`tries` draws, the single best carries {glue:text}`top` of the weight, so that the effective number of draws is about {glue:text}`worth`.
 #
 # The rest are wasted because a blind draw has to get twenty coefficients about right at once, which it almost never does. The paper's US model has hundreds.
 #
@@ -394,7 +394,7 @@ names = ["variance of u₁", "covariance", "group 3 in f₁", "group 4 in f₂"]
 book.table(compare(np.mean(system[60:], axis=0), theirs, names).T, digits=2)
 
 # %% [markdown]
-# That is the whole sampler. The library adds a step that tunes $\lambda$, and {doc}`a good deal of speed <performance>`, but its posterior is the same.
+# That is the whole sampler. The library adds a step that tunes $\lambda$, further moves that help a chain to pass between similar models, and {doc}`a good deal of speed <performance>`. For a given $\lambda$, its posterior is the same as ours.
 #
 # ## Summary
 #

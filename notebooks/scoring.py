@@ -308,7 +308,7 @@ book.say(
 #
 # You now have the whole of the paper's method. But we built this economy so that its indicators would help, and {doc}`the US data <us_nowcast>` make no such promise.
 #
-# If no change is such a strong rival, why not start from it? The {term}`anchored model` does just that: it keeps the last published distribution, and predicts only the change. See {doc}`the appendix <appendix_anchored>`.
+# If no change is such a strong rival, why not start from it? {doc}`The next chapter <anchored>` does just that: it keeps the last published distribution, and predicts only the change.
 #
 # ## Further reading
 #
