@@ -212,7 +212,7 @@ book.figure(
 #
 # With $G$ groups there are $2^G$ models, which soon becomes too many to list, so we leave the sums to the sampler.
 #
-# We also switch to its default prior, which follows {cite:t}`mogliani_simoni_2021`. That prior expects about one group to matter, and tunes each $\lambda_j$ as the sampler runs.
+# We also switch to its default prior, which follows {cite:t}`mogliani_simoni_2021`. That prior expects about one group to matter, and tunes each $\lambda_j$ to the data before the sampler starts to keep its draws.
 
 
 # %%
@@ -435,6 +435,8 @@ check(median, 0.839, within=0.015, hint="Is that a rate or a scale? A variance o
 # Either twin will do, so they share the credit: by symmetry their probabilities are equal, up to the sampler's noise. Neither is sure to be in, and yet one of them always is.
 #
 # So similar indicators should be judged together. The forecast is unharmed, because it does not care which twin is used.
+#
+# Real indicators hold a chain back in the same way, which is why the library's `SpikeSlab` adds moves that help it to switch. Here you can ask for them with `joint_moves=True`.
 
 # %% tags=["starter", "remove-cell"]
 # The result's `included` has the shape (chain, draw, group, equation).
