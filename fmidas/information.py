@@ -13,6 +13,7 @@ import pandas as pd
 
 from fmidas._ground.checks import require_count
 from fmidas._ground.periods import (
+    coarsest,
     last_month,
     last_whole_month,
     month_end,
@@ -95,7 +96,8 @@ class Dataset:
     aggregates
         Monthly or quarterly levels, in any form that `indicators` takes, named `output` (real GDP),
         `prices` and, optionally, `unemployment` (in percent). With them `anchored` learns from
-        other countries, and a model that is given no indicators uses their growth.
+        other countries, and a model that is given no indicators uses their growth. They have no
+        vintages, so every date sees their revised figures.
     nominal
         The distributions are in current prices. Every model then works on them divided by the
         aggregate `prices`. Results are in current prices, and the unit "constant prices" gives
@@ -126,6 +128,10 @@ class Dataset:
         if np.any(np.diff(periods.asi8) < 1):
             raise InputError("The distributions' periods must be in order, with none repeated.")
         aggregates = {name.strip().lower(): s for name, s in _tidy(self.aggregates).items()}
+        for name, series in aggregates.items():
+            # A quarterly figure in a table of months is its quarter's, and is not out any sooner.
+            if len(series) > 2 and months_in(series.index) < 12:
+                aggregates[name] = series.set_axis(coarsest(series.index))
         object.__setattr__(self, "aggregates", aggregates)
         if aggregates or self.nominal:
             self._check_aggregates()
@@ -203,6 +209,8 @@ class Dataset:
             return {name: _known(series, now - self._lag(name)) for name, series in table.items()}
 
         holes = {name: _holes(series, now - self._lag(name)) for name, series in indicators.items()}
+        for name, series in self.aggregates.items():
+            holes[f"aggregate {name}"] = _holes(series, now - self._lag(name))
         base = price_levels(self.aggregates["prices"], periods[-1:])[0] if self.nominal else None
         parts = cut(indicators), cut(self.units), holes, cut(self.aggregates), base
         return Information(day, self.distributions[public], *parts)

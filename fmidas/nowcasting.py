@@ -18,11 +18,11 @@ from fmidas._reports.exports import Exportable
 from fmidas._reports.sections import Section
 from fmidas.distributions import Distributions
 from fmidas.errors import InputError
-from fmidas.information import Dataset, Information, price_levels
+from fmidas.information import Dataset, Information
 from fmidas.models import Model
 from fmidas.models._lags import require_history
 from fmidas.models._names import resolve
-from fmidas.models._prices import CONSTANT
+from fmidas.models._prices import CONSTANT, deflator
 from fmidas.models._statistics import statistics_of
 from fmidas.models.result import Nowcast, for_arviz
 
@@ -254,7 +254,7 @@ def nowcast(
     units = {name: period_means(s, history.index).to_numpy() for name, s in known.units.items()}
     notes = list(history.notes)
     if known.price_base is not None:
-        units[CONSTANT] = known.price_base / price_levels(known.aggregates["prices"], history.index)
+        units[CONSTANT] = known.price_base / deflator(known, history.index)
         notes.append(f"Modelled in constant prices: those of {data.distributions.index[-1]}.")
     return Outlook(
         nowcasts=tuple(reversed(fits)),

@@ -35,7 +35,7 @@ def test_one_period_is_kept_when_no_indicator_reaches_any():
 
 @pytest.mark.parametrize(
     ("date", "message"),
-    [("1900-01", "there are 0"), ("2002-05", "later date"), ("2091-05", "2024-12-31 or earlier")],
+    [("1900-01", "there are 0"), ("1998-05", "later date"), ("2091-05", "2024-12-31 or earlier")],
 )
 def test_an_impossible_date_is_refused_before_any_fit(date, message, monkeypatch):
     monkeypatch.setattr(NoChange, "fit", None)

@@ -97,7 +97,7 @@ def density_chart(densities: pd.DataFrame, model: str, title: str, ax: Axes | No
     (entries[model],) = ax.plot(values, densities["estimate"], color=color)
     band = densities["lower"], densities["upper"]
     entries["90% band"] = ax.fill_between(values, *band, color=color, alpha=0.25, linewidth=0)
-    ax.xaxis.set_major_locator(MaxNLocator(4))
+    ax.xaxis.set_major_locator(MaxNLocator(4 if values.max() < 1e7 else 2))  # long labels collide
     ax.xaxis.set_major_formatter(_with_commas)
     ax.set(xlabel="Value (units of the data)", ylim=(0, None), yticks=[])
     return _finish(ax, "Density", title, entries)

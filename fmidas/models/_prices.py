@@ -7,8 +7,8 @@ import pandas as pd
 
 from fmidas._quantiles.scales import TRANSFORMS
 from fmidas.distributions import Distributions
-from fmidas.information import Information, price_levels
-from fmidas.models.economy import draw_level
+from fmidas.information import Information
+from fmidas.models.economy import draw_level, project, warn_if_filled
 from fmidas.models.result import Prediction
 
 CONSTANT = "constant prices"
@@ -20,11 +20,17 @@ def scaled(distributions: Distributions, factors: np.ndarray) -> Distributions:
     return replace(distributions, quantiles=np.maximum.accumulate(quantiles, axis=1))
 
 
+def deflator(known: Information, periods: pd.PeriodIndex) -> np.ndarray:
+    """Mean prices by period. A distribution may come out before the last of its prices do."""
+    return np.exp(project("prices", known.aggregates["prices"], periods).mean / 100)
+
+
 def in_constant_prices(known: Information) -> Information:
     """In those of the last published period."""
     if known.price_base is None:
         return known
-    levels = price_levels(known.aggregates["prices"], known.distributions.index)
+    warn_if_filled(known, ["prices"])
+    levels = deflator(known, known.distributions.index)
     real = scaled(known.distributions, levels[-1] / levels)
     return replace(known, distributions=real, price_base=None)
 
@@ -36,7 +42,7 @@ def in_current_prices(
         return prediction
     prices, draws, centre = known.aggregates["prices"], prediction.draws, prediction.centre
     levels = draw_level("prices", prices, target, len(draws), np.random.default_rng(seed))
-    factors = levels / price_levels(prices, known.distributions.index[-1:])
+    factors = levels / deflator(known, known.distributions.index[-1:])
     return replace(
         prediction,
         draws=scaled(draws, factors),

@@ -1,5 +1,6 @@
 """The changes between published periods, which may lie any number of periods apart."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from datetime import date
@@ -13,7 +14,11 @@ from fmidas.errors import DataWarning, InputError
 
 
 def break_labels(breaks: Any) -> tuple[str, ...]:
-    return tuple(str(to_period(label)) for label in (breaks if np.ndim(breaks) else [breaks]))
+    # A fiscal year, as 2015/16, can be read only beside the data.
+    return tuple(
+        str(label if re.fullmatch(r"\d{4}[-/]\d{2,4}", str(label)) else to_period(label))
+        for label in (breaks if np.ndim(breaks) else [breaks])
+    )
 
 
 class Spans(NamedTuple):

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.periods import period_means
-from fmidas._ground.seeds import seed_sequence
+from fmidas._ground.seeds import Seed, seed_sequence
 from fmidas.errors import InputError
 from fmidas.information import Information
 from fmidas.models import growth
-from fmidas.models._prices import scaled
-from fmidas.models.economy import draw_level, project
+from fmidas.models._prices import deflator, scaled
+from fmidas.models.economy import draw_level, project, warn_if_filled
 from fmidas.models.no_change import NoChange
-from fmidas.models.result import Prediction
+from fmidas.models.result import Nowcast, Prediction
 from fmidas.models.signals import project_unit
 
 
@@ -32,6 +32,14 @@ class Aged(NoChange):
 
     name: ClassVar[str] = "aged"
     aggregate: str = "income"
+
+    def fit(self, known: Information, period: object, *, seed: Seed = 0) -> Nowcast:
+        """As `Model.fit`. Nominal incomes are deflated, so their aggregate must be as well."""
+        if known.price_base is not None and len(known.units.get(self.aggregate, ())):
+            series = known.units[self.aggregate]
+            real = (series / deflator(known, series.index)).dropna()
+            known = replace(known, units={**known.units, self.aggregate: real})
+        return super().fit(known, period, seed=seed)
 
     def predict(
         self, known: Information, period: pd.Period, seed: np.random.SeedSequence
@@ -81,11 +89,17 @@ class PassThrough(NoChange):
     name: ClassVar[str] = "pass_through"
     share: float = 0.7
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.share <= 2:
+            raise InputError(f"share is {self.share}; give a number from 0 to 2, such as 0.7.")
+
     def predict(
         self, known: Information, period: pd.Period, seed: np.random.SeedSequence
     ) -> Prediction:
         if "output" not in known.aggregates:
             raise InputError("pass_through needs real GDP: give aggregates (--aggregates).")
+        warn_if_filled(known, ["output"])
         output, published = known.aggregates["output"], known.distributions
         logs = (
             project("output", output, published.index.append(pd.PeriodIndex([period]))).mean / 100

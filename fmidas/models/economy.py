@@ -1,13 +1,15 @@
 """What the aggregates say about each year, with the figures not yet out projected."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fmidas._ground.periods import last_month, months_in
-from fmidas.errors import InputError
+from fmidas.errors import DataWarning, InputError
+from fmidas.information import Information
 from fmidas.samplers.robust import DOF, heavy_tails
 
 USUAL_GROWTH = 2.0  # of output, in percent a year
@@ -69,6 +71,27 @@ def draw_level(
     return np.exp((mean + error * _student(rng, draws)) / 100)
 
 
+def warn_if_filled(known: Information, names: Iterable[str]) -> None:
+    """Name each of these aggregates for which a year or more of the sample had to be made up."""
+    first, last = last_month(known.distributions.index[[0, -1]])
+    for name in names:
+        index = known.aggregates[name].index
+        fills = [
+            f"has no values from {start} to {end}, so a straight line stands in"
+            for start, end in known.holes.get(f"aggregate {name}", ())
+            if last_month(end) > first - 12
+        ]
+        if len(index) and last_month(index[-1]) <= last - 12:
+            fills.append(f"ends in {index[-1]}, a year or more before the distributions. Update it")
+        for fill in fills:
+            warnings.warn(f"The aggregate {name!r} {fill}.", DataWarning, stacklevel=3)
+
+
+def reached(series: pd.Series, years: pd.PeriodIndex) -> np.ndarray:
+    """Whether the series goes on into each year."""
+    return last_month(years) - 12 < last_month(series.index[-1])
+
+
 def _student(rng: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:
     return (
         np.sqrt(1 - 2 / DOF) * rng.standard_normal(shape) * heavy_tails(rng, shape)
@@ -93,6 +116,10 @@ class Economy:
         jobs = aggregates.get("unemployment")
         enough = jobs is not None and len(jobs) * months_in(jobs.index) > 12
         self.jobs = project("unemployment", jobs, years) if enough else nothing
+        if enough:
+            # Beside real figures of output, a mere projection would read as news about jobs.
+            left_behind = reached(aggregates["output"], years) & ~reached(jobs, years)
+            self.jobs.mean[left_behind] = np.nan
         seen = (self.output.end - self.output.mean)[self.output.end_error == 0]
         self.usual_finish = np.nanmedian(seen) if np.isfinite(seen).any() else np.nan
 

@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.checks import require_choice
+from fmidas._ground.periods import months_in
 from fmidas.errors import InputError
 from fmidas.information import Information
 from fmidas.models import growth
+from fmidas.models._prices import in_constant_prices
 from fmidas.models._spans import Spans
-from fmidas.models.economy import Economy, squash
+from fmidas.models.economy import Economy, reached, squash
 from fmidas.samplers.robust import DOF
 
 # By signal, how far countries usually differ in its coefficient: for the level, the tilt and the
@@ -74,6 +76,8 @@ class History(NamedTuple):
     @classmethod
     def of(cls, known: Information, breaks: Sequence, steps: int = 0) -> "History":
         index = known.distributions.index
+        if not len(index) or months_in(index) != 12 or "output" not in known.aggregates:
+            raise InputError("A pooled prior needs yearly distributions, and aggregates.")
         spans = Spans.of(index, breaks)
         years = pd.period_range(index[0] - 15, index[-1] + steps)
         economy = Economy(known.aggregates, years)
@@ -81,7 +85,8 @@ class History(NamedTuple):
         output, inside = signals["output"][0], slice(16, len(years) - steps)
         if steps and np.isnan(output[-steps:]).any():
             raise InputError(f"The aggregate 'output' must cover {index[-1]} and what follows.")
-        rows = spans.usable & (spans.sums @ np.isnan(output[inside]) == 0)
+        unknown = np.isnan(output) | ~reached(known.aggregates["output"], years)
+        rows = spans.usable & (spans.sums @ unknown[inside] == 0)
         changes = np.diff(growth.coordinates(known.distributions), axis=0)
         rates = spans.sums @ np.nan_to_num(output[inside]) / spans.lengths
         past = surprises(changes / spans.lengths[:, None], rates) * rows[:, None]
@@ -101,7 +106,7 @@ class History(NamedTuple):
         )
 
 
-def _pool(
+def pool(
     y: np.ndarray, X: np.ndarray, variance: np.ndarray, spreads: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, float, np.ndarray]:
     """The common mean of the panels' coefficients, their typical scale, and their residuals.
@@ -179,7 +184,9 @@ class PooledPrior:
         """
         for signal in without:
             require_choice("A signal", signal, tuple(SIGNALS[1:]))
-        found = [(name, History.of(known, breaks)) for name, known, breaks in panels]
+        found = [
+            (name, History.of(in_constant_prices(known), breaks)) for name, known, breaks in panels
+        ]
         found = [(name, history) for name, history in found if len(history.changes)]
         if not found:
             raise InputError("No panel has a change that its aggregates cover.")
@@ -192,7 +199,7 @@ class PooledPrior:
             rows = n, slice(len(history.changes))
             y[rows], X[rows], variance[rows] = history[:3]
         spreads = SPREADS * ~np.isin(SIGNALS, without)[:, None]
-        fits = [_pool(y[..., k], X[..., k], variance, spreads[:, k], weights) for k in range(8)]
+        fits = [pool(y[..., k], X[..., k], variance, spreads[:, k], weights) for k in range(8)]
         means, scales, residuals = map(np.array, zip(*fits, strict=True))
         products = np.einsum("knt,lnt,n->kl", residuals, residuals, weights) + np.eye(8)
         table = pd.DataFrame(means.T, SIGNALS, growth.NAMES).where(spreads > 0)

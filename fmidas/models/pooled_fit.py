@@ -1,14 +1,16 @@
 """The anchored model given aggregates: a panel's own past updates the pooled prior."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fmidas._ground.seeds import seed_sequence
+from fmidas.errors import DataWarning
 from fmidas.information import Information
 from fmidas.models import growth, pooled
-from fmidas.models.economy import draw_level
+from fmidas.models.economy import draw_level, warn_if_filled
 from fmidas.models.result import Prediction
 from fmidas.models.signals import indicator_signals
 from fmidas.samplers._diagnostics import rhat_and_ess
@@ -21,6 +23,21 @@ SLAB = 0.5
 # The pooled scales and spreads are of the usual and the unusual together. This is the usual's part.
 QUIET = 0.72
 PRIOR_YEARS = 10  # the weight of the pooled correlation beside the panel's own
+_BOOM = 15  # growth in output, in percent, that is more often a quirk of the accounts than real
+
+
+def _warn_about_aggregates(known: Information, history: pooled.History, steps: int) -> None:
+    warn_if_filled(known, known.aggregates)
+    start, messages = known.aggregates["output"].index[0], []
+    if np.isnan(history.economy.output.mean[-1 - steps - len(history.spans.periods)]):
+        messages.append(f"starts in {start}, so earlier changes in incomes are not learnt from")
+    if (rise := 100 * np.expm1(np.diff(history.economy.output.mean)[-steps:].max() / 100)) > _BOOM:
+        messages.append(
+            f"grows by {rise:.0f}% in an unpublished year. If that is a change in the accounts, "
+            "the nowcast is too high: give a measure that is free of it"
+        )
+    for message in messages:
+        warnings.warn(f"The aggregate 'output' {message}.", DataWarning, stacklevel=3)
 
 
 def regression(
@@ -55,6 +72,7 @@ def predict(
     """Fit each coordinate, then draw the years up to the target one after another."""
     steps, published = known.steps(target), known.distributions
     history = pooled.History.of(known, breaks, steps)
+    _warn_about_aggregates(known, history, steps)
     years = pd.period_range(published.index[0] + 1, target)
     indicators = indicator_signals(known, years, required=False)
     Z = np.reshape(list(indicators.values()), (-1, len(years))).T
@@ -96,12 +114,13 @@ def predict(
     groups = pd.Index([*(f"{name} (pooled)" for name in pooled.SIGNALS), *indicators], name="group")
     inclusion = np.vstack([prior.coefficients.notna(), wide[:, P:].mean(axis=0)])
     lags = pd.MultiIndex.from_product([groups, [0]], names=["group", "lag"])
+    shown = (groups != "unemployment (pooled)") | ("unemployment" in known.aggregates)
     rhat, ess = rhat_and_ess(expected.reshape(*shape, 8))
     return Prediction(
         published.with_quantiles(growth.grow(published[-1], total[:draws])),
         units={name: draw_level(name, s, target, draws, rng) for name, s in known.units.items()},
-        inclusion=pd.DataFrame(inclusion, groups, equations),
-        lag_weights=pd.DataFrame(beta.mean(axis=0), lags, equations),
+        inclusion=pd.DataFrame(inclusion, groups, equations)[shown],
+        lag_weights=pd.DataFrame(beta.mean(axis=0), lags, equations)[shown],
         diagnostics=pd.DataFrame({"rhat": rhat, "ess": ess}, equations),
         posterior={
             "expected": expected.reshape(*shape, 8),

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 import fmidas
 from fmidas import Anchored, Dataset, DataWarning, InputError, PooledPrior
 from fmidas._ground.periods import period_means
-from fmidas.models import growth
+from fmidas.models import growth, pooled
 from fmidas.models.economy import project
 
 pytestmark = pytest.mark.filterwarnings("ignore::fmidas.ConvergenceWarning")
@@ -57,6 +57,7 @@ def test_a_long_panel_overrules_the_prior():
     known = economy(55, share=1.3, noise=0.2).as_of("2020-01")
     weights = QUICK.fit(known, 2019).lag_weights["level"].droplevel("lag")
     assert weights["output (pooled)"] == pytest.approx(1.3, abs=0.15)
+    assert "unemployment (pooled)" not in weights  # none was given
 
 
 def test_an_indicator_that_drives_incomes_is_found():
@@ -178,6 +179,88 @@ def test_aggregates_that_are_not_what_they_should_be_are_refused(change, message
     data = economy()
     with pytest.raises(InputError, match=message):
         miss(replace(data, aggregates=change(data.aggregates)))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda x: x[:"2005"], "ends in 2005Q4"),
+        (lambda x: x["2010":], "starts in 2010Q1"),
+        (lambda x: x.drop(x["2008":"2012"].index), "no values from 2008Q1 to 2012Q4"),
+        (lambda x: x.where(x.index < "2019Q1", 1.25 * x), r"grows by \d\d%"),
+    ],
+)
+def test_output_that_cannot_be_taken_at_its_word_is_named(change, message):
+    data = economy()
+    aggregates = data.aggregates | {"output": change(data.aggregates["output"])}
+    with pytest.warns(DataWarning, match=message):
+        miss(replace(data, aggregates=aggregates))
+
+
+def test_the_years_after_a_series_ends_teach_nothing():
+    data = economy()
+    output = data.aggregates["output"]
+
+    def history(**series):
+        known = replace(data, aggregates=data.aggregates | series).as_of("2020-01")
+        return pooled.History.of(known, (), 1)
+
+    assert len(history(output=output[:"2005"]).changes) == 2005 - 1995
+    stale = history(unemployment=7 + np.log(output[:"2005"])).X
+    np.testing.assert_array_equal(stale[10:], history().X[10:])
+    assert stale[:10, pooled.SIGNALS.index("unemployment")].all()
+
+
+@pytest.mark.parametrize("month", ["start", "end"])
+def test_quarters_in_a_table_of_months_are_quarters(month):
+    data = economy()
+    table = pd.DataFrame(data.aggregates)
+    monthly = replace(data, aggregates=table.set_axis(table.index.asfreq("M", month)))
+    pd.testing.assert_series_equal(miss(monthly, date="2019-05"), miss(data, date="2019-05"))
+
+
+def test_a_fiscal_break_is_written_as_its_year_is():
+    data, years = economy(), pd.period_range(end="2019-06", periods=25, freq="Y-JUN")
+    data = replace(data, distributions=replace(data.distributions, index=years))
+    bands = [miss(data, replace(QUICK, breaks=breaks)) for breaks in ("2015/16", 2016, 2015)]
+    assert bands[0].equals(bands[1]) and not bands[0].equals(bands[2])
+
+
+def test_aging_nominal_incomes_counts_inflation_once():
+    data = economy(inflation=(20, 20), nominal=True, noise=0)
+    income = data.aggregates["output"] ** 0.7 * data.aggregates["prices"]
+    band = miss(replace(data, units={"income": income}), fmidas.Aged())
+    assert abs(band["estimate"]) < 0.2 and width(band) < 1
+
+
+def test_a_nominal_distribution_may_come_out_before_its_last_prices():
+    data = replace(economy(inflation=(20, 20), nominal=True), publication_lag=0)
+    outlook = fmidas.nowcast(data, QUICK, as_of="2018-12")
+    prices = data.aggregates["prices"]
+    factor = prices["2019"].mean() / prices["2018"].mean()
+    assert outlook.units["constant prices"][-1] == pytest.approx(factor, rel=0.003)
+    dates = data.as_of("2018-06"), data.as_of("2019-06")
+    moves = fmidas.news(fmidas.NoChange(draws=10), *dates, 2019)
+    assert moves["p50"].sum() == pytest.approx(
+        moves.attrs["after"]["p50"] - moves.attrs["before"]["p50"]
+    )
+
+
+def test_a_prior_is_fitted_in_constant_prices_and_on_years_with_aggregates():
+    def fit(data):
+        return PooledPrior.fit([("a", data.as_of("2021-01"), ())]).coefficients["level"]
+
+    nominal, real = (economy(inflation=(20, 20), nominal=flag) for flag in (True, False))
+    np.testing.assert_allclose(fit(nominal), fit(real), atol=1e-6)
+    quarters = replace(real.distributions, index=pd.period_range("2010Q1", periods=25, freq="Q"))
+    for data in (replace(real, aggregates={}), replace(real, distributions=quarters)):
+        with pytest.raises(InputError, match="needs yearly distributions, and aggregates"):
+            fit(data)
+
+
+def test_a_share_in_percent_is_refused():
+    with pytest.raises(InputError, match="share is 70"):
+        fmidas.PassThrough(share=70)
 
 
 def test_a_normalizer_beside_aggregates_is_refused():
