@@ -17,21 +17,19 @@ from fmidas.data import (
     _headers,
     _ipums,
     _kinds,
-    _labels,
     _layouts,
     _measures,
+    _roles,
     _where,
 )
 from fmidas.data._files import Source, Table, open_table, option, some
-from fmidas.data._headers import find, key
+from fmidas.data._headers import key
 from fmidas.data._numbers import numbers
 from fmidas.data._where import Choices, Where
 from fmidas.distributions import Distributions
 from fmidas.errors import InputError
 
-_ROLES = ("year", "value", "weight", "lower", "upper", "share", "count", "mean")
 _KINDS = ("samples", "bins", "quantiles", "means", "shares")
-_SHAPES = "year,value[,weight] or year,lower,upper,share or year,p10,p50,..."
 
 
 def read_distributions(
@@ -91,7 +89,7 @@ def read_distributions(
         require_choice("dollars", dollars, ("current", "constant"))
     if kind is not None:
         require_choice("kind", kind, _KINDS)
-    names, choices = _names(columns), Where.of(where)
+    names, choices = _roles.named(columns), Where.of(where)
     table = _ipums.open_extract(source, names, choices.wanted) or open_table(
         source, encoding, sheet
     )
@@ -120,7 +118,7 @@ def read_distributions(
             table, title, twice = _census.table_h1(table, dollars or "current", design)
             table.notes.append(f"Census Table H-1, in {title}.")
         long = None if "year" in names else _layouts.periods_across(table, choices)
-        table = long or choices.pick(_below_header(table, names))
+        table = long or choices.pick(_roles.below_header(table, names))
         if choices is not where:
             choices.require_used()
         found, rows, breaks = _clean(table, names, kind, transform, repeated)
@@ -164,91 +162,6 @@ def read_distributions(
     return replace(result, notes=(*notes, *result.notes), breaks=breaks)
 
 
-def _names(columns: Mapping[str, str] | str | None) -> dict[str, str]:
-    if not isinstance(columns, Mapping):
-        pairs = [str(pair).partition("=") for pair in _headers.listed(columns or [])]
-        columns = {ours: theirs for ours, _, theirs in pairs}
-    names = {_role(str(ours)) or "": str(theirs).strip() for ours, theirs in columns.items()}
-    if "" in names or not all(theirs for ours, theirs in names.items() if ours != "weight"):
-        raise InputError(
-            f"{option('columns')} pairs our names with yours, as in value=wage. Ours are "
-            f"{', '.join(_ROLES)}, p10, p50 and so on."
-        )
-    return names
-
-
-def _role(label: str) -> str | None:
-    """Our name for a header, if it is one of ours."""
-    name = key(label)
-    if name == "median" or re.fullmatch(r"(?:d|decile)_?[1-9]", name):
-        return "p50" if name == "median" else f"p{name[-1]}0"
-    if found := re.fullmatch(r"p_?(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?)_?%", name):
-        level = float((found[1] or found[2]).replace(",", "."))
-        return f"p{level:g}" if 0 < level < 100 else None
-    return name if name in _ROLES else None
-
-
-def _below_header(table: Table, names: dict[str, str]) -> Table:
-    dates = [key(names["year"])] if "year" in names else _dates.NAMES
-    theirs = [key(name) for name in names.values()]
-    head = table.head()
-
-    def known(row: int) -> int:
-        cells = [cell for cell in head[row] if cell]
-        if cells and _dates.parts(cells[0]):
-            return 0
-        keys = list(map(key, cells))
-        ours = sum(bool(_role(cell)) or cell in theirs or cell in _headers.VALUES for cell in keys)
-        dated = any(cell in dates or _dates.LIKELY.fullmatch(cell) for cell in keys)
-        groups = len(_labels.levels(cells)) + len(_labels.brackets(cells, None))
-        return max(ours, groups) + 2 * dated + 2 * _ipums.is_extract(keys)
-
-    if not (row := max(head, key=known, default=0)) and not table.labelled:
-        raise InputError(f"{table.name} is empty. Give a table of {_SHAPES}")
-    if not known(row):
-        row = max(head, key=lambda row: sum(map(bool, head[row])))
-    return _headers.without_empty_twins(table.below(row, head[row]))
-
-
-def _columns(table: Table, names: dict[str, str]) -> tuple[Table, dict[str, str]]:
-    """The table's header for each of our names that it has, but for the levels that it names."""
-    headers = [label for label in table.cells.columns if label]
-    labels = {}
-    for ours, theirs in names.items():
-        labels[ours] = find(table, theirs) or ""
-        if theirs and not labels[ours]:
-            raise InputError(
-                f"{table.name} has no column {theirs!r}, only {', '.join(headers[:30])}. Correct "
-                f"{option('columns')}."
-            )
-    for label in headers:
-        if (role := _role(label)) and role not in names and label not in labels.values():
-            if role == "mean":
-                continue
-            if headers.count(label) > 1 or (role in labels and role in _ROLES):
-                both = f"{labels.get(role, label)} and {label}"
-                raise InputError(f"{table.name} has two columns for {role}: {both}. Keep only one.")
-            if role in _ROLES:
-                labels[role] = label
-    if "year" not in labels:
-        labels["year"] = next(filter(None, (find(table, name) for name in _dates.NAMES)), "")
-    if not labels["year"] and not table.cells.empty:
-        if not table.cells.columns[0] and _dates.holds_periods(table.cells.iloc[:, 0]):
-            columns = ["year", *table.cells.columns[1:]]
-            return replace(table, cells=table.cells.set_axis(columns, axis=1)), labels | {
-                "year": "year"
-            }
-        likely = [n for n in headers if _dates.LIKELY.fullmatch(key(n)) and headers.count(n) == 1]
-        likely = [n for n in likely if _dates.holds_periods(table.cells[n])]
-        if len({key(label) for label in likely}) > 1:
-            raise InputError(
-                f"{table.name} has periods under {some(likely)}. Name the income's with "
-                f"{option('columns')}, as in year={likely[0]}."
-            )
-        labels["year"] = [*likely, "index" if headers[:1] == ["index"] else ""][0]  # a DataFrame's
-    return table, labels
-
-
 def _clean(
     table: Table, names: dict[str, str], kind: str | None, transform: str, repeated: str | None
 ) -> tuple[str, pd.DataFrame, tuple[str, ...]]:
@@ -257,93 +170,96 @@ def _clean(
         rows = _ipums.samples(table, names, repeated or "later")
         return "samples", _kinds.samples(table, rows, transform), ()
 
-    table, labels = _columns(table, names)
+    table, labels = _roles.columns_of(table, names)
+    table, periods, used = _dated(table, labels["year"])
     headers = [label for label in table.cells.columns if label]
-    unclear = InputError(
-        f"{table.name} has the columns {', '.join(headers[:30])}; expected exactly one of "
-        f"{_SHAPES} Name yours with {option('columns')}, as in year=wave,value=wage or p20=Q1."
-    )
-    if not labels["year"]:
-        raise unclear
-    finer = [n for n in headers if n.lower() in ("quarter", "qtr") and n != labels["year"]]
-    table, ((_, periods),), used = _dates.dated_by_year(table, labels["year"], finer)
+    rest = [label for label in headers if label not in used and headers.count(label) == 1]
+    others = [label for label in rest if label not in (labels.get("value"), labels.get("weight"))]
+    quantiles = _roles.quantile_columns(rest, names, labels)
+    shape = _roles.shape(table, names, labels, quantiles, kind)
+    named = {ours: labels[ours] for ours in labels if ours in names or ours == "value"}
+
+    breaks: tuple[str, ...] = ()
+    candidates = [] if {*names} - {*_roles.ROLES} else rest  # who names one level names them all
+    across = _groups.in_headers(table, candidates, quantiles, kind)
+    if shape in (None, "quantiles") and any(across):
+        rest = [label for label in rest if label not in (*across[0], *across[1])]
+        mean = named.get("mean")
+        figures, breaks, taken = _groups.wide(table, periods, rest, across, mean, repeated)
+        kind, rows = _measures.clean(figures, kind, transform)
+    elif column := _column_of_groups(table, periods, others, labels, shape, kind):
+        figures, breaks, taken = _groups.long(table, periods, rest, column, named, kind, repeated)
+        kind, rows = _measures.clean(figures, kind, transform)
+    elif shape is None:
+        raise _roles.unclear(table)
+    elif kind != "samples" and _has_edges(table, periods, others, labels, shape, kind):
+        amount = next(name for name in ("share", "count", "value") if name in labels)
+        taken = [labels[name] for name in ("lower", "upper", amount)]
+        breaks = _groups.break_periods(table, periods, taken[2:])
+        others = [label for label in rest if label not in taken]
+        kind, rows = "bins", _kinds.edged(table, periods, labels, others)
+    elif kind in (None, "samples"):
+        taken = [labels[name] for name in ("value", "weight") if labels.get(name)]
+        rows = _samples(table, periods, taken, others, "weight" in names, kind)
+        kind, rows = "samples", _kinds.samples(table, rows, transform)
+    else:
+        raise InputError(
+            f"{table.name} has no labels that fit {option('kind')} {kind}, such as P10, D1, Lowest "
+            f"quintile or Under 10,000, in its header or under {some(others or headers)}. Add them."
+        )
+    used += [*taken, *([_layouts.FLAG] if table.stride > 1 else [])]
+    if unused := [label for label in headers if label not in used]:
+        table.notes.append(f"Columns not used: {', '.join(unused)}.")
+    return kind, rows, breaks
+
+
+def _dated(table: Table, year: str) -> tuple[Table, pd.PeriodIndex, list[str]]:
+    """The rows of data, their years or quarters, and the columns that gave those."""
+    if not year:
+        raise _roles.unclear(table)
+    finer = [n for n in table.cells.columns if n.lower() in ("quarter", "qtr") and n != year]
+    table, ((_, periods),), used = _dates.dated_by_year(table, year, finer)
     _headers.require_headers(table)
     if periods.freqstr == "M":
         raise InputError(f"{table.name} has monthly dates. Give a year or a quarter in each row.")
     if table.fiscal_start not in (None, 1) and periods.freqstr in ("Q-DEC", "Y-DEC"):
         raise InputError(f"{table.name} has calendar periods. Leave out {option('fiscal_start')}.")
-    rest = [label for label in headers if label not in used and headers.count(label) == 1]
+    return table, periods, used
 
-    levels = {labels[ours]: ours for ours in names if ours not in _ROLES}
-    plain = {n: n for n in rest if _role(n) not in (None, *_ROLES, *names)}
-    plain = {label: label for label in plain if label not in labels.values()} | levels
-    edged = {"lower", "upper"} <= {*labels}
-    fits = {
-        "samples": ["value", "weight"] * ("value" in labels),
-        "bins": ["lower", "upper", "share", "count"]
-        * (edged and bool({"share", "count"} & {*labels})),
-        "quantiles": list(plain.values()) * (len(plain) > 1),
-    }
-    shapes = [shape for shape, needs in fits.items() if needs]
-    shapes = [shape for shape in shapes if {*fits[shape]} & {*names}] or shapes
-    shapes = [kind] if kind in shapes else shapes
-    if len(shapes) > 1 or (kind == "samples" and not fits["samples"]):
-        raise unclear
-    shape = shapes[0] if shapes else None
-    grouped = kind in ("quantiles", "means", "shares")
-    others = [label for label in rest if label not in (labels.get("value"), labels.get("weight"))]
-    across, column = ({}, {}), None  # type: tuple[tuple[dict, dict], tuple | None]
-    if shape in (None, "quantiles"):
-        across = _groups.in_headers(table, [] if levels else rest, plain, kind)
-    if kind != "samples" and not any(across):
-        could_be_sample = shape in ("samples", "bins") and not kind
-        options = [n for n in others if n not in labels.values()]
-        column = _groups.in_a_column(table, periods, options, kind, could_be_sample)
-    if shape == "samples" and edged and not column and kind != "samples":
-        shape = "bins" if _groups.is_published(table, periods, labels["lower"], others) else shape
-    if shape == "bins" and column and not grouped:
+
+def _column_of_groups(
+    table: Table,
+    periods: pd.PeriodIndex,
+    others: list[str],
+    labels: dict[str, str],
+    shape: str | None,
+    kind: str | None,
+) -> tuple[str, dict, dict] | None:
+    if kind == "samples" or kind == shape == "bins":
+        return None
+    options = [label for label in others if label not in labels.values()]
+    column = _groups.in_a_column(table, periods, options, kind, sample=bool(shape) and not kind)
+    if column and shape == "bins" and not kind:
         # Deciles with limits and unequal shares give shares of income, not of people.
         amounts = numbers(table, [labels.get("share") or labels["count"]]).dropna().to_numpy()
-        column = (
-            column
-            if column[1] and kind != "bins" and amounts.std() > 0.1 * amounts.mean()
-            else None
-        )
+        return column if column[1] and amounts.std() > 0.1 * amounts.mean() else None
+    return column
 
-    breaks: tuple[str, ...] = ()
-    if any(across):
-        rest = [label for label in rest if label not in (*across[0], *across[1])]
-        figures, breaks, taken = _groups.wide(
-            table, periods, rest, across, labels.get("mean") if "mean" in names else None, repeated
-        )
-        kind, rows = _measures.clean(figures, kind, transform)
-    elif column:
-        named = {ours: labels[ours] for ours in labels if ours in names or ours == "value"}
-        figures, breaks, taken = _groups.long(table, periods, rest, column, named, kind, repeated)
-        kind, rows = _measures.clean(figures, kind, transform)
-    elif shape is None:
-        raise unclear
-    elif grouped or (kind and kind != shape):
-        raise InputError(
-            f"{table.name} has no labels that fit {option('kind')} {kind}, such as P10, D1, Lowest "
-            f"quintile or Under 10,000, in its header or under {some(others or headers)}. Add them."
-        )
-    elif shape == "bins":
-        amount = next(name for name in ("share", "count", "value") if name in labels)
-        taken = [labels[name] for name in ("lower", "upper", amount)]
-        breaks = _groups.break_periods(table, periods, taken[2:])
-        kind, rows = (
-            "bins",
-            _kinds.edged(table, periods, labels, [n for n in rest if n not in taken]),
-        )
-    else:
-        taken = [labels[name] for name in ("value", "weight") if labels.get(name)]
-        kind, rows = "samples", _samples(table, periods, taken, others, "weight" in names, kind)
-        rows = _kinds.samples(table, rows, transform)
-    used += [*taken, *([_layouts.FLAG] if table.stride > 1 else [])]
-    if unused := [label for label in headers if label not in used]:
-        table.notes.append(f"Columns not used: {', '.join(unused)}.")
-    return kind, rows, breaks
+
+def _has_edges(
+    table: Table,
+    periods: pd.PeriodIndex,
+    others: list[str],
+    labels: dict[str, str],
+    shape: str,
+    kind: str | None,
+) -> bool:
+    """Whether the rows are bins. A survey too may give the bracket of each one's value."""
+    if kind not in (None, "bins") or not {"lower", "upper"} <= {*labels}:
+        return False
+    edges = [labels["lower"], labels["upper"]]
+    others = [label for label in others if label not in edges]
+    return "bins" in (shape, kind) or _groups.is_published(table, periods, edges[0], others)
 
 
 def _samples(

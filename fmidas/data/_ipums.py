@@ -94,11 +94,8 @@ def _fixed_width(path: Path, variables: dict[str, ElementTree.Element], wanted: 
 def is_extract(labels: Iterable[str]) -> bool:
     names = {label.upper() for label in labels}
     weighted = any(re.fullmatch(r"ASECWT\w*|H?WTSUPP", name) for name in names)
-    return (weighted and bool(names & {"YEAR", "SERIAL"})) or {
-        "SERIAL",
-        "HHINCOME",
-        "PERNUM",
-    } <= names
+    homes = {"YEAR", "SERIAL", "HHINCOME"} <= names
+    return homes or (weighted and bool(names & {"YEAR", "SERIAL"}))
 
 
 def samples(table: Table, columns: Mapping[str, str], repeated: str) -> pd.DataFrame:

@@ -1,0 +1,134 @@
+"""The header of a table of distributions, and which of our names each column has."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from fmidas.data import _dates, _headers, _ipums, _labels
+from fmidas.data._files import Table, option, some
+from fmidas.data._headers import find, key
+from fmidas.errors import InputError
+
+ROLES = ("year", "value", "weight", "lower", "upper", "share", "count", "mean")
+SHAPES = "year,value[,weight] or year,lower,upper,share or year,p10,p50,..."
+
+
+def named(columns: Mapping[str, str] | str | None) -> dict[str, str]:
+    if not isinstance(columns, Mapping):
+        pairs = [str(pair).partition("=") for pair in _headers.listed(columns or [])]
+        columns = {ours: theirs for ours, _, theirs in pairs}
+    names = {role_of(str(ours)) or "": str(theirs).strip() for ours, theirs in columns.items()}
+    if "" in names or not all(theirs for ours, theirs in names.items() if ours != "weight"):
+        raise InputError(
+            f"{option('columns')} pairs our names with yours, as in value=wage. Ours are "
+            f"{', '.join(ROLES)}, p10, p50 and so on."
+        )
+    return names
+
+
+def role_of(label: str) -> str | None:
+    """Our name for a header, if it is one of ours."""
+    name = key(label)
+    if name == "median" or re.fullmatch(r"(?:d|decile)_?[1-9]", name):
+        return "p50" if name == "median" else f"p{name[-1]}0"
+    if found := re.fullmatch(r"p_?(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?)_?%", name):
+        level = float((found[1] or found[2]).replace(",", "."))
+        return f"p{level:g}" if 0 < level < 100 else None
+    return name if name in ROLES else None
+
+
+def below_header(table: Table, names: dict[str, str]) -> Table:
+    dates = [key(names["year"])] if "year" in names else _dates.NAMES
+    theirs = [key(name) for name in names.values()]
+    head = table.head()
+
+    def known(row: int) -> int:
+        cells = [cell for cell in head[row] if cell]
+        if cells and _dates.parts(cells[0]):
+            return 0
+        keys = list(map(key, cells))
+        ours = sum(
+            bool(role_of(cell)) or cell in theirs or cell in _headers.VALUES for cell in keys
+        )
+        dated = any(cell in dates or _dates.LIKELY.fullmatch(cell) for cell in keys)
+        groups = len(_labels.levels(cells)) + len(_labels.brackets(cells, None))
+        return max(ours, groups) + 2 * dated + 2 * _ipums.is_extract(keys)
+
+    if not (row := max(head, key=known, default=0)) and not table.labelled:
+        raise InputError(f"{table.name} is empty. Give a table of {SHAPES}")
+    if not known(row):
+        row = max(head, key=lambda row: sum(map(bool, head[row])))
+    return _headers.without_empty_twins(table.below(row, head[row]))
+
+
+def columns_of(table: Table, names: dict[str, str]) -> tuple[Table, dict[str, str]]:
+    """The table's header for each of our names that it has, but for the levels that it names."""
+    headers = [label for label in table.cells.columns if label]
+    labels = {}
+    for ours, theirs in names.items():
+        labels[ours] = find(table, theirs) or ""
+        if theirs and not labels[ours]:
+            raise InputError(
+                f"{table.name} has no column {theirs!r}, only {', '.join(headers[:30])}. Correct "
+                f"{option('columns')}."
+            )
+    for label in headers:
+        if (role := role_of(label)) and role not in names and label not in labels.values():
+            if role == "mean":
+                continue
+            if headers.count(label) > 1 or (role in labels and role in ROLES):
+                both = f"{labels.get(role, label)} and {label}"
+                raise InputError(f"{table.name} has two columns for {role}: {both}. Keep only one.")
+            if role in ROLES:
+                labels[role] = label
+    if "year" not in labels:
+        labels["year"] = next(filter(None, (find(table, name) for name in _dates.NAMES)), "")
+    if not labels["year"] and not table.cells.empty:
+        if not table.cells.columns[0] and _dates.holds_periods(table.cells.iloc[:, 0]):
+            columns = ["year", *table.cells.columns[1:]]
+            return replace(table, cells=table.cells.set_axis(columns, axis=1)), labels | {
+                "year": "year"
+            }
+        likely = [n for n in headers if _dates.LIKELY.fullmatch(key(n)) and headers.count(n) == 1]
+        likely = [n for n in likely if _dates.holds_periods(table.cells[n])]
+        if len({key(label) for label in likely}) > 1:
+            raise InputError(
+                f"{table.name} has periods under {some(likely)}. Name the income's with "
+                f"{option('columns')}, as in year={likely[0]}."
+            )
+        labels["year"] = [*likely, "index" if headers[:1] == ["index"] else ""][0]  # a DataFrame's
+    return table, labels
+
+
+def unclear(table: Table) -> InputError:
+    headers = [label for label in table.cells.columns if label]
+    return InputError(
+        f"{table.name} has the columns {', '.join(headers[:30])}; expected exactly one of {SHAPES} "
+        "Groups need labels such as D1, Lowest quintile or Under 10,000. Name other columns with "
+        f"{option('columns')}, as in year=wave,value=wage."
+    )
+
+
+def quantile_columns(headers: list[str], names: dict[str, str], labels: dict[str, str]) -> dict:
+    """The headers that are p10 or the like, or that `names` makes so, with what each one names."""
+    plain = [n for n in headers if role_of(n) not in (None, *ROLES, *names)]
+    given = {labels[ours]: ours for ours in names if ours not in ROLES}
+    return {label: label for label in plain if label not in labels.values()} | given
+
+
+def shape(
+    table: Table, names: dict[str, str], labels: dict[str, str], quantiles: dict, kind: str | None
+) -> str | None:
+    """Which of our own three layouts the columns have, if any."""
+    binned = {"lower", "upper"} <= {*labels} and bool({"share", "count"} & {*labels})
+    fits = {
+        "samples": ["value", "weight"] * ("value" in labels),
+        "bins": ["lower", "upper", "share", "count"] * binned,
+        "quantiles": list(quantiles.values()) * (len(quantiles) > 1),
+    }
+    shapes = [each for each, needs in fits.items() if needs]
+    shapes = [each for each in shapes if {*fits[each]} & {*names}] or shapes
+    shapes = [kind] if kind in shapes else shapes
+    if len(shapes) > 1 or (kind == "samples" and not fits["samples"]):
+        raise unclear(table)
+    return shapes[0] if shapes else None
