@@ -2,22 +2,24 @@
 # (appendix-anchored)=
 # # The anchored model
 #
-# Last year's distribution is already a good guess at this year's. The anchored model starts from it, and predicts only the change:
+# What exactly does `Anchored` compute? {doc}`The lecture <anchored>` explains why it has the form that it has, but leaves out details that you would need in order to audit it or to rebuild it.
+#
+# The model is one equation. With $c_t$ the coordinates of year $t$'s distribution and $z_t$ a vector of signals, each coordinate's change $g_t$ follows
 #
 # $$
-# c_t - c_{t-1} = \mu + \Theta' z_t + u_t.
+# g_t = z_t' \beta + e_t,
 # $$
 #
-# The vector $c_t$ describes the distribution, $z_t$ holds signals from the indicators, and $\mu$ is a drift. The model is ours, not the paper's, though it uses the paper's prior and sampler.
+# where the shock $e_t$ has heavy tails and a volatility that drifts. Given yearly distributions and `aggregates`, the prior for $\beta$ comes from other countries. Otherwise it is the paper's spike and slab, and we treat {ref}`that case <anchored-alone>` second.
 #
-# This appendix derives each part. It does not ask how well the model does: {doc}`beat_last_year` does that. It builds on {doc}`appendix_sur_midas`, and all its data are simulated.
+# Each step below has its source, folded away if it is long, and a cell that checks it on simulated data. The constants are choices, made with the real data of {doc}`travel` and {doc}`beat_last_year` in view, and those chapters say how well the model does.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated economy and of every draw
-years = 40  # years of distributions, up to 2019; at least 20
+years = 40  # years of distributions, up to 2019; from 20 to 50
 draws = 1000  # predictive draws in each nowcast
 
-# %%
+# %% tags=["hide-cell"]
 import warnings
 from dataclasses import replace
 
@@ -30,20 +32,384 @@ from scipy.linalg import helmert
 
 import fmidas
 from fmidas import book, revisions
-from fmidas.models import signals
-from fmidas.models.coordinates import NAMES, Coordinates
-from fmidas.samplers import latent
+from fmidas.models import economy, growth, pooled, pooled_fit, signals
+from fmidas.models.coordinates import Coordinates
+from fmidas.samplers import latent, robust
 
 book.setup()
 warnings.simplefilter("ignore", fmidas.ConvergenceWarning)  # these short runs only illustrate
 rng = np.random.default_rng(seed)
-economy = fmidas.simulate_dataset(years=years, seed=seed)
-known = economy.as_of("2019-10-31")
+data = fmidas.simulate_dataset(years=years, seed=seed)
+known = data.as_of("2019-10-31")
 published = known.distributions
 model = fmidas.Anchored(draws=draws, chains=1, doublings=0)
 
+quarters = pd.period_range("1950Q1", "2019Q4", freq="Q")
+walks = pd.DataFrame(rng.normal([0.5, 0.7, 0], [1.2, 0.5, 0.1], (len(quarters), 3)), quarters).cumsum()
+aggregates = {"output": np.exp(walks[0] / 100), "prices": np.exp(walks[1] / 100), "unemployment": 8 + walks[2]}
+country = fmidas.Dataset(data.distributions, aggregates=aggregates, publication_lag=9)
+january = country.as_of("2020-01")
+
 # %% [markdown]
-# ## Eight coordinates
+# ## Growth coordinates
+#
+# Mark eight percentiles: P5, P10, P20, P50, P80, P90, P95 and P99. A mark's *growth* is 100 times the change in its log.
+#
+# Place the five from P10 to P90 at their normal scores $\Phi^{-1}(\tau)$, and take the orthogonal polynomials of degree 0 to 4 on those points, each with a mean square of one. The mean product of growth with each polynomial gives the *level*, the *tilt*, the *bend* and two *wiggles*.
+#
+# The other three coordinates are the growth of P5 less that of P10, of P95 less P90, and of P99 less P95. So a noisy tail cannot disturb the body.
+#
+# A log magnifies noise near zero, so a mark that is ever at or below 2% of P80 is replaced by the next one up.
+#
+# To apply a change, we recover the eight marks' growth, join them by straight lines on the normal scale, and stay flat beyond the ends. We multiply last year's quantiles by the result and sort them, so every draw is a distribution, and zero incomes stay zero.
+
+# %% tags=["remove-input"]
+book.source(growth.coordinates, growth.grow)
+
+# %% [markdown]
+# The level must be the mean growth of the five marks. Measuring a moved curve must return the move, and an absurd move must still give a valid curve.
+
+# %%
+five = 100 * np.diff(np.log(published.quantile([0.1, 0.2, 0.5, 0.8, 0.9])), axis=0)
+assert_allclose(np.diff(growth.coordinates(published)[:, 0]), five.mean(axis=1))
+
+last, moves = published[-1], rng.normal(0, 0.2, (100, 8))
+moved = last.with_quantiles(growth.grow(last, moves))
+assert_allclose(growth.coordinates(moved) - growth.coordinates(last), moves, atol=0.03)
+assert (np.diff(growth.grow(last, 1000 * moves)) >= 0).all()
+
+# %% tags=["hide-input"]
+levels = np.linspace(0.01, 0.99, 99)
+fig, axes = plt.subplots(2, 4, figsize=(7.5, 3.6), sharex=True, sharey=True)
+curves = last.with_quantiles(growth.grow(last, np.eye(8))).quantile(levels)
+for ax, name, curve in zip(axes.flat, growth.NAMES, curves, strict=True):
+    ax.axhline(0, color="0.8", lw=0.8)
+    ax.plot(100 * levels, 100 * np.log(curve / last.quantile(levels)[0]), color=book.COLORS["anchored"])
+    ax.set(title=name, xticks=[10, 50, 90])
+fig.supxlabel("Percentile", fontsize=10)
+fig.supylabel("Growth (%)", fontsize=10)
+book.figure(
+    fig,
+    "The growth incidence curve of a rise of one in each coordinate. The last three move only the tails.",
+    alt="Eight panels of growth by percentile: flat, rising, U-shaped, two wavy curves, and three that are zero except in a tail.",
+)
+
+# %% [markdown]
+# ## The economy
+#
+# ### Figures that are not yet out
+#
+# We need each aggregate's mean over the target year, so its missing figures are projected. Let $x$ be 100 times its log or, for unemployment, the rate itself, and let $r$ be the change in $x$ over the latest twelve months.
+#
+# The usual change $\bar r$ is the median of the last ten years, or zero for unemployment. From its last figure, $x$ goes on at the yearly rate $\bar r + \phi\,(r - \bar r)$, with the departure $r - \bar r$ capped. If there are over three years of figures, we add the median seasonal pattern of up to ten.
+#
+# | series | $\phi$ | cap | typical error |
+# |---|---|---|---|
+# | output | 0.4 | 4 | 2 |
+# | prices, and units | 0.9 | none | 1.5 |
+# | unemployment | 0.3 | 2 | 1 |
+#
+# The variance a year ahead is the mean square of this rule's misses within the last 20 years, pooled with two years' worth of the typical error. We add $(r - \bar r)^2/4$, because an unusual year is harder to extend. At $a$ years ahead, the standard error is multiplied by $a^{0.8}$.
+#
+# Each draw of the nowcast has one Student $t_8$ error of variance one for each series, which shifts all its projected figures together. Those of output and unemployment have a correlation of $-0.7$.
+
+# %% tags=["remove-input", "hide-output"]
+book.source(economy.project, economy.Economy.draw_errors)
+
+# %% [markdown]
+# Steady growth with seasons must be projected exactly. And after a year in which output grew 3 points faster than its usual 2%, it must go on at $2 + 0.4 \times 3$.
+
+# %%
+ends, time = pd.period_range("2018", "2019", freq="Y"), np.arange(len(quarters))
+seasonal = pd.Series(np.exp(0.005 * time + 0.01 * quarters.quarter), quarters)
+found = economy.project("output", seasonal[:"2019Q1"], ends)
+
+assert_allclose(found.mean[1], 100 * np.log(seasonal["2019"].mean()))
+assert found.mean_error[0] == 0 < found.mean_error[1]
+
+boom = pd.Series(np.exp(np.cumsum(np.where(quarters.year == 2018, 5, 2) / 400)), quarters)
+assert_allclose(np.diff(economy.project("output", boom[:"2018Q4"], ends).end), 2 + 0.4 * 3)
+
+# %% [markdown]
+# ### Signals
+#
+# All growth rates are between yearly means. Write $[x]_L = L \tanh(x / L)$, which is close to $x$ when $x$ is small and never passes $L$.
+#
+# Let $o_t$ be the growth of output less 2. If that is positive we bound it by $[\cdot]_6$, since the largest booms on record are quirks of the accounts. Let $n_t$ be the surprise in inflation: this year's rate, less 0.7 of last year's and 0.1 of each of the three before.
+#
+# | signal | definition |
+# |---|---|
+# | output; output, last year | $o_t$ and $o_{t-1}$ |
+# | recession | the growth of output if it is negative, and otherwise 0 |
+# | year-end output | the last quarter over the year's mean, in percent, less its median since 15 years before the first survey, and kept between $-4$ and 3 |
+# | inflation | $[n_t]_2$ |
+# | unemployment | $[\text{its rise} + 0.35\, o_t]_5$, which is the part that output does not explain |
+# | last surprise; surprise before | $[g - 1 - 0.7\, o]_{10}$ for the level, and $[g]_{10}$ for other coordinates, in each of the last two changes |
+# | last surprise × turbulence | see below |
+#
+# A signal that cannot be computed is zero, as is that of unemployment in a year which output has reached and it has not. The two surprises let a run of good years go on, and let a survey's error reverse itself.
+#
+# Runs may last longer in a turbulent economy. *Turbulence* is half the log of the mean of $o_t^2 / 6$ over the 15 years before the change, with three more years of value 1, and is kept between $-1$ and 1.
+#
+# Finally, a year of large moves is harder to read, so its shock's variance is multiplied by $k_t = 1 + \sqrt{o_t^2 + n_t^2}\,/\,4$.
+
+# %% tags=["remove-input", "hide-output"]
+book.source(economy.Economy.signals, pooled.surprises, pooled.known_variance, pooled.History.of)
+
+# %% [markdown]
+# The check rebuilds every column of the level's regression from that description.
+
+
+# %%
+def bounded(x, limit):
+    return limit * np.tanh(x / limit)
+
+
+rows = published.index.year[1:]
+means = pd.DataFrame(aggregates).groupby(quarters.year).mean()
+rates = 100 * np.log(means[["output", "prices"]]).diff()
+o = (rates["output"] - 2).where(rates["output"] < 2, bounded(rates["output"] - 2, 6))
+n = rates["prices"] - 0.7 * rates["prices"].shift() - 0.1 * rates["prices"].shift(2).rolling(3).sum()
+finish = 100 * np.log(aggregates["output"].groupby(quarters.year).last() / means["output"])
+surprise = bounded(pd.Series(five.mean(axis=1), rows) - 1 - 0.7 * o, 10).fillna(0)
+turbulence = (np.log(((o**2 / 6).rolling(15).sum() + 3) / 18) / 2).clip(-1, 1)
+columns = [
+    *(o**0, o, o.shift(), rates["output"].clip(upper=0)),
+    (finish - finish.loc[rows[0] - 16 :].median()).clip(-4, 3),
+    *(bounded(n, 2), bounded(means["unemployment"].diff() + 0.35 * o, 5)),
+    *(surprise.shift(), surprise.shift(2), (surprise * turbulence).shift()),
+]
+history = pooled.History.of(january, breaks=(), steps=1)
+
+assert_allclose(history.X[..., 0], pd.concat(columns, axis=1).loc[rows], atol=1e-9)
+assert_allclose(history.variance, 1 + np.hypot(o, n)[rows] / 4)
+
+# %% [markdown]
+# ### Gaps and breaks
+#
+# A change over several years is a sum of yearly changes. So its constant, its economic signals and its $k_t$ are summed over those years, and its surprise is taken per year.
+#
+# When the survey changes, the step into that year mixes real change with an unknown jump. A flat prior on the jump is the same as dropping the row, so that is what `breaks` does. We also drop a change that the figures for output do not reach. A dropped change leaves a surprise of zero, and the bands do not allow for a future break.
+
+# %%
+biennial = pooled.History.of(replace(january, distributions=published[[0, 2, 4, -1]]), (), 1)
+assert_allclose(biennial.X[1, :7], history.X[2:4, :7].sum(axis=0))
+assert_allclose(biennial.variance[1], history.variance[2:4].sum())
+
+broken = pooled.History.of(january, [rows[3]], 1)
+assert_allclose(broken.changes, np.delete(history.changes, 3, axis=0))
+assert not broken.X[3, 7].any()
+
+# %% [markdown]
+# ## The pooled prior
+#
+# A *panel* is one survey's history. For each coordinate in turn, panel $i$ has coefficients $\beta_i \sim N(b, D)$, and Student $t_8$ shocks of squared scale $s_i^2 k_t$.
+#
+# We estimate $b$, but fix $D = \operatorname{diag}(d_j^2)$, because short panels say little about it. The table has the $d_j$, beside the estimates that come with the library. A blank keeps a signal out of an equation.
+
+# %% tags=["remove-input"]
+prior = fmidas.PooledPrior.shipped()
+spreads = pd.DataFrame(pooled.SPREADS[:, :3], pooled.SIGNALS, ["level", "tilt", "the rest"])
+shown = pd.concat({"spread d": spreads.where(spreads > 0), "estimate": prior.coefficients.iloc[:, :3]}, axis=1)
+shown.loc["typical scale s"] = [np.nan] * 3 + list(prior.scales[:3])
+book.table(shown, f"The stored prior, fitted on {len(prior.countries)} real countries, so this page's parameters do not reach it. PooledPrior.shipped() has all eight coordinates.", digits=2)
+
+# %% [markdown]
+# A Student $t$ shock is a normal one whose variance is divided by a random weight $w_t$. Given the weights and the scales, the model is normal, so we alternate between the two. There are 20 rounds, which start from $w_t = 1$, and from the median of $g^2$ for every $s_i^2$ and for their typical value $s^2$.
+#
+# 1. Estimate $b$ by {doc}`generalized least squares <anchored>`, with shock variances $s_i^2 k_t / w_t$. Its own prior, $N(0, 6D)$, keeps similar signals from offsetting each other.
+# 2. Find each $\beta_i$'s posterior, and from it each expected squared error $S_t$.
+# 3. Set $s_i^2 = (4 s^2 + \sum_t w_t S_t / k_t) / (4 + T_i)$, where the panel has $T_i$ changes. Then set $s^2$ to the geometric mean of the $s_i^2$.
+# 4. Set $w_t = 9 / (8 + S_t / (s_i^2 k_t))$.
+#
+# One country's panels overlap, so if it has $m$ of them, each gets the weight $1/\sqrt{m}$ in steps 1 and 3. The correlation of the eight coordinates' shocks comes from the weighted cross-products of the standardized residuals, plus an identity matrix.
+
+# %% tags=["remove-input", "hide-output"]
+book.source(pooled.pool, fmidas.PooledPrior.fit)
+
+# %% [markdown]
+# The source works with small matrices, which have one row for each signal. The check follows the four steps with each panel's full covariance matrix.
+
+# %%
+d, counts, k = np.array([0.35, 0.1]), rng.uniform(0.3, 1, 6), rng.uniform(1, 2, (6, 12))
+Z = rng.normal(0, 2, (6, 12, 2))
+g = Z @ [1.0, 0.5] + rng.standard_t(8, (6, 12))
+D, w, typical = np.diag(d**2), np.ones((6, 12)), np.median(g**2)
+s2 = np.full((6, 1), typical)
+for _ in range(20):
+    ZV = Z.mT @ np.linalg.inv(Z @ D @ Z.mT + (s2 * k / w)[..., None] * np.eye(12))
+    precision = np.linalg.inv(6 * D) + np.tensordot(counts, ZV @ Z, 1)
+    b = np.linalg.solve(precision, counts @ (ZV @ g[..., None])[..., 0])
+    beta = b[:, None] + D @ ZV @ (g - Z @ b)[..., None]
+    S = (g - (Z @ beta)[..., 0]) ** 2 + np.sum(Z @ (D - D @ ZV @ Z @ D) * Z, axis=2)
+    s2 = (4 * typical + np.sum(w * S / k, axis=1, keepdims=True)) / (4 + 12)
+    typical = stats.gmean(s2[:, 0], weights=counts)
+    w = 9 / (8 + S / (s2 * k))
+
+mean, scale, _ = pooled.pool(g, Z, k, d, counts)
+assert_allclose([*mean, scale], [*b, np.sqrt(typical)], rtol=1e-5)
+
+# %% [markdown]
+# ## The home country's regression
+#
+# Each coordinate has a regression of its own, with the shock
+#
+# $$
+# e_t \sim N(0, v_t / w_t), \qquad v_t = k_t\, (0.72\, s)^2\, (e^{h_t} + 0.01), \qquad w_t \sim \mathrm{Gamma}(\nu/2, \nu/2),
+# $$
+#
+# and $\nu = 8$. The 0.01 keeps a coordinate that never moves from having no variance.
+#
+# The log variance $h_t$ is a constant plus a stationary autoregression. Each has a standard deviation of 0.7, and the latter has a persistence of 0.9 a year, so $\operatorname{cov}(h_t, h_u) = 0.7^2\,(1 + 0.9^{|t - u|})$. The path includes the target year, which has no data.
+#
+# Coefficient $j$ is normal around $b_j$. Its standard deviation is *narrow*, $0.72\, d_j$, or with probability 0.1 it is *wide*, five times that, so a country can turn out to be unusual. The factor 0.72 offsets variance that the mixture and the volatility add, and it was set so that the bands hold on the real panels.
+#
+# Your own {ref}`indicators <anchored-signals>` enter the level and the tilt, with $b_j = 0$ and a narrow spread of zero, which is a spike and a slab. The slab's standard deviation is $s/2$, and with $G$ such signals its probability is $1/(G + 9)$.
+
+# %% tags=["remove-input", "hide-output"]
+book.source(pooled_fit.regression, robust.run_chain)
+
+# %% [markdown]
+# A sweep draws $h$ with the weights integrated out, then the weights, and then $\beta$. The order matters, because the weights must be redrawn before anything is conditioned on them.
+#
+# ### The volatility
+#
+# With $w_t$ integrated out, $e_t / \sqrt{v_t}$ is Student's $t$. So $h$ has a normal prior and a likelihood that is easy to evaluate, which suits an *elliptical slice* step.
+#
+# Draw a fresh path $h^*$ from the prior. For any angle $\theta$, rotating the pair $(h, h^*)$ leaves its prior unchanged, so only the likelihood has a say in the angle. We set a hurdle at a uniform fraction of the present likelihood, and try $h \cos\theta + h^* \sin\theta$. Each failure shrinks the range of angles towards zero, where the hurdle is sure to be cleared.
+
+# %% tags=["remove-input"]
+book.source(robust.draw_volatility)
+
+# %% [markdown]
+# With one large error, and a target three years later, the chain's means must match those of a numerical integral.
+
+# %%
+grid = np.linspace(-6, 8, 2000)
+density = stats.norm.pdf(grid, 0, np.sqrt(2 * 0.7**2)) * stats.t.pdf(4, 8, scale=np.sqrt(np.exp(grid) + 0.01))
+exact = np.average(grid, weights=density) * np.array([1, (1 + 0.9**3) / 2])
+
+h, path, squares, memory = np.zeros(2), [], np.array([4.0**2]), np.array([0, 0.9**3])
+for _ in range(10_000):
+    robust.draw_volatility(rng, squares, memory, h)
+    path.append(h.copy())
+
+assert_allclose(np.mean(path, axis=0), exact, atol=0.08)
+
+# %% [markdown]
+# ### The weights
+#
+# The prior is proportional to $w^{\nu/2 - 1} e^{-\nu w/2}$, and the likelihood to $w^{1/2} e^{-w e_t^2 / 2 v_t}$. Their product is again a Gamma density, under which a large error gets a small weight:
+#
+# $$
+# w_t \mid e_t, v_t \sim \mathrm{Gamma}\Big(\frac{\nu + 1}{2},\; \frac{\nu + e_t^2 / v_t}{2}\Big).
+# $$
+
+# %% tags=["remove-input"]
+book.source(robust.draw_precisions)
+
+# %% [markdown]
+# The draws must follow the product of the prior and the likelihood, computed on a grid.
+
+# %%
+x, one = rng.normal(size=(1, 6)), np.ones(1)
+small = robust.Regression(
+    y=x[0] + 0.3, X=x, variance=np.full(6, 2.0), years=np.arange(7.0),
+    mean=0.4 * one, narrow=0.1 * one, wide=0.5 * one, chance=0.3 * one,
+)  # fmt: skip
+many, v = small._replace(variance=np.full(20_000, 2.0)), 2.0 * (1 + 0.01)
+sample = v * robust.draw_precisions(rng, many, np.full(20_000, 3.0), np.zeros(20_000))
+
+grid = np.linspace(1e-4, 8, 8000)
+cdf = np.cumsum(stats.gamma.pdf(grid, 4, scale=1 / 4) * stats.norm.pdf(3, 0, np.sqrt(v / grid)))
+assert stats.kstest(sample, lambda w: np.interp(w, grid, cdf / cdf[-1])).pvalue > 1e-4
+
+# %% [markdown]
+# ### The coefficients
+#
+# Take one coefficient, and let $r_t$ be the error when it is set to $b_j$. With $P = \sum_t z_{tj}^2 w_t / v_t$ and $c = \sum_t z_{tj} r_t w_t / v_t$, the log likelihood of a departure $\delta = \beta_j - b_j$ is $c\,\delta - P \delta^2 / 2$, plus a constant.
+#
+# Under a spread $d$, completing the square gives $\delta \sim N(Vc, V)$ with $V = d^2 / (1 + P d^2)$. Integrating $\delta$ out leaves the {term}`marginal likelihood`
+#
+# $$
+# \sqrt{1 - PV}\; e^{V c^2 / 2}.
+# $$
+#
+# So we choose between the two spreads by their prior odds times the ratio of these, and then draw $\delta$. Nothing divides by $d$, so a spike needs no special case.
+
+# %% tags=["remove-input"]
+book.source(robust.draw_coefficients)
+
+# %% [markdown]
+# The chance of the wide spread, and the coefficient's first two moments, must again match a grid.
+
+# %%
+grid = np.linspace(-4, 5, 9000)
+likelihood = stats.norm.pdf(small.y, grid[:, None] * x, 1.0).prod(axis=1)
+narrow, wide = likelihood * [0.7 * stats.norm.pdf(grid, 0.4, 0.1), 0.3 * stats.norm.pdf(grid, 0.4, 0.5)]
+
+beta, e, is_wide, kept = np.zeros(1), small.y.copy(), np.zeros(1, bool), []
+for _ in range(5000):
+    robust.draw_coefficients(rng, small, np.ones(6), e, beta, is_wide)
+    kept.append([is_wide[0], beta[0], beta[0] ** 2])
+
+exact = np.array([wide.sum(), grid @ (narrow + wide), grid**2 @ (narrow + wide)]) / np.sum(narrow + wide)
+assert np.all(np.abs(np.mean(kept, axis=0) - exact) < 4 * stats.sem(kept))
+
+# %% [markdown]
+# The whole sweep is put to {term}`Geweke's test` in `tests/samplers/test_robust.py`.
+#
+# ## Drawing the nowcast
+#
+# Each posterior draw walks from the last published year to the target. In every year it takes its own projection of the signals, and adds eight shocks, at the target's volatility. The change that results gives the next year's last surprise.
+#
+# The eight shocks share one weight $w_t$, so a freak year is a freak throughout. Their correlation is the pooled one, counted as ten years, plus the cross-products of the home country's standardized residuals, capped at 3. Fitting the equations apart and joining their shocks afterwards is an approximation to a joint posterior.
+
+# %% tags=["remove-input", "hide-output"]
+book.source(pooled_fit.predict)
+
+# %% [markdown]
+# If every year is declared a break, nothing is learnt at home. The level's change must then have the prior's mean and variance, which follow from the constants above.
+
+# %%
+blind = replace(model, breaks=rows, draws=8000).fit(january, 2019, seed=seed)
+level = (growth.coordinates(blind.draws) - growth.coordinates(last))[:, 0]
+
+z = pd.concat(columns[:7], axis=1).loc[2019].to_numpy()
+from_coefficients = (0.9 + 0.1 * 5**2) * np.sum((0.72 * pooled.SPREADS[:7, 0] * z) ** 2)
+from_shock = (1 + np.hypot(o, n)[2019] / 4) * (0.72 * prior.scales[0]) ** 2 * (np.exp(0.7**2) + 0.01) * 8 / 6
+
+assert abs(level.mean() - z @ prior.coefficients["level"].iloc[:7]) < 4 * stats.sem(level)
+assert_allclose(level.var(), from_coefficients + from_shock, rtol=0.15)
+
+# %% [markdown]
+# ## Current prices
+#
+# With `nominal=True`, each published distribution is first divided by its period's mean prices. The model, whichever it is, then works in constant prices, and each of its draws is multiplied by a draw of the target's projected prices. So inflation passes through in full, however large it is.
+#
+# That draw of prices is independent of the one in the signals, and so is each draw of a unit. Since a surprise in prices lowers real incomes, this makes a band in current prices somewhat too wide while the year's prices are unknown.
+
+# %% tags=["remove-input", "hide-output"]
+book.source(fmidas.Model.fit)
+
+# %% [markdown]
+# In January the year's prices are known, so inflating the data must inflate every draw by just that much.
+
+# %%
+prices = means["prices"][data.distributions.index.year].to_numpy()
+inflated = replace(data.distributions, quantiles=data.distributions.quantiles + np.log(prices)[:, None])
+nominal = replace(country, distributions=inflated, nominal=True).as_of("2020-01")
+medians = [model.fit(each, 2019, seed=seed).draws.quantile(0.5) for each in (nominal, january)]
+
+assert_allclose(medians[0], medians[1] * prices[-1], rtol=1e-6)
+
+# %% [markdown]
+# (anchored-alone)=
+# ## Without aggregates
+#
+# Other countries cannot teach us about indicators that only you have, or about quarters. The model then learns from your own history, which must hold at least eight changes. It uses the regression of {doc}`appendix_sur_midas`, on other coordinates.
+#
+# ### Location, scale and shape
 #
 # Mark seven percentiles of log income: P5, P10, P20, P50, P80, P90 and P95. Call them $y_0 < \dots < y_6$.
 #
@@ -59,13 +425,15 @@ model = fmidas.Anchored(draws=draws, chains=1, doublings=0)
 #
 # The six trends are orthogonal polynomials, in the columns of a matrix $M$ with $M'M = 6I$. So the scale and shapes are $M'd/6$, and multiplying them by $M$ returns $d$. Nothing is truncated, and no basis is estimated.
 #
-# If P5 is near zero or below it, logs of income would magnify noise. The marks are then on the dataset's own scale.
+# If P5 is ever at or below 1% of the median, logs of income would magnify noise, so the marks are then on the dataset's own scale.
+#
+# To apply a change, we stretch every cell of last year's quantile function by the exponential of its gap's change, kept between $e^{-2}$ and $e^2$, and add the cells up again from the new median. No width can turn negative, so every draw is a distribution. Below P5, the old curve moves with P5.
 
-# %% tags=["remove-input"]
-book.source(Coordinates.of)
+# %% tags=["remove-input", "hide-output"]
+book.source(Coordinates.of, Coordinates.move)
 
 # %% [markdown]
-# Our economy is log-normal. Its location should be the mean of log income, its scale should move one for one with the log of the standard deviation, and its shape should stand still.
+# Our economy is log-normal, so its location should be the mean of log income, its scale should move one for one with the log of the standard deviation, and its shape should stand still. Measuring a moved curve must again return the move.
 
 # %%
 coordinates = Coordinates.of(published)
@@ -77,66 +445,113 @@ assert_allclose(coordinates.values[:, 0], middle)
 assert_allclose(changes[:, 1], np.diff(np.log(deviation)), atol=1e-10)
 assert_allclose(changes[:, 2:7], 0, atol=1e-10)
 
-# %% [markdown]
-# ## Why every draw is a distribution
-#
-# A draw is a vector of eight changes. We apply it to the last published quantile function, cell by cell.
-#
-# 1. Multiply the changes in scale and shape by $M$. That gives each gap's change in logs, $\Delta d_n$.
-# 2. Stretch every cell inside gap $n$ by $e^{\Delta d_n}$, and every cell above P95 by the exponential of the tail's change.
-# 3. Add the cells up again, outwards from the new median.
-# 4. Below P5, move the old curve with P5. Zero incomes stay zero.
-#
-# An exponential is positive, so no width turns negative, and the quantile function never falls. That is all that a quantile function has to satisfy.
-#
-# Detail between the marks, such as a spike at a minimum wage, is carried forward.
-
-# %% tags=["remove-input"]
-book.source(Coordinates.move)
-
-# %% [markdown]
-# There are three checks. No change must return last year's curve. Measuring a moved curve must return the changes. And absurd changes must still give valid curves.
-
-# %%
-assert_allclose(coordinates.move(np.zeros((1, 8))).quantiles[0], published.quantiles[-1])
-
 moves = rng.normal(0, 0.05, (100, 8))
 measured = Coordinates.of(coordinates.move(moves)).values - coordinates.values[-1]
 assert_allclose(measured, moves, atol=1e-9)
 
-absurd = coordinates.move(rng.normal(0, 3, (100, 8))).quantiles
-assert np.isfinite(absurd).all() and (np.diff(absurd) >= 0).all()
+# %% [markdown]
+# (anchored-signals)=
+# ### Signals from indicators
+#
+# A year's income is a total over the year, so its natural partner is the growth in an indicator's yearly *average*. With $m$ figures in a period, that is a sum of the last $2m - 1$ growth rates, in which lag $l$ has the weight $(m - |l - m + 1|)/m$. {ref}`ex-tent` derives this tent.
+#
+# Before the year ends, the newest terms are missing. We add up those that are out, and drop the same terms from every earlier year, so the regression learns how much the visible part says about the whole.
+#
+# The tent needs growth rates, so a series whose correlation with itself a quarter earlier passes 0.9 counts as a level, and enters through its changes. These are in logs if it is positive and its correlation with time passes 0.8. A rate enters as it is, and its changes enter too, at half the size.
+#
+# Without aggregates, the last published location and scale are signals as well, so that a change can undo part of an earlier one.
 
-# %% tags=["hide-input"]
-levels = np.linspace(0.01, 0.99, 99)
-before = published[-1].quantile(levels)[0]
-fig, axes = plt.subplots(1, 4, figsize=(7.5, 2.5), sharey=True)
-for ax, index in zip(axes, (0, 1, 2, 7), strict=True):
-    after = coordinates.move(0.05 * np.eye(8)[[index]]).quantile(levels)[0]
-    ax.axhline(0, color="0.8", lw=0.8)
-    ax.plot(100 * levels, 100 * (after / before - 1), color=book.COLORS["anchored"])
-    ax.set(title=NAMES[index], xlabel="percentile", xticks=[5, 50, 95])
-axes[0].set_ylabel("change in income (%)")
-book.figure(
-    fig,
-    "Each coordinate is raised by 0.05. Only the location moves the median, and the upper tail moves nothing below P95.",
-    alt="Four panels of income change by percentile: a flat line, a rising line through zero at the median, a U shape, and zero until the 95th percentile.",
-)
+# %% tags=["remove-input", "hide-output"]
+book.source(signals.tent_sum, signals.indicator_signals)
 
 # %% [markdown]
-# ## The tail comes afterwards
+# For a whole year, the tent must equal the growth in the average, and for half a year, the growth that we would see if the level froze in June. A rate and the index that it compounds to must give the same signal.
+
+# %%
+jobs, periods = data.indicators["jobs"][:"2019-12"], pd.period_range("2010", "2019", freq="Y")
+for seen in (jobs, jobs[:"2019-06"]):
+    index = seen.reindex(jobs.index, fill_value=0).cumsum()
+    assert_allclose(signals.tent_sum(seen, periods)[-1], index["2019"].mean() - index["2018"].mean())
+
+both = replace(known, indicators={"rate": jobs, "index": np.exp(jobs.cumsum() / 100)})
+found = signals.indicator_signals(both, periods)
+
+assert list(found) == ["rate", "rate (change)", "index (change)"]
+assert_allclose(found["index (change)"], found["rate"], atol=1e-9)
+
+# %% [markdown]
+# ### Outliers
 #
-# The top of a survey is its least reliable part. A new top-coding rule can move it by more than a decade of real change.
+# With a few dozen years, one freak can decide a slope. So each signal is centred on its median, divided by a robust standard deviation, bounded by $\tanh(\cdot / 4)$, and standardized. Each yearly change is capped at four robust standard deviations from the median.
 #
-# Inside one system, that jump would reach the other equations through $\Omega$ and the selection of groups. So we factorize, with $\Delta c$ for the changes:
+# The robust standard deviation is 1.4826 times the median absolute deviation. So that a series that seldom moves is not flattened, it is at least 0.25 of the ordinary one for a signal, and 0.05 for a change.
+#
+# The price is that a truly extreme year is under-predicted, so an indicator far outside its past range draws a warning. The anchor itself is never capped.
+
+# %% tags=["remove-input", "hide-output"]
+book.source(signals.standardize, signals.winsorize)
+
+# %% [markdown]
+# The checks try a huge signal, a huge change, and a survey that read 20% lower before 2010. Once that break is named, its size must not matter.
+
+# %%
+ordinary = rng.standard_normal(40)
+assert signals.standardize(np.append(ordinary, 1e9))[-1] < 8
+assert signals.winsorize(np.append(ordinary, 1e3)[:, None]).max() < 50
+
+early = (published.index < "2010")[:, None]
+lowered = replace(published, quantiles=published.quantiles + np.log(0.8) * early)
+aware = replace(model, breaks=[2010])
+medians = [
+    aware.fit(replace(known, distributions=history), 2019, seed=seed).sample()["p50"]
+    for history in (published, lowered)
+]
+assert_allclose(*medians, rtol=1e-6)
+
+# %% [markdown]
+# ### The regression
+#
+# Each signal is a group of one, and the sampler is that of {doc}`appendix_conditionals`. A change over $n$ periods holds $n$ drifts and $n$ shocks, so its row is divided by $\sqrt n$. The drift is then removed by {ref}`contrasts <appendix-sur-midas>`, and its uncertainty after $T$ periods returns as a factor $\sqrt{1 + 1/T}$ on the shock.
+#
+# The prior differs from the paper's in two settings, because we expect many small effects and not a few large ones. The probability of the spike is uniform, and $\lambda$ is fixed at {glue:text}`anchored_penalty`.
+#
+# This sampler assumes normal shocks of constant size, so `swell` corrects the next one afterwards. It runs the volatility step above on each equation's residuals, with their mean square as the squared scale. The shock is multiplied by the volatility that results, and by $w^{-1/2}$ for one weight that the equations share.
+#
+# When last year is still unpublished, each step to the target has its own regression, and their draws are added. That treats the steps' errors as independent, although they use estimates of the same drift.
+
+# %% tags=["remove-input", "hide-output"]
+book.glue(anchored_penalty=f"{model.prior.penalty:g}")
+book.source(fmidas.Anchored.regress, fmidas.Anchored.swell)
+
+# %% [markdown]
+# With every signal forced out, the model must be a random walk whose drift is the mean capped change. And the same residuals must give a larger shock when the rough years come last than when they come first.
+
+# %%
+empty = replace(model, prior=fmidas.SpikeSlabPrior(5.0, c=1e12))
+walk = np.log(empty.fit(known, 2019, seed=seed).sample()["p50"]) - middle[-1]
+
+assert abs(walk.mean() - signals.winsorize(changes)[:, 0].mean()) < 4 * stats.sem(walk)
+
+errors = (-1.0) ** np.arange(len(rows)) * np.geomspace(0.3, 3, len(rows))
+swell = model.swell(np.c_[errors, errors[::-1]], history.spans, np.random.SeedSequence(seed))
+rough_last, rough_first = np.median(swell[0], axis=0)
+
+assert rough_first < 1 < rough_last
+
+# %% [markdown]
+# ### The tail comes afterwards
+#
+# The top of a survey is its least reliable part, because a new top-coding rule can move it by more than a decade of real change.
+#
+# Inside one system, that jump would reach the other equations through $\Omega$ and the selection of groups. So we factorize the law of the changes:
 #
 # $$
-# p(\Delta c) = p(\Delta c_{\text{body}})\; p(\Delta c_{\text{tail}} \mid \Delta c_{\text{scale}}).
+# p(g) = p(g_{\text{body}})\; p(g_{\text{tail}} \mid g_{\text{scale}}).
 # $$
 #
-# The body's seven equations are fitted first. The tail then has a regression of its own, on the same signals and on the change in scale.
+# The body's seven equations are fitted first. The tail then has a regression of its own, on the same signals and on the change in scale, which is standardized and tripled so that it is hardly shrunk.
 #
-# That last regressor is unknown in the target year, so each draw of the tail uses the matching draw of the scale. A wide body and a long tail can then occur together.
+# That last regressor is unknown in the target year, so each draw of the tail uses the matching draw of the scale, and a wide body and a long tail can occur together.
 
 # %% tags=["remove-input"]
 book.source(fmidas.Anchored.follow)
@@ -158,167 +573,22 @@ assert_allclose(disturbed[body], usual[body], rtol=1e-9)
 assert not np.allclose(disturbed["gini"], usual["gini"], rtol=1e-3)
 
 # %% [markdown]
-# ## Signals
-#
-# ### Why a tent
-#
-# A year's income is a total over the year. Its natural partner is the growth in an indicator's yearly *average*.
-#
-# Let $X_s$ be the indicator's log level in quarter $s$, with $s$ the year's last quarter, and let $x_s = X_s - X_{s-1}$. Compare each quarter with the same one a year before:
-#
-# $$
-# \bar X_t - \bar X_{t-1} = \frac14 \sum_{a=0}^{3} (X_{s-a} - X_{s-a-4})
-# = \frac14 \sum_{a=0}^{3} \sum_{b=0}^{3} x_{s-a-b}.
-# $$
-#
-# Now count the ways in which $a + b$ can make each lag $l$. With $m$ figures in a period,
-#
-# $$
-# \bar X_t - \bar X_{t-1} = \sum_{l=0}^{2m-2} \frac{m - |l - m + 1|}{m}\; x_{s-l}.
-# $$
-#
-# For quarters, the weights are $1, 2, 3, 4, 3, 2, 1$ over 4. They come from arithmetic, so none needs estimating.
-#
-# ### The ragged edge
-#
-# Before the year ends, the newest terms are missing. We add up those that are out, and drop the same terms from every earlier year. Each series is cut at its own edge.
-#
-# The regression then learns how much the visible part says about the whole. What the missing part would have added stays in $u_t$, and widens the band.
-
-# %% tags=["remove-input"]
-book.source(signals.tent_sum)
-
-# %% [markdown]
-# For a whole year, the tent must equal the growth in the average. For half a year, it must equal the growth that we would see if the level froze in June.
-
-# %%
-growth = economy.indicators["jobs"][:"2019-12"]
-periods = pd.period_range("2010", "2019", freq="Y")
-
-
-def growth_of_average(growth):
-    level = growth.cumsum()
-    return level.groupby(level.index.asfreq("Y")).mean().diff()[periods]
-
-
-frozen = growth.where(growth.index <= "2019-06", 0)
-
-assert_allclose(signals.tent_sum(growth, periods), growth_of_average(growth))
-assert_allclose(signals.tent_sum(growth[:"2019-06"], periods)[-1], growth_of_average(frozen).iloc[-1])
-
-# %% tags=["hide-input"]
-months = growth.index[-24:]
-impulses = [pd.Series(1.0 * (growth.index == month), growth.index) for month in months]
-weights = np.array([signals.tent_sum(impulse, periods[-1:])[0] for impulse in impulses])
-seen = months <= "2019-03"
-book.glue(tent_share=f"{weights[seen].sum() / weights.sum():.0%}")
-fig, ax = plt.subplots(figsize=(6.5, 2.7))
-ax.bar(np.flatnonzero(seen), weights[seen], color=book.COLORS["anchored"], label="out by April")
-ax.bar(np.flatnonzero(~seen), weights[~seen], color="0.8", label="still to come")
-ax.set_xticks([0, 6, 12, 18, 23], ["Jan,\nyear before", "Jul", "Jan,\ntarget year", "Jul", "Dec"])
-ax.set_ylabel("weight on the month's growth")
-ax.legend()
-book.figure(
-    fig,
-    "Most of a year's average growth has happened by its first spring.",
-    alt="Bars rise from the February before the target year to its January, and fall to its December. Those up to March are coloured.",
-)
-
-# %% [markdown]
-# With only January to March in hand, we have {glue:text}`tent_share` of the weight.
-#
-# ### Levels and rates
-#
-# The tent wants growth rates, and a user may give a level. So each series is sorted by its persistence. A level enters through its changes. A rate enters as it is, and its changes enter too, at half the size.
-#
-# The model's own last location and scale are signals as well, so that a change can undo part of an earlier one.
-
-# %% tags=["remove-input"]
-book.source(signals.indicator_signals)
-
-# %% [markdown]
-# So a growth rate and the index that it compounds to must give the same first signal.
-
-# %%
-index = np.exp(growth.cumsum() / 100)
-both = replace(known, indicators={"rate": growth, "index": index})
-found = signals.indicator_signals(both, periods)
-
-assert list(found) == ["rate", "rate (change)", "index (change)"]
-assert_allclose(found["index (change)"], found["rate"], atol=1e-9)
-
-# %% [markdown]
-# ## Outliers and breaks
-#
-# With a few dozen years, one freak can decide a slope. There are three guards.
-#
-# **Signals are squashed.** With $\tilde z$ the signal less its median, over a robust standard deviation, we use $\tanh(\tilde z / 4)$. That is nearly linear in ordinary years, and bounded in a pandemic.
-#
-# **Changes are capped** at four robust standard deviations from their median. A small share of the ordinary standard deviation is a floor for the robust one, so that a series that seldom moves is not flattened.
-#
-# **Known breaks are skipped.** When the survey changes in year $t$, the step $c_t - c_{t-1}$ mixes real change with an unknown jump. A flat prior on the jump is the same as dropping that row. In changes, a break spoils one row; in levels it would spoil every row on one side of it.
-#
-# The guards have a price. A truly extreme year is under-predicted, and the bands do not allow for a future break. The anchor itself is never capped.
-
-# %% tags=["remove-input"]
-book.source(signals.standardize, signals.winsorize)
-
-# %% [markdown]
-# The checks try a huge signal, a huge change, and a survey that read 20% lower before 2005. Once that break is named, its size must not matter.
-
-# %%
-ordinary = rng.standard_normal(40)
-assert signals.standardize(np.append(ordinary, 1e9))[-1] < 8
-assert signals.winsorize(np.append(ordinary, 1e3)[:, None]).max() < 50
-
-early = (published.index < "2005")[:, None]
-lowered = replace(published, quantiles=published.quantiles + np.log(0.8) * early)
-aware = replace(model, breaks=[2005])
-medians = [
-    aware.fit(replace(known, distributions=history), 2019, seed=seed).sample()["p50"]
-    for history in (published, lowered)
-]
-assert_allclose(*medians, rtol=1e-6)
-
-# %% [markdown]
-# ## The regression
-#
-# Each signal is a group of one. The drift is removed by {ref}`contrasts <appendix-sur-midas>`, and the sampler is that of {doc}`appendix_conditionals`.
-#
-# The prior differs from the paper's in two settings. The probability of the spike is uniform, and $\lambda$ is fixed at {glue:text}`anchored_penalty`. Indicators move together, so we expect many small effects, not a few large ones.
-#
-# When last year is still unpublished, the target is two steps away. Each step has its own regression, on what is known of its own year, and their draws are added. That treats the two steps' errors as independent, although both use an estimate of the same drift.
-
-# %% tags=["remove-input"]
-book.glue(anchored_penalty=f"{model.prior.penalty:g}")
-book.source(fmidas.Anchored.regress)
-
-# %% [markdown]
-# With every signal forced out, the model must be a random walk with drift: the median of the draws is last year's, plus the mean (capped) change.
-
-# %%
-empty = replace(model, prior=fmidas.SpikeSlabPrior(5.0, c=1e12))
-walk = np.log(empty.fit(known, 2019, seed=seed).sample()["p50"]) - middle[-1]
-
-assert abs(walk.mean() - signals.winsorize(changes)[:, 0].mean()) < 4 * stats.sem(walk)
-
-# %% [markdown]
-# ## Units
+# ### Units
 #
 # The model may work in constant dollars, while a reader wants current ones. The conversion needs the year's average price level, which is not yet known either.
 #
-# So we project the missing months at the last twelve months' rate of growth. We do the same at the same point of every earlier year, and keep the log errors.
+# So we project the missing months at the last twelve months' rate of growth. To learn how far to trust that, we do the same at the same point of every earlier year, and keep the log errors.
 #
-# Those errors then follow the body, just as the tail did, with the change in location as their leader. That link matters: a surprise in prices can lower real income and leave nominal income alone. Each draw of the distribution is multiplied by its own draw of the unit.
+# Those errors then follow the body, just as the tail did, with the change in location as their leader. That link matters, because a surprise in prices can lower real income and leave nominal income alone. Each draw of the distribution is multiplied by its own draw of the unit.
 
-# %% tags=["remove-input"]
+# %% tags=["remove-input", "hide-output"]
 book.source(signals.project_unit)
 
 # %% [markdown]
 # Steady inflation must be projected without error. And a change of unit must scale each draw, leaving its Gini alone.
 
 # %%
-steady = pd.Series(1.003 ** np.arange(len(growth)), growth.index)
+steady = pd.Series(1.003 ** np.arange(len(jobs)), jobs.index)
 partly = replace(known, units={"prices": steady[:"2019-04"]})
 projected, errors = signals.project_unit("prices", partly, periods)
 
@@ -330,9 +600,9 @@ assert_allclose(current["p50"], usual["p50"] * nowcast.units["current dollars"],
 assert_allclose(current["gini"], usual["gini"])
 
 # %% [markdown]
-# ## Survey noise: the latent option
+# ### Survey noise: the latent option
 #
-# A published distribution is an estimate. If last year's came out too high by chance, anchoring on it carries that error forward.
+# A published distribution is an estimate, so if last year's came out too high by chance, anchoring on it carries that error forward.
 #
 # With `latent=True`, the published body $y_t$ is the true $c_t$ plus noise, and the regression is for the truth:
 #
@@ -344,7 +614,7 @@ assert_allclose(current["gini"], usual["gini"])
 #
 # Given $C$, this is the usual regression, and the usual sweep applies. We need two more conditionals.
 #
-# ### The states
+# #### The states
 #
 # Twice the log density of $C$ is, apart from a constant,
 #
@@ -403,7 +673,7 @@ assert_allclose(mean, variance @ (Y / r + D.T @ fitted @ W).ravel())
 assert_allclose(root.T @ root, variance, atol=1e-12)
 
 # %% [markdown]
-# ### The noise
+# #### The noise
 #
 # Each $r_k$ has the prior $\mathrm{IG}(2, b_k)$, whose mean is $b_k$. Noise enters a change twice, so we set $b_k$ to an eighth of the changes' variance: noise is expected to explain a quarter of it.
 #
@@ -455,7 +725,7 @@ book.source(revisions.releases_between)
 # The check compares the sum with two separate fits.
 
 # %%
-earlier, short = economy.as_of("2019-09-30"), replace(model, draws=draws // 5, burn=100)
+earlier, short = data.as_of("2019-09-30"), replace(model, draws=draws // 5, burn=100)
 earlier, later = replace(earlier, units={}), replace(known, units={})
 moves = fmidas.news(short, earlier, later, 2019, statistics=["p50", "gini"], seed=seed)
 first, last = (short.fit(date, 2019, seed=seed).statistics() for date in (earlier, later))
