@@ -4,7 +4,7 @@
 #
 # What should you do when your model loses to last year's figure, and you have only ten years of data with which to do better?
 #
-# Both troubles are usual. {doc}`The scoring chapter <scoring>` showed that {term}`no change` is a hard rival, and most countries have run their present income survey for only a decade or two.
+# Both troubles are usual. {doc}`The scoring chapter <scoring>` showed that {term}`no change` is a hard rival, and many countries have run their present income survey for only a decade or two.
 #
 # This chapter builds the {term}`anchored model`, which is the library's default and is not in the paper. It starts from last year's distribution, borrows its coefficients from other countries, and admits that it does not know how large its errors are.
 #
@@ -492,7 +492,7 @@ book.figure(
 # - {cite:t}`liu_moon_schorfheide_2020` forecast many short series by estimating a prior from all of them.
 # - {cite:t}`lange_little_taylor_1989` use Student's $t$ to make a regression robust, and {cite:t}`geweke_1993` gives its Gibbs sampler.
 # - {cite:t}`ravallion_chen_2003` introduce the growth incidence curve.
-# - {cite:t}`mahler_castaneda_newhouse_2022` compare ways to nowcast poverty across countries, and find it hard to improve on growing the last survey by a fraction of GDP's growth. That rule is the library's `pass_through`.
+# - {cite:t}`mahler_castaneda_newhouse_2022` compare ways to nowcast poverty across countries, and find it hard to improve on growing the last survey by a fraction of the growth in GDP per head. The library's `pass_through` is a rule of that kind.
 #
 # ## Exercises
 #
