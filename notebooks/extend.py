@@ -46,7 +46,9 @@ class Legendre:
     degree: int = 3
 
     def matrix(self, lags):
-        shapes = np.polynomial.legendre.legvander(np.linspace(-1, 1, lags), self.degree)
+        shapes = np.polynomial.legendre.legvander(
+            np.linspace(-1, 1, lags), self.degree
+        )
         return (shapes * np.sqrt((2 * np.arange(self.degree + 1) + 1) / lags)).T
 
 
@@ -85,7 +87,9 @@ class Beta:
 panels = {
     "Almon (the paper)": fmidas.Almon().matrix(24),
     "Legendre": Legendre().matrix(24),
-    "Exponential Almon": [ExponentialAlmon(*p).matrix(24)[0] for p in ((-4, 0), (8, -10))],
+    "Exponential Almon": [
+        ExponentialAlmon(*p).matrix(24)[0] for p in ((-4, 0), (8, -10))
+    ],
     "Beta": [Beta(*p).matrix(24)[0] for p in ((1, 5), (3, 5))],
 }
 fig, axes = plt.subplots(1, 4, figsize=(7.5, 2.5), sharey=True)
@@ -118,10 +122,12 @@ book.figure(
 def log_evidence(E, X):
     """log p(E) at the best of a range of thetas."""
     (n, K), (sizes, axes) = E.shape, np.linalg.eigh(X @ X.T)
-    C = 1 + np.geomspace(1e-4, 1e2, 25)[:, None] * sizes  # eigenvalues, for each theta
+    C = 1 + np.geomspace(1e-4, 1e2, 25)[:, None] * sizes  # its eigenvalues
     rotated = axes.T @ E
     squares = rotated.T @ (rotated / C[:, :, None])
-    return np.max(-K / 2 * np.log(C).sum(axis=1) - n / 2 * np.linalg.slogdet(squares)[1])
+    return np.max(
+        -K / 2 * np.log(C).sum(axis=1) - n / 2 * np.linalg.slogdet(squares)[1]
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,16 +140,25 @@ class BestShape(fmidas.RidgeAlmon):
         lost = steps + self.own_lags - 1  # years that serve only as lags
         own = [f[lost - lag : -lag] for lag in range(steps, lost + 1)]
         clear = null_space(np.column_stack([np.ones(len(f) - lost), *own]).T).T
-        periods = known.distributions.index[lost:].append(pd.PeriodIndex([period]))
+        periods = known.distributions.index[lost:].append(
+            pd.PeriodIndex([period])
+        )
         lagged = []
         for series in known.indicators.values():
             count = self.lags * (3 if series.index.freqstr == "M" else 1)
             lags = fmidas.lag_matrix(series, periods, count)[:-1]
-            lagged.append(clear @ np.nan_to_num((lags - np.nanmean(lags)) / np.nanstd(lags)))
+            lagged.append(
+                clear @ np.nan_to_num((lags - np.nanmean(lags)) / np.nanstd(lags))
+            )
 
         def evidence(shape):
-            W = {count: shape.matrix(count) for count in {x.shape[1] for x in lagged}}
-            return log_evidence(clear @ f[lost:], np.hstack([x @ W[x.shape[1]].T for x in lagged]))
+            W = {
+                count: shape.matrix(count)
+                for count in {x.shape[1] for x in lagged}
+            }
+            return log_evidence(
+                clear @ f[lost:], np.hstack([x @ W[x.shape[1]].T for x in lagged])
+            )
 
         return max(self.shapes, key=evidence)
 
@@ -152,7 +167,10 @@ class BestShape(fmidas.RidgeAlmon):
         return fmidas.RidgeAlmon.predict(chosen, known, period, seed)
 
 
-EXPONENTIALS = tuple(ExponentialAlmon(*p) for p in product((-8, -4, 0, 4, 8), (0, -5, -10, -20, -40)))
+EXPONENTIALS = tuple(
+    ExponentialAlmon(*p)
+    for p in product((-8, -4, 0, 4, 8), (0, -5, -10, -20, -40))
+)
 BETAS = tuple(Beta(*p) for p in product((1, 1.25, 1.5, 2, 3), (1, 2, 4, 8, 16)))
 
 # %% [markdown]
@@ -166,7 +184,14 @@ fig, ax = plt.subplots(figsize=(7.5, 2.8))
 ax.plot(true, "o", color=book.COLORS["actual"], label="true")
 gaps = []
 for label, shapes in {"exponential Almon": EXPONENTIALS, "Beta": BETAS}.items():
-    model = BestShape(shapes=shapes, factors=3, own_lags=2, lags=24, support=(0, 10), inverse="stretch")
+    model = BestShape(
+        shapes=shapes,
+        factors=3,
+        own_lags=2,
+        lags=24,
+        support=(0, 10),
+        inverse="stretch",
+    )
     found = model.choose(economy.known, economy.period).matrix(24)[0]
     ax.plot(found, label=f"best {label}")
     gaps.append(np.abs(found - true).max())
@@ -203,13 +228,21 @@ class CLR:
             edges = np.unique(published.mixture().quantiles)
         shares = np.diff(published.cdf(edges, scale="transformed"))
         shares = np.maximum(shares, shares.mean(axis=0) / 100 + 1e-12)
-        weights = shares.mean(axis=0) if self.weighted else np.full(self.bins, 1 / self.bins)
+        weights = (
+            shares.mean(axis=0)
+            if self.weighted
+            else np.full(self.bins, 1 / self.bins)
+        )
         logs = np.log(shares)
 
         def invert(curves):
             below = np.cumsum(softmax(curves, axis=1), axis=1)
-            quantiles = [np.interp(tau, np.append(0, row), edges) for row in below]
-            return published.with_quantiles(np.maximum.accumulate(quantiles, axis=1))
+            quantiles = [
+                np.interp(tau, np.append(0, row), edges) for row in below
+            ]
+            return published.with_quantiles(
+                np.maximum.accumulate(quantiles, axis=1)
+            )
 
         centre = np.average(logs, axis=1, weights=weights, keepdims=True)
         return fmidas.Curves(logs - centre, invert, weights)
@@ -225,8 +258,11 @@ class CLR:
 @dataclass(frozen=True)
 class Wasserstein:
     def fit(self, published):
-        average, cells = published.quantiles.mean(axis=0), np.diff(published.probabilities)
-        mass = (np.append(cells, 0) + np.append(0, cells)) / 2  # of each point of the grid
+        average, cells = (
+            published.quantiles.mean(axis=0),
+            np.diff(published.probabilities),
+        )
+        mass = (np.append(cells, 0) + np.append(0, cells)) / 2  # of each point
 
         def ranks(masses):
             return np.cumsum(masses) - masses / 2
@@ -236,7 +272,9 @@ class Wasserstein:
             return np.interp(ranks(mass), ranks(mass[order]), incomes[order])
 
         def invert(curves):
-            return published.with_quantiles([lined_up(average + curve) for curve in curves])
+            return published.with_quantiles(
+                [lined_up(average + curve) for curve in curves]
+            )
 
         return fmidas.Curves(published.quantiles - average, invert, mass)
 
@@ -257,13 +295,17 @@ class Analogues(fmidas.Model):
 
     def predict(self, known, period, seed):
         Q, steps = known.distributions.quantiles, known.steps(period)
-        periods = known.distributions.index[steps:].append(pd.PeriodIndex([period]))
+        periods = known.distributions.index[steps:].append(
+            pd.PeriodIndex([period])
+        )
         distance = np.zeros(len(periods) - 1)
         for series in known.indicators.values():
             count = steps * (12 if series.index.freqstr == "M" else 4)
-            x = fmidas.lag_matrix(series, periods, count).mean(axis=1)  # since the last survey
+            x = fmidas.lag_matrix(series, periods, count).mean(axis=1)
             distance += np.nan_to_num((x[:-1] - x[-1]) / np.nanstd(x[:-1])) ** 2
-        changes = (Q[steps:] - Q[:-steps])[np.argsort(distance)[: self.neighbours]]
+        changes = (Q[steps:] - Q[:-steps])[
+            np.argsort(distance)[: self.neighbours]
+        ]
         drawn = np.random.default_rng(seed).choice(changes, self.draws)
         return known.distributions.with_quantiles(np.sort(Q[-1] + drawn))
 
@@ -299,15 +341,22 @@ def runners(*, draws, support=None, inverse="integrate", **settings):
 
 # %% tags=["definitions"]
 def paired(kl):
-    """From a column of losses for each runner: its ratio to the first's, and a 99% interval."""
+    """Each column's mean loss over the first's, with a 99% interval."""
     ratio, relative = kl.mean() / kl.iloc[:, 0].mean(), kl / kl.mean()
     error = relative.sub(relative.iloc[:, 0], axis=0).sem()  # of the ratio's log
     reach = np.exp(stdtrit(len(kl) - 1, 0.995) * error)
-    return pd.DataFrame({"ratio": ratio, "lower": ratio / reach, "upper": ratio * reach})[1:]
+    return pd.DataFrame(
+        {"ratio": ratio, "lower": ratio / reach, "upper": ratio * reach}
+    )[1:]
 
 
 def by_runner(losses):
-    return pd.DataFrame({name: rows.to_numpy() for name, rows in losses.groupby("model", sort=False)["kl"]})
+    return pd.DataFrame(
+        {
+            name: rows.to_numpy()
+            for name, rows in losses.groupby("model", sort=False)["kl"]
+        }
+    )
 
 
 # %%
@@ -331,7 +380,7 @@ book.table(
 )
 undecided = int(((small["lower"] <= 1) & (small["upper"] >= 1)).sum())
 book.say(
-    f"Of the {len(small)} intervals, {undecided} include one. "
+    f"The interval includes one for {undecided} of the {len(small)} runners. "
     + (
         "So most of this ranking could be luck, and we need a longer race."
         if undecided > len(small) / 2
@@ -352,7 +401,10 @@ book.say(
 
 # %% tags=["remove-input"]
 run, stored = book.stored("extend")
-races = {name: pd.DataFrame(rows).set_index("model") for name, rows in stored["kl"].items()}
+races = {
+    name: pd.DataFrame(rows).set_index("model")
+    for name, rows in stored["kl"].items()
+}
 book.glue(
     extend_replications=run["replications"],
     extend_economies=run["economies"],
@@ -361,7 +413,9 @@ book.glue(
 )
 WEIGHTS = ["Legendre", "exponential Almon", "Beta"]
 TRANSFORMS = ["CLR", "weighted CLR", "Wasserstein"]
-fig, axes = plt.subplots(1, len(races), figsize=(7.5, 3.4), sharex=True, sharey=True)
+fig, axes = plt.subplots(
+    1, len(races), figsize=(7.5, 3.4), sharex=True, sharey=True
+)
 for ax, (title, race) in zip(axes, races.items(), strict=True):
     for row, (name, (ratio, lower, upper)) in enumerate(race.iterrows()):
         color = "C0" if name in WEIGHTS else "C1" if name in TRANSFORMS else "0.4"
@@ -390,21 +444,38 @@ def listed(names):
 def verdict(race, names):
     """Which of these runners are clearly better than the paper's choice, and which worse."""
     rows, clauses = race.loc[names], []
-    for word, clear in (("better", rows["upper"] < 1), ("worse", rows["lower"] > 1)):
+    for word, clear in (
+        ("better", rows["upper"] < 1),
+        ("worse", rows["lower"] > 1),
+    ):
         if clear.any():
-            who = listed(f"{name} ({ratio:.2f})" for name, ratio in rows["ratio"][clear].items())
-            clauses.append(f"{who} {'does' if clear.sum() == 1 else 'do'} clearly {word}")
+            who = listed(
+                f"{name} ({ratio:.2f})"
+                for name, ratio in rows["ratio"][clear].items()
+            )
+            clauses.append(
+                f"{who} {'does' if clear.sum() == 1 else 'do'} clearly {word}"
+            )
     return ", while ".join(clauses)
 
 
 def answer(question, names):
-    places = ["In the paper's economy", "In the log-normal economy", "On the US data", "With eight factors there"]
+    places = [
+        "In the paper's economy",
+        "In the log-normal economy",
+        "On the US data",
+        "With eight factors there",
+    ]
     found = [
         f"{place}, {text}."
         for place, race in zip(places, races.values(), strict=True)
         if (text := verdict(race, names))
     ]
-    rest = "No other difference is clear." if found else "But every interval includes one, so we cannot tell them apart."
+    rest = (
+        "No other difference is clear."
+        if found
+        else "But every interval includes one, so we cannot tell them apart."
+    )
     ratios = pd.concat(race.loc[names, "ratio"] for race in races.values())
     span = f"The alternatives have from {ratios.min():.2f} to {ratios.max():.2f} times its KL distance."
     book.say(" ".join([f"**{question}**", span, *found, rest]))
@@ -413,16 +484,32 @@ def answer(question, names):
 
 by_weights = answer("Does the Almon polynomial matter?", WEIGHTS)
 by_transform = answer("Does the LQD matter?", TRANSFORMS)
-more, less = ("transform", "lag weights") if by_transform > by_weights else ("lag weights", "transform")
-book.say(f"So in these races, the choice of {more} moves the score more than the choice of {less} does.")
+more, less = (
+    ("transform", "lag weights")
+    if by_transform > by_weights
+    else ("lag weights", "transform")
+)
+book.say(
+    f"So in these races, the choice of {more} moves the score more than the choice of {less} does."
+)
 
 # %% [markdown]
 # KL weighs the whole density, whereas most readers quote percentiles. So here is the US race again, on the measure and against the benchmark that the evidence chapters use.
 
 # %% tags=["remove-input"]
-american = {name: pd.DataFrame(rows).set_index("model") for name, rows in stored["us"].items()}
-headings = {"rmse_log_quantiles": "Percentiles", "p_value": "p", "rmse_original_gini": "Gini", "coverage": "Coverage"}
-table = pd.concat({name: rows[list(headings)] for name, rows in american.items()}, axis=1)
+american = {
+    name: pd.DataFrame(rows).set_index("model")
+    for name, rows in stored["us"].items()
+}
+headings = {
+    "rmse_log_quantiles": "Percentiles",
+    "p_value": "p",
+    "rmse_original_gini": "Gini",
+    "coverage": "Coverage",
+}
+table = pd.concat(
+    {name: rows[list(headings)] for name, rows in american.items()}, axis=1
+)
 book.table(
     table.rename(columns=headings).rename_axis(None),
     "Errors in five log percentiles and in the Gini, over those of no change; the Diebold-Mariano p-value for the percentiles; and how often the 90% bands held them.",
@@ -461,12 +548,19 @@ book.say(
 ranks = [..., ...]  # with Legendre(3), and with Legendre(2)
 
 # %%
-stacks = [np.vstack([fmidas.Almon().matrix(24), Legendre(d).matrix(24)]) for d in (3, 2)]
+stacks = [
+    np.vstack([fmidas.Almon().matrix(24), Legendre(d).matrix(24)]) for d in (3, 2)
+]
 ranks = [np.linalg.matrix_rank(stack) for stack in stacks]
 print("The ranks are {} and {}.".format(*ranks))
 
 # %% tags=["check", "remove-cell"]
-check(ranks, [4, 4], hint="Count the independent rows, not all of them.", mistake=[6, 5])
+check(
+    ranks,
+    [4, 4],
+    hint="Count the independent rows, not all of them.",
+    mistake=[6, 5],
+)
 
 # %% [markdown]
 # ```{solution-end}
@@ -502,11 +596,23 @@ pair = {
     for name, weights in {"Almon": fmidas.Almon(), "steps": Steps()}.items()
 }
 start = data.distributions.index[-scored]
-duel = fmidas.backtest(data, pair, start=start, horizons=[0], seed=seed, workers=1, progress=False)
-book.table(paired(by_runner(duel.losses)), "KL distance over that of the Almon weights.", digits=2)
+duel = fmidas.backtest(
+    data, pair, start=start, horizons=[0], seed=seed, workers=1, progress=False
+)
+book.table(
+    paired(by_runner(duel.losses)),
+    "KL distance over that of the Almon weights.",
+    digits=2,
+)
 
 # %% tags=["check", "remove-cell"]
-check(first_row, [0.5, 0.5, 0.5, 0.5, 0, 0, 0, 0], within=0.01, hint="The squares must add up to one.", mistake=[0.25] * 4 + [0] * 4)
+check(
+    first_row,
+    [0.5, 0.5, 0.5, 0.5, 0, 0, 0, 0],
+    within=0.01,
+    hint="The squares must add up to one.",
+    mistake=[0.25] * 4 + [0] * 4,
+)
 
 # %% [markdown]
 # ```{solution-end}
@@ -534,7 +640,13 @@ answers = [held, next(k for k in range(2, 100) if 10 * (k - 1) >= 9 * (k + 1))]
 print("Eight hold it with probability {:.2f}, and it takes {}.".format(*answers))
 
 # %% tags=["check", "remove-cell"]
-check(answers, [0.778, 19], within=0.01, hint="It can miss on either side.", mistake=[8 / 9, 9])
+check(
+    answers,
+    [0.778, 19],
+    within=0.01,
+    hint="It can miss on either side.",
+    mistake=[8 / 9, 9],
+)
 
 # %% [markdown]
 # ```{solution-end}

@@ -34,7 +34,9 @@ surveys = np.array(
     [
         np.interp(rank, truth.probabilities, quantiles)
         for rank, quantiles in zip(
-            ranks.reshape(years - 1, -1), economy.distributions.quantiles[:-1], strict=True
+            ranks.reshape(years - 1, -1),
+            economy.distributions.quantiles[:-1],
+            strict=True,
         )
     ]
 )
@@ -68,9 +70,11 @@ tau = np.linspace(0, 1, 101)  # the edges of 100 cells of probability
 def quantile_function(sample):
     bandwidth = 0.9 * sample.std() * len(sample) ** -0.2  # Silverman's rule
     counts, edges = np.histogram(sample, bins=2000)
-    density = gaussian_filter1d(counts / len(sample), bandwidth / (edges[1] - edges[0]))
+    density = gaussian_filter1d(
+        counts / len(sample), bandwidth / (edges[1] - edges[0])
+    )
     below = np.append(0, np.cumsum(density))
-    return np.interp(np.clip(tau, 0.001, 0.999), below, edges)  # the tails have no end
+    return np.interp(np.clip(tau, 0.001, 0.999), below, edges)  # open tails
 
 
 Q = np.array([quantile_function(sample) for sample in surveys])  # (year, edge)
@@ -91,7 +95,7 @@ agree(
 #
 # A quantile function must rise, and a regression would not respect that. The log of its slope, $q(\tau) = \log Q'(\tau)$, can take any value, so we model that curve instead: the log quantile density (LQD).
 #
-# A slope does not say where a distribution lies, so the median rides along as one more entry. Dividing it by the usual interquartile range frees it of units, as the LQD's changes are.
+# A slope does not say where a distribution lies, so the median rides along as one more entry. Dividing it by the usual interquartile range makes it a pure number, like the changes in the LQD.
 
 # %%
 spread = np.mean(Q[:, 75] - Q[:, 25])
@@ -117,7 +121,11 @@ h = np.sign(largest)[:, None] * axes / root  # a sign is arbitrary, so we fix it
 f = (curves - mu) @ (h * weights).T  # (year, factor)
 
 # %% tags=["hide-input"]
-agree("the factors", f, fmidas.FPCA(factors).fit(curves, weights=weights).transform(curves))
+agree(
+    "the factors",
+    f,
+    fmidas.FPCA(factors).fit(curves, weights=weights).transform(curves),
+)
 
 # %% [markdown]
 # ## 4. Line up the indicators
@@ -135,7 +143,7 @@ def almon(lags):
 
 
 def lagged(series, per_year, count):
-    """The last two years of figures, at the end of each of the last `count` years."""
+    """Two years of figures, at the end of each of the last `count` years."""
     newest = len(series) - 1 - per_year * np.arange(count)[::-1]
     return series[newest[:, None] - np.arange(2 * per_year)]
 
@@ -152,7 +160,9 @@ Z, z = np.hstack(groups)[:-1], np.hstack(groups)[-1]  # the past, and the target
 F = f[1:] - f[1:].mean(axis=0)
 
 # %% tags=["hide-input"]
-agree("the Almon shapes", almon(24), fmidas.Almon(degree, restrictions=2).matrix(24))
+agree(
+    "the Almon shapes", almon(24), fmidas.Almon(degree, restrictions=2).matrix(24)
+)
 agree(
     "the monthly lags",
     lagged(*indicators["jobs"], len(f)),
@@ -162,7 +172,7 @@ agree(
 # %% [markdown]
 # ## 5. Sample the regression
 #
-# The regression is $F = Z \Theta + U$, with one equation for each factor. Under the {doc}`spike-and-slab prior <shrinkage>`, group $j$ is absent from equation $i$ with probability $\pi_i$. Otherwise its coefficients are normal, with variance $\sigma_i^2 \tau_{ij}^2$, where the penalty $\lambda$ governs the scales $\tau_{ij}^2$. (They are `tau2` below, and have nothing to do with the probability $\tau$.)
+# The regression is $F = Z \Theta + U$, where $F$ holds the centred factors, $Z$ the regressors, $\Theta$ their coefficients and $U$ the errors. It has one equation for each factor. Under the {doc}`spike-and-slab prior <shrinkage>`, group $j$ is absent from equation $i$ with probability $\pi_i$. Otherwise its coefficients are normal, with variance $\sigma_i^2 \tau_{ij}^2$, where the penalty $\lambda$ governs the scales $\tau_{ij}^2$. (They are `tau2` below, and have nothing to do with the probability $\tau$.)
 #
 # The equations' errors $u_t$ are correlated, so a triangular matrix $A$ turns them into independent ones, $A u_t$, with variances $\sigma_i^2$. Their prior is centred on $s_i^2$, the error variance of an autoregression.
 #
@@ -171,12 +181,14 @@ agree(
 
 # %%
 def draw_group(rng, X, residual, precision, variance, pi):
-    """Spike or slab, with the coefficients integrated out; and then the coefficients."""
+    """Spike or slab, with the coefficients integrated out; then those."""
     size = X.shape[1]
     L = np.linalg.cholesky(precision * X.T @ X + np.eye(size) / variance)
     inverse = np.linalg.inv(L)
     fit = inverse @ X.T @ residual
-    evidence = fit @ fit / 2 - np.log(L.diagonal()).sum() - size / 2 * np.log(variance)
+    evidence = (
+        fit @ fit / 2 - np.log(L.diagonal()).sum() - size / 2 * np.log(variance)
+    )
     if rng.random() < expit(evidence + np.log((1 - pi) / pi)):
         return inverse.T @ (fit + rng.standard_normal(size))
     return np.zeros(size)
@@ -196,7 +208,12 @@ def gibbs(rng, F, Z, member, s2):
             X = Z[:, rows]
             U[:, i] += X @ Theta[rows, i]  # the errors without this group
             Theta[rows, i] = draw_group(
-                rng, X, U @ precision[i], precision[i, i], sigma2[i] * tau2[i, j], pi[i]
+                rng,
+                X,
+                U @ precision[i],
+                precision[i, i],
+                sigma2[i] * tau2[i, j],
+                pi[i],
             )
             U[:, i] -= X @ Theta[rows, i]
         L = np.linalg.cholesky(U.T @ U + np.diag(s2))
@@ -209,7 +226,9 @@ def gibbs(rng, F, Z, member, s2):
                 noisy = L[i, :i] + np.sqrt(sigma2[i]) * rng.standard_normal(i)
                 A[i, :i] = -solve_triangular(L[:i, :i].T, noisy)
             pi[i] = rng.beta(c + G - slab.sum(), 1 + slab.sum())
-            tau2[i] = rng.chisquare(size + 1) / penalty**2  # in the spike: the prior
+            tau2[i] = (
+                rng.chisquare(size + 1) / penalty**2
+            )  # in the spike: the prior
             mean = penalty * np.sqrt(sigma2[i] / norm2[slab])
             tau2[i, slab] = 1 / rng.wald(mean, penalty**2)
         yield Theta.copy(), A.copy(), np.sqrt(sigma2)
@@ -223,7 +242,9 @@ def autoregression_variance(x):
 rng = np.random.default_rng([seed, 2])
 s2 = np.array([autoregression_variance(x) for x in f.T])
 chain = gibbs(rng, F, Z, member, s2)
-kept = [next(chain) for _ in range(300 + draws)][300:]  # the first 300 are burn-in
+kept = [next(chain) for _ in range(300 + draws)][
+    300:
+]  # the first 300 are burn-in
 Theta, A, sigma = map(np.array, zip(*kept, strict=True))
 
 # %% [markdown]
@@ -235,7 +256,9 @@ library = fmidas.SpikeSlab(
     almon=fmidas.Almon(degree, restrictions=2),
     prior=fmidas.SpikeSlabPrior(penalty=penalty),
     truncation_error=False,
-).fit(fmidas.Dataset(published, public).as_of(f"{target + 1}-01"), target, seed=seed)
+).fit(
+    fmidas.Dataset(published, public).as_of(f"{target + 1}-01"), target, seed=seed
+)
 in_slab = Theta[:, np.unique(member, return_index=True)[1]] != 0
 
 
@@ -277,7 +300,9 @@ Q_new += spread * curves_new[:, [-1]] - Q_new[:, [50]]
 lower, middle, upper = np.exp(np.quantile(Q_new, [0.05, 0.5, 0.95], axis=0))
 
 # %% tags=["hide-input"]
-agree("the inverse", Q_new, fmidas.LQD().fit(published).invert(curves_new).quantiles)
+agree(
+    "the inverse", Q_new, fmidas.LQD().fit(published).invert(curves_new).quantiles
+)
 
 
 def band(sample):
@@ -285,7 +310,9 @@ def band(sample):
 
 
 theirs = band(library.draws.quantiles)
-error = np.hypot(standard_error(band, Q_new), standard_error(band, library.draws.quantiles))
+error = np.hypot(
+    standard_error(band, Q_new), standard_error(band, library.draws.quantiles)
+)
 assert np.all(np.abs(band(Q_new) - theirs) < 5 * error)
 labels = ["lower", "nowcast", "upper"], ["P10", "P50", "P90"]
 both = {
@@ -302,11 +329,14 @@ book.table(
 body = slice(5, 96)
 actual = truth.quantile(tau[body])[0]
 low, mid, high, true = (
-    100 * (x / np.exp(Q[-1, body]) - 1) for x in (lower[body], middle[body], upper[body], actual)
+    100 * (x / np.exp(Q[-1, body]) - 1)
+    for x in (lower[body], middle[body], upper[body], actual)
 )
 fig, ax = plt.subplots()
 color = book.COLORS["spike_slab"]
-ax.fill_between(100 * tau[body], low, high, color=color, alpha=0.2, label="90% band")
+ax.fill_between(
+    100 * tau[body], low, high, color=color, alpha=0.2, label="90% band"
+)
 ax.plot(100 * tau[body], mid, color=color, label="nowcast")
 ax.plot(100 * tau[body], true, color=book.COLORS["actual"], label="the truth")
 ax.axhline(0, color=book.COLORS["no_change"], linestyle=":", label="last survey")
@@ -366,7 +396,13 @@ assert np.allclose(medians, 10 * (np.exp(0.5) - 1) / (np.e - 1))
 print("The median is {:.2f}, and then {:.2f}.".format(*medians))
 
 # %% tags=["check", "remove-cell"]
-check(medians, [3.775, 3.775], within=0.02, hint="The curve is the log of the slope.", mistake=[2.5, 4.77])
+check(
+    medians,
+    [3.775, 3.775],
+    within=0.02,
+    hint="The curve is the log of the slope.",
+    mistake=[2.5, 4.77],
+)
 
 # %% [markdown]
 # ```{solution-end}
@@ -394,7 +430,12 @@ newest = lagged(np.arange(1, 16), per_year=4, count=2)[:, 0]
 print("The newest figures are {} and {}.".format(*newest))
 
 # %% tags=["check", "remove-cell"]
-check(newest, [11, 15], hint="Treat the past years as you must treat the target.", mistake=[12, 15])
+check(
+    newest,
+    [11, 15],
+    hint="Treat the past years as you must treat the target.",
+    mistake=[12, 15],
+)
 
 # %% [markdown]
 # ```{solution-end}
@@ -414,8 +455,12 @@ check(newest, [11, 15], hint="Treat the past years as you must treat the target.
 
 # %%
 calm = mu + (f[1:].mean(axis=0) + z @ Theta) @ h
-widths = [np.ptp(np.quantile(each[:, -1], [0.05, 0.95])) for each in (calm, curves_new)]
-print(f"Without the shock, the band has {widths[0] / widths[1]:.0%} of its width.")
+widths = [
+    np.ptp(np.quantile(each[:, -1], [0.05, 0.95])) for each in (calm, curves_new)
+]
+print(
+    f"Without the shock, the band has {widths[0] / widths[1]:.0%} of its width."
+)
 
 # %% [markdown]
 # ```{solution-end}
