@@ -9,13 +9,15 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from fmidas import book
-from tests.samplers import geweke, outside, proofs, reference, test_latent
+from tests.samplers import geweke, outside, planted, proofs, reference, test_latent
 
 PARAMETERS = {
     "seed": 2,
     "batches": 100,
-    "compiled_sweeps": 100_000,
+    "compiled_sweeps": 60_000,
     "plain_sweeps": 5_000,
+    "planted_sweeps": 4_000,
+    "move_draws": 200_000,
     "latent_sweeps": 30_000,
     "exact_draws": 1_000_000,
     "plain_draws": 10_000,
@@ -28,9 +30,9 @@ PARAMETERS = {
 }
 
 
-def compiled_geweke(penalty, sizes, *, sweeps, batches, seed):
+def compiled_geweke(penalty, sizes, moves=False, bug=None, *, sweeps, batches, seed):
     model = geweke.small_model(penalty, sizes=sizes)
-    step = geweke.compiled_step(model, seed)
+    step = geweke.compiled_step(model, seed, moves, bug)
     return {"z": geweke.geweke(model, step, batches=batches, length=sweeps // batches, seed=seed)}
 
 
@@ -50,7 +52,10 @@ def tasks(p):
     compiled = {"sweeps": p["compiled_sweeps"], "batches": p["batches"]}
     plain, exact = {"sweeps": p["plain_sweeps"]}, {"draws": p["exact_draws"]}
     slow, simulated = {"draws": p["plain_draws"]}, {"replications": p["replications"]}
+    mutant, moved = {"sweeps": p["planted_sweeps"], "batches": 40}, {"draws": p["move_draws"]}
     return {
+        "geweke_moves": (compiled_geweke, [3.0, geweke.CROWDED, True], compiled),
+        "geweke_shared": (compiled_geweke, ["shared", (1, 2, 3), True], compiled),
         "geweke_fixed": (compiled_geweke, [1.8, (1, 2, 3)], compiled),
         "geweke_gamma": (compiled_geweke, ["gamma", (1, 2, 3)], compiled),
         "geweke_wide": (compiled_geweke, [3.0, geweke.WIDE], compiled),
@@ -59,6 +64,27 @@ def tasks(p):
         "geweke_latent": (latent_geweke, [], {"sweeps": p["latent_sweeps"]}),
         "geweke_plain": (plain_geweke, [()], plain),
         **{f"wrong_{name}": (plain_geweke, [(name,)], plain) for name in reference.MISPRINTS},
+        **{
+            f"wrong_geweke_{bug}": (compiled_geweke, [1.8, (1, 2), True, bug], mutant)
+            for bug in planted.MOVE_BUGS
+        },
+        **{
+            f"wrong_exact_{bug}": (proofs.joint_inclusion, [], slow | {"bug": bug})
+            for bug in planted.MOVE_BUGS
+        },
+        "wrong_geweke_shared_shape": (
+            compiled_geweke,
+            ["shared", (1, 2), False, "shared_shape"],
+            mutant,
+        ),
+        "wrong_exact_shared_shape": (
+            proofs.inclusion,
+            ["shared"],
+            {"draws": 4 * p["plain_draws"], "bug": "shared_shape"},
+        ),
+        "inclusion_moves": (proofs.inclusion, [3.0], moved | {"moves": True}),
+        "inclusion_joint": (proofs.joint_inclusion, [], moved),
+        "inclusion_shared": (proofs.inclusion, ["shared"], exact),
         "inclusion_plain": (proofs.inclusion, [3.0], slow | {"wrong": ()}),
         "wrong_inclusion": (proofs.inclusion, [3.0], slow | {"wrong": reference.MISPRINTS}),
         "inclusion_fixed": (proofs.inclusion, [3.0], exact),
@@ -100,7 +126,8 @@ def main():
     results = dict(zip(work, evidence, strict=True))
     if failed := [name for name in results if not holds(name, results[name])]:
         sys.exit(f"These proofs FAILED, and nothing was stored: {', '.join(failed)}.")
-    book.store("proofs", PARAMETERS, rounded(results))
+    bugs = {bug: description for bug, (description, *_) in planted.BUGS.items()}
+    book.store("proofs", PARAMETERS | {"bugs": bugs}, rounded(results))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The sampler's speed: against its floor and other samplers, and as the problem grows.
 
-Run `python -m benchmarks.speed` on a quiet machine. Everything is timed on one thread. JAGS and
-R's package MBSGS take part where they are installed; otherwise their figures are stored as null.
+Run `python -m benchmarks.speed` on a quiet machine. Everything is timed on one thread. JAGS,
+R's package MBSGS and the first release (from git) take part where they are at hand.
 """
 
 import json
@@ -25,26 +25,29 @@ import fmidas
 from fmidas import SpikeSlabPrior, book, lqd, sample_spike_slab
 from fmidas._ground.seeds import chain_generator
 from fmidas._ground.threads import one_thread
-from fmidas.models import anchored, functional
+from fmidas.models import functional
 from fmidas.models.coordinates import Coordinates
 from fmidas.montecarlo import MODELS, Design
 from fmidas.samplers._arrays import autoregression_variance
 from fmidas.samplers._diagnostics import rhat_and_ess
-from fmidas.samplers.chain import Chain, resolve_prior
+from fmidas.samplers.chain import Chain, burn_in, resolve_prior
 from fmidas.samplers.chain import Design as Regressors
+from fmidas.samplers.spike_slab import sample_until_mixed
 from tests.samplers import outside, reference
 
+from . import convergence
 from .machine import hardware
 
 PARAMETERS = {
     "seed": 0,
     "periods": 120,
     "economies": 10,
+    "fits": 50,
     "settling_sweeps": 3000,
     "timed_sweeps": 2000,
     "repeats": 5,
     "mbsgs_sweeps": 600,
-    "draws": {"fmidas": 100_000, "numpy": 1000, "jags": 1000},
+    "draws": {"moves": 50_000, "fmidas": 50_000, "numpy": 1000, "jags": 1000},
     "penalty": 3.0,
 }
 Problem = tuple[np.ndarray, np.ndarray, list[int]]
@@ -65,16 +68,16 @@ def regression(number: int) -> Problem:
     """The arrays that the Monte Carlo's model hands to the sampler, in one replication."""
     example = economy(number)
     brief = replace(MODELS["spike_slab"], draws=4, burn=0, doublings=0)
-    with patch.object(functional, "sample_spike_slab", wraps=sample_spike_slab) as sampler:
+    with patch.object(functional, "sample_until_mixed", wraps=sample_until_mixed) as sampler:
         brief.fit(example.known, example.period)
-    return sampler.call_args.args
+    return sampler.call_args.args[:3]
 
 
 def settled_chain(F: np.ndarray, Z: np.ndarray, sizes: list[int]) -> Chain:
     design = Regressors(Z, np.array(sizes))
     rng = chain_generator(PARAMETERS["seed"], 0)
     chain = Chain(F, design, resolve_prior(SpikeSlabPrior(), F, design), rng)
-    chain.advance(PARAMETERS["settling_sweeps"])
+    burn_in([chain], PARAMETERS["settling_sweeps"], chain.advance)
     return chain
 
 
@@ -151,9 +154,15 @@ def effective_draws(F: np.ndarray, Z: np.ndarray, sizes: list[int]) -> dict:
         result = sample_spike_slab(F, Z, sizes, prior=model.prior, chains=1, check=False, **options)
         return {"coefficients": result.coefficients[0]}
 
-    samplers = {"fmidas": compiled, "numpy": reference.sample}
+    samplers = {
+        "moves": partial(compiled, joint_moves=True),
+        "fmidas": compiled,
+        "numpy": reference.sample,
+    }
     samplers |= {"jags": outside.sample_jags} if outside.INSTALLED else {}
     found: dict = {"jags": None}
+    samplers["fmidas"](model, F, draws=1)  # so that neither is timed while it compiles
+    samplers["moves"](model, F, draws=1)
     for name, sampler in samplers.items():
         draws, start = PARAMETERS["draws"][name], time.perf_counter()
         sample = sampler(model, F, draws=draws, burn=draws // 5, seed=PARAMETERS["seed"])
@@ -165,40 +174,43 @@ def effective_draws(F: np.ndarray, Z: np.ndarray, sizes: list[int]) -> dict:
 
 def after_sampling() -> dict:
     """For default chains that are never lengthened: sampling, and all that the draws then need."""
-    example, spent = economy(0), {}
+    example, spent = economy(0), [0.0]
 
-    def timed(owner: object, name: str, step: str):
-        function = getattr(owner, name)
-
+    def timed(function: Callable) -> Callable:
         def wrapper(*arguments, **options):
             start = time.perf_counter()
             result = function(*arguments, **options)
-            spent[step] += time.perf_counter() - start
+            spent[0] += time.perf_counter() - start
             return result
 
-        return patch.object(owner, name, wrapper)
+        return wrapper
 
     found = {}
-    for model, module, inverse in (
-        (fmidas.SpikeSlab(factors=3, doublings=0), functional, (lqd, "from_lqd")),
-        (fmidas.Anchored(doublings=0), anchored, (Coordinates, "move")),
+    for model, owner, inverse in (
+        (fmidas.SpikeSlab(factors=3, doublings=0), lqd, "from_lqd"),
+        (fmidas.Anchored(doublings=0), Coordinates, "move"),
     ):
         rows = []
         for _ in range(3):
-            spent.update(sampling=0.0, distributions=0.0)
-            with timed(module, "sample_spike_slab", "sampling"), timed(*inverse, "distributions"):
+            spent[0], start = 0.0, time.perf_counter()
+            with patch.object(owner, inverse, timed(getattr(owner, inverse))):
                 nowcast = model.fit(example.known, example.period)
-            spent["statistics"] = seconds(nowcast.statistics) + seconds(nowcast.draws.mixture)
-            rows.append(list(spent.values()))
-        found[model.name] = dict(zip(spent, np.median(rows, axis=0), strict=True))
-        found[model.name]["draws"] = model.draws
+            sampling = time.perf_counter() - start - spent[0]
+            rows.append(
+                [sampling, spent[0], seconds(nowcast.statistics) + seconds(nowcast.draws.mixture)]
+            )
+        steps = ("sampling", "distributions", "statistics")
+        found[model.name] = dict(
+            zip(steps, np.median(rows, axis=0), strict=True), draws=model.draws
+        )
     return found
 
 
 _START = """
 import numpy as np, fmidas
 values = np.random.default_rng(0).normal(size=(120, 69))
-fmidas.sample_spike_slab(values[:, :3], values[:, 3:], [2] * 33, draws=10, burn=10, check=False)
+fmidas.sample_spike_slab(values[:, :3], values[:, 3:], [2] * 33, draws=10, burn=10, check=False,
+                         joint_moves=True)
 """
 
 
@@ -260,6 +272,7 @@ def main() -> None:
     with one_thread():
         problems = [regression(number) for number in range(PARAMETERS["economies"])]
         for name, measure in {
+            "convergence": partial(convergence.compare, PARAMETERS["fits"], PARAMETERS["seed"]),
             "sweep": partial(against_floor, problems),
             "mbsgs": partial(against_mbsgs, *problems[0]),
             "effective": partial(effective_draws, *problems[0]),

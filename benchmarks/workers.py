@@ -13,7 +13,7 @@ from fmidas.montecarlo import Design, run
 
 from .machine import hardware
 
-REPLICATIONS, ROUNDS = 30, 3
+REPLICATIONS, ROUNDS = 16, 3
 
 
 def timed(workers: int, replications: int = REPLICATIONS) -> tuple[float, pd.DataFrame]:

@@ -2,29 +2,30 @@
 # (appendix-conditionals)=
 # # Every conditional, and the proofs
 #
-# A Gibbs sampler draws one block of parameters at a time, given all the others.
+# How do we know that the sampler draws from the posterior that we wrote down? A wrong sampler still gives plausible numbers, so we cannot tell by looking at its results.
 #
-# This appendix derives each block's conditional, shows the function that draws from it, and checks that function against the model. It ends with the tests of the sampler as a whole.
+# A Gibbs sampler draws one block of parameters at a time, given all the others. This appendix derives each block's conditional, shows the function that draws from it, and checks that function against the model. It then derives the moves that speed the sweep up, lists all that a default run does, and tests the sampler as a whole.
 #
 # It builds on {doc}`gibbs` and {doc}`appendix_triangular`, and its symbols are in {ref}`notation`. Where a formula differs from the paper's, {doc}`departures` says why.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated regression and of every draw
 periods = 12  # T; with few periods, a mistake in a prior shows
 draws = 4000  # draws from each conditional in its check
 
-# %%
+# %% tags=["hide-cell"]
+from itertools import pairwise
 from types import FunctionType, SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate, linalg, stats
 
-from fmidas import SpikeSlabPrior, book
-from fmidas.samplers import conditionals
-from fmidas.samplers.chain import Chain, Design, resolve_prior, share_lambda
+from fmidas import SpikeSlab, SpikeSlabPrior, book
+from fmidas.samplers import conditionals, moves
+from fmidas.samplers.chain import Chain, Design, burn_in, resolve_prior, share_lambda
 
 book.setup()
 rng = np.random.default_rng(seed)
@@ -81,7 +82,7 @@ def log_joint(s):
 
 # %% tags=["hide-input"]
 # The sampler's own source, run by Python: compiling each function alone would take longer.
-space = dict(vars(conditionals))
+space = {**vars(conditionals), **vars(moves)}
 for name, function in list(space.items()):
     if hasattr(function, "py_func"):
         space[name] = FunctionType(function.py_func.__code__, space)
@@ -362,11 +363,13 @@ assert agrees(found, lambda x: joint("pi", i, x))
 # (\lambda^2)^{(g + 1)/2}\, e^{-\lambda^2 \tau^2 / 2}.
 # $$
 #
-# It can be fixed, given a prior, or tuned.
+# It can be fixed, given a prior, shared by the groups, or tuned.
 #
 # ### With a prior
 #
 # A $\mathrm{Gamma}(a, b)$ prior on $\lambda^2$ has the same form, so the conditional is $\mathrm{Gamma}\big(a + \tfrac{g + 1}{2},\; b + \tfrac{\tau^2}{2}\big)$.
+#
+# If the group is excluded, $\lambda^2$ and $\tau^2$ would only hold each other back. So we integrate $\tau^2$ out, which leaves the prior of $\lambda^2$, and draw $\tau^2$ straight afterwards.
 
 # %% tags=["remove-input"]
 book.source(sampler.draw_lambda2)
@@ -377,65 +380,216 @@ found = sample(sampler.draw_lambda2, data, prior, state, i, j, read=lambda: stat
 assert agrees(found, lambda x: joint("lambda2", (i, j), x) + hyperprior.logpdf(x))
 
 # %% [markdown]
+# (shared-penalty)=
+# ### Shared
+#
+# A few dozen periods say little about the penalty of one group, but all the groups together say more. So `penalty="shared"` gives equation $i$ a single $\lambda_i$, and the terms of its included groups multiply:
+#
+# $$
+# \lambda_i^2 \sim \mathrm{Gamma}\Big(a + \sum_j \gamma_{ij} \frac{g_j + 1}{2},\; \frac{b}{M} + \sum_j \gamma_{ij} \frac{\tau_{ij}^2}{2}\Big).
+# $$
+#
+# The prior's rate is $b / M$, where $M$ adds up the groups' mean squares. That frees it from the regressors' units, and keeps the total signal that it expects the same however many groups there are. By default $a = b = 1$, and $c = d = 1$, so that the data also say how many groups matter.
+
+# %% tags=["remove-input"]
+book.source(sampler.draw_shared_lambda2)
+
+# %% [markdown]
+# To integrate an excluded $\tau^2$ out, the check divides the joint density by its prior.
+
+
+# %%
+def shared(x):
+    excluded = stats.gamma.logpdf(state.tau2[i], (sizes + 1) / 2, scale=2 / x)[~state.included[i]]
+    return joint("lambda2", i, x) - excluded.sum() + hyperprior.logpdf(x)
+
+
+found = sample(sampler.draw_shared_lambda2, data, prior, state, i, read=lambda: state.lambda2[i, 0])
+assert agrees(found, shared)
+
+# %% [markdown]
+# (tuned-penalty)=
 # ### Tuned
 #
-# The default looks for the $\omega = \log \lambda$ that maximizes the marginal likelihood.
+# The default, as in the paper, looks for each group's $\omega = \log \lambda$ that maximizes the marginal likelihood.
 #
-# The slope of a log marginal likelihood is the posterior mean of the slope of the log joint density. From the term above,
+# The slope of a log marginal likelihood is the posterior mean of the slope of the log joint density. We may take that slope with $\lambda^2 \tau^2$ held fixed, because its $\chi^2$ prior does not depend on $\lambda$. The slab's variance $v$ is then in proportion to $e^{-2\omega}$, and only the slab's density moves:
 #
 # $$
-# \frac{\partial \log p(F)}{\partial \omega} = E\big[(g + 1) - \lambda^2 \tau^2 \mid F\big].
+# \frac{\partial \log p(F)}{\partial \omega} = E\Big[\gamma \Big(g - \frac{\theta'\theta}{v}\Big) \;\Big|\; F\Big].
 # $$
 #
-# Each sweep gives one noisy value of the bracket. We step along it by $n^{-0.8}$: such steps add up to infinity, so they can go anywhere, but their squares do not, so the noise dies out.
+# Each sweep that includes the group gives one noisy value of the inner bracket. To make it less noisy, we replace $\theta'\theta$ by its conditional mean, $\|P^{-1} c\|^2 + \operatorname{tr} P^{-1}$.
 #
-# While the group is excluded, $\tau^2$ follows its prior, and the bracket has mean zero. Those sweeps would add only noise, so we skip them, and $n$ counts the rest.
-#
-# A range around the starting value stops an early step from flying off. It widens slowly with $n$.
+# At the $n$-th such sweep we step along this slope by $n^{-0.6}$. Such steps add up to infinity, so they can go anywhere, but their squares do not, so the noise dies out. Lest an early step fly off, none may exceed 1, and $\omega$ stays within $1 + \tfrac12 \log n$ of its start.
 
 # %% tags=["remove-input"]
 book.source(sampler.adapt_lambda2)
 
 # %% [markdown]
-# The check compares the thousandth step with a numerical slope of the joint density.
+# The check compares the thousandth step with a numerical slope of the log Bayes factor, which is the joint density with $\theta$ integrated out.
 
 # %%
 omega = prior.omega0[j]
 state.omega[i, j], state.lambda2[i, j], state.visits[i, j] = omega, np.exp(2 * omega), 999
-below, above = (joint("lambda2", (i, j), np.exp(2 * (omega + h))) for h in (-1e-5, 1e-5))
+A = np.eye(K) - state.alpha
+W = A.T / state.sigma2 @ A
+sampler.update_precision(state)
+state.others[:] = np.delete(W[i], i) @ np.delete(state.UZ, i, axis=0)
 
+
+def log_bayes_factor(h):
+    """With omega raised by h, and so the slab's variance cut by exp(2h)."""
+    v = state.sigma2[i] * state.tau2[i, j] * np.exp(-2 * h)
+    P = W[i, i] * Z[:, group].T @ Z[:, group] + np.eye(2) / v
+    shift = Z[:, group].T @ (F - Z @ changed(state, "theta", (i, group), 0).theta.T) @ W[:, i]
+    return (shift @ np.linalg.solve(P, shift) - np.linalg.slogdet(v * P)[1]) / 2
+
+
+slope = (log_bayes_factor(1e-5) - log_bayes_factor(-1e-5)) / 2e-5
 sampler.adapt_lambda2(data, prior, state, i, j)
-assert_allclose(state.omega[i, j] - omega, 1000**-0.8 * (above - below) / 2e-5, atol=1e-8)
+assert_allclose(state.omega[i, j] - omega, np.clip(1000**-0.6 * slope, -1, 1), atol=1e-7)
 
 # %% [markdown]
-# ### The chains share it
+# ### The chains agree on it, and then hold it
 #
 # With one penalty for each group and equation, the marginal likelihood can have several peaks. Chains that climbed different ones would sample different posteriors, and never agree.
 #
 # So the chains meet from time to time, and all take the mean of their $\omega$. They meet at fixed sweeps, so the number of threads changes nothing.
+#
+# The tuning ends with the burn-in. Where the marginal likelihood is nearly flat, $\lambda$ would otherwise creep on for ever, and early and late draws would come from different posteriors.
 
 # %% tags=["remove-input"]
-book.source(share_lambda)
+book.source(burn_in, share_lambda)
 
 # %% [markdown]
-# This has a price. $\hat R$ now says whether the chains agree *at the shared penalty*, and cannot say whether that peak is the highest. Like all empirical Bayes, the bands also leave out the uncertainty about $\lambda$.
+# This has a price. $\hat R$ says whether the chains agree *at the penalty that they hold*. It cannot say whether the tuning reached a peak, or the highest one, so another seed can give a different nowcast by more than the effective sample size suggests. Like all empirical Bayes, the bands also leave out the uncertainty about $\lambda$.
 #
-# With a number for `penalty`, or with `"gamma"`, nothing is shared and the chains are independent.
+# A fixed, `"gamma"` or `"shared"` penalty is not tuned, and has none of these faults.
 #
 # ## The sweep
 #
-# That is every block. One sweep draws them all.
+# That is every block, and one sweep draws them all. It is a complete sampler, and the one that `sample_spike_slab` runs unless asked for more.
 
 # %% tags=["remove-input"]
 book.source(sampler.sweep)
 
 # %% [markdown]
+# (joint-moves)=
+# ## Joint moves
+#
+# The sweep asks whether a group belongs *given* every other coefficient. But the others have been fitted around it, so the answer is nearly always to leave things as they are. This is worst when groups are correlated, or when correlated errors let one equation stand in for another.
+#
+# The remedy is to let the others adjust, by integrating them out too. Call one group in one equation a *cell*, and take a block of cells. We hold $\Omega$, $\tau^2$, $\pi$ and the coefficients outside the block fixed.
+#
+# ### The block's table
+#
+# Measure each of the block's coefficients in units of its prior deviation, $x_a = \theta_a / \sqrt{v_a}$. Let coefficient $a$ belong to equation $i_a$ and regressor $z_a$, and let $U^0$ be the errors with the whole block at zero. Expanding the trace as before, the log of likelihood times slabs is $b'x - \tfrac12 x'Qx$, where
+#
+# $$
+# Q_{ae} = \sqrt{v_a v_e}\; W_{i_a i_e}\, z_a' z_e + \mathbb{1}[a = e], \qquad
+# b_a = \sqrt{v_a}\; z_a' (U^0 W)_{i_a}.
+# $$
+#
+# If the coefficients in a set $S$ are included, integrating them out gives the Bayes factor of that set,
+#
+# $$
+# B(S) = |Q_{SS}|^{-1/2} \exp\big(\tfrac12\, b_S' Q_{SS}^{-1} b_S\big).
+# $$
+
+# %% tags=["remove-input"]
+book.source(sampler.fill_table)
+
+# %% [markdown]
+# ### Pivots
+#
+# Computing $B(S)$ afresh for each proposal would be slow. Instead we border $Q$ with $b$, and *pivot* that table on each included coefficient, which is one step of Gaussian elimination that keeps the inverse.
+#
+# Afterwards, an excluded coefficient's diagonal entry $m_a$ and border entry $b_a$ are its precision and linear term with all of $S$ integrated out. For an included one they are minus its posterior variance, and its posterior mean. In both cases, flipping it changes $\log B$ by
+#
+# $$
+# \tfrac12 \big(b_a^2 / m_a - \log |m_a|\big),
+# $$
+#
+# and one more pivot on $a$ records the flip. Several flips add up, if we pivot a small copy between them.
+
+# %% tags=["remove-input"]
+book.source(sampler.pivot, sampler.log_bayes_factor)
+
+# %% [markdown]
+# The check takes every proposal in turn, and compares the table's answer with the normal density of all the stacked outcomes.
+
+# %%
+block = moves.choose_block(data, np.ones((K, 3)))
+
+
+def evidence(included):
+    v = (included * state.sigma2[:, None] * state.tau2).repeat(sizes, axis=1)
+    covariance = np.kron(np.linalg.inv(W), np.eye(T)) + linalg.block_diag(*(Z * row @ Z.T for row in v))
+    return stats.multivariate_normal.logpdf(F.T.ravel(), cov=covariance)
+
+
+sampler.fill_table(data, state, block)
+for a in np.flatnonzero(state.included[block.equation, block.group]):
+    sampler.pivot(block, a)
+for first, last in pairwise(block.ends):
+    cells = block.equation[block.flips[first:last]], block.group[block.flips[first:last]]
+    flipped = changed(state, "included", cells, ~state.included[cells]).included
+    gain = evidence(flipped) - evidence(state.included)
+    assert_allclose(sampler.log_bayes_factor(block, first, last), gain, atol=1e-8)
+
+# %% [markdown]
+# ### The flips
+#
+# We propose to flip each cell alone. Then, because a group that one equation takes up changes the errors of the others, we propose to flip it in each pair of equations, and in all at once, as far as those cells are in the block.
+#
+# A flip is its own reverse, so Metropolis's rule accepts it if the posterior odds beat a uniform draw. Those odds are the ratio of the two $B(S)$, times $(1 - \pi_i) / \pi_i$ for each cell that enters and its inverse for each that leaves.
+#
+# Last, the included coefficients are drawn together from $N(Q_{SS}^{-1} b_S,\; Q_{SS}^{-1})$, which the table already holds.
+
+# %% tags=["remove-input"]
+book.source(sampler.try_flip, sampler.draw_block, sampler.move)
+
+# %% [markdown]
+# ### Which cells?
+#
+# Any block leaves the posterior unchanged, but a move's cost grows with the cube of its size. So we keep to the cells that have mattered most: those with the largest sum of $W_{ii} \|Z_j \theta_{ij}\|^2$ over all the chains' sweeps so far. The block is fixed while a stretch of draws is kept.
+
+# %% tags=["remove-input"]
+book.source(moves.choose_block)
+default = SpikeSlab()
+book.glue(
+    default_chains=default.chains,
+    default_burn=f"{default.burn:,}",
+    default_thin=default.thin,
+    default_draws=f"{default.draws // default.chains:,}",
+    default_doublings=default.doublings,
+    default_block=moves.WIDTH - 1,
+    default_period=moves.SWEEPS_PER_MOVE,
+)
+
+# %% [markdown]
+# (default-run)=
+# ## All that a default run does
+#
+# With these steps you can rebuild `SpikeSlab`'s sampler. It takes the centred and scaled groups, and the contrasts, of {doc}`appendix_sur_midas`.
+#
+# 1. **Prior.** Set $v_0 = K + 2$, $d = 1$ and $c = \kappa G^\kappa$, with $\kappa = 1 + 1/G$. Each $s_i^2$ is the residual variance of an AR(1) for factor $i$.
+# 2. **Start** {glue:text}`default_chains` chains with every group excluded and $\alpha = 0$. Each $\lambda_{ij}$ is the root mean square of $Z_j$, and $\tau_{ij}^2 = 1 / \lambda_{ij}^2$. Draw $\pi_i$ uniformly between 0.1 and 0.9. Take $\sigma_i^2 = (s_i^2 + f_i' f_i) / (T + 1)$, times a uniform draw between 0.2 and 1.
+# 3. **Burn in** for {glue:text}`default_burn` plain sweeps, tuning $\lambda$. The chains meet after 50 sweeps, and then after each further 50, or a 25th of the sweeps done if that is more, and once at the end. At each meeting all take the mean of $\omega$, and of the counts $n$.
+# 4. **Hold** $\lambda$, and choose a block of at most {glue:text}`default_block` coefficients.
+# 5. **Keep** {glue:text}`default_draws` draws a chain, {glue:text}`default_thin` sweeps apart, with a joint move before one sweep in {glue:text}`default_period`.
+# 6. **Check** each factor's expected value in the target period. Stop if every $\hat R$ is under 1.01 and every effective sample size over 400. (With fewer than 1,000 draws in all, both aims are eased in proportion.)
+# 7. Otherwise **go on**: drop every other draw, choose the block again, and refill the record with draws twice as far apart. Return to step 6, at most {glue:text}`default_doublings` times.
+#
+# Stopping at the first pass favours a lucky check a little, so read a figure just past its aim as "about enough".
+#
 # (proofs)=
 # ## The proofs
 #
 # Right parts can still be put together wrongly: in the wrong order, or with a stale $Z'U$. So the compiled sampler is also compared, as a whole, with answers that owe nothing to it.
 #
-# `make test` runs each comparison briefly. What follows is a stored long run, which `python -m benchmarks.proofs` repeats.
+# `make test` runs each comparison briefly. What follows is a stored long run, which the parameters above do not reach, and which `python -m benchmarks.proofs` repeats.
 #
 # Each comparison gives many $z$-scores, and we keep the largest. Its threshold is set so that a right sampler exceeds it with a probability of at most about {glue:text}`proof_level`.
 
@@ -445,9 +599,14 @@ TESTS = {
     "geweke_fixed": ("Geweke's test", "fixed penalty"),
     "geweke_gamma": ("Geweke's test", "Gamma prior"),
     "geweke_wide": ("Geweke's test", "wide groups, p > T"),
+    "geweke_moves": ("Geweke's test", "joint moves"),
+    "geweke_shared": ("Geweke's test", "shared penalty, with moves"),
     "geweke_latent": ("Geweke's test", "latent factors"),
     "inclusion_fixed": ("exact inclusion", "fixed penalty"),
     "inclusion_gamma": ("exact inclusion", "Gamma prior"),
+    "inclusion_shared": ("exact inclusion", "shared penalty"),
+    "inclusion_moves": ("exact inclusion", "sweeps and moves"),
+    "inclusion_joint": ("exact inclusion", "moves alone, two equations"),
     "intercept": ("exact prediction", "with an intercept"),
     "jags_fixed": ("JAGS", "fixed penalty"),
     "jags_gamma": ("JAGS", "Gamma prior"),
@@ -520,9 +679,26 @@ book.table(
 # %% [markdown]
 # The same quadrature gives the exact predictive law, with an intercept. It checks the whole of `SpikeSlab`'s regression, scaling and contrasts included.
 #
+# ### Planted bugs
+#
+# One equation cannot test a flip across equations. So we also run the moves alone on two tied equations, where the probability of each of the 16 subsets is a normal density.
+#
+# To see whether these tests would notice a mistake, we plant one at a time in the library's own source.
+
+# %% tags=["hide-input"]
+ways = {"Geweke's test": "geweke", "exact inclusion": "exact"}
+runs = {label: [proofs[f"wrong_{way}_{bug}"] for way in ways.values()] for bug, label in settings["bugs"].items()}
+noticed = sum(all(run["largest"] > run["threshold"] for run in pair) for pair in runs.values())
+book.table(
+    pd.DataFrame({label: [run["largest"] / run["threshold"] for run in pair] for label, pair in runs.items()}, list(ways)).T,
+    f"The largest |z| over its threshold, so that a figure above 1 is a rejection. Both tests catch {noticed} of the {len(runs)} bugs.",
+    digits=1,
+)
+
+# %% [markdown]
 # ### Another program
 #
-# JAGS is told only the prior and the likelihood, and chooses its own samplers. We compare posterior means with {glue:text}`proof_jags` of its draws: every coefficient, inclusion probability, variance and correlation of a three-equation model.
+# JAGS is told only the prior and the likelihood, and chooses its own samplers. We compare the posterior means of our sweeps and moves with {glue:text}`proof_jags` of its draws: every coefficient, inclusion probability, variance and correlation of a three-equation model.
 #
 # ### The ridge and flat priors
 #

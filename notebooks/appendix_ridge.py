@@ -2,19 +2,19 @@
 # (appendix-ridge)=
 # # The ridge prior and its marginal likelihood
 #
-# The ridge prior shrinks every coefficient and drops none. In return, it needs no Markov chain: all that we want has a formula.
+# How hard should a prior shrink, and can the data tell us? For the ridge prior they can, and with no Markov chain, because a prior that shrinks every coefficient and drops none leaves a formula for all that we want.
 #
 # This appendix derives those formulas. They serve `BVAR`, `RidgeUnrestricted` and `RidgeAlmon`.
 #
 # It builds on {doc}`shrinkage` and {doc}`appendix_triangular`. The source writes `X` and `Phi` for our $Z$ and $\Theta$. All data are simulated.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated regression
 periods = 30  # T
 indicators = 6  # series in the regression
 lags = 8  # lags of each, so by default there are more regressors than periods
 
-# %%
+# %% tags=["hide-cell"]
 import matplotlib.pyplot as plt
 import numpy as np
 from numpy.testing import assert_allclose
@@ -72,7 +72,7 @@ E, Z, z = E_all[:-1], Z_all[:-1], Z_all[-1]
 # \operatorname{vec} E \mid \Omega \sim N(0,\; \Omega \otimes C), \qquad C = I + ZVZ'.
 # $$
 #
-# $C$ is $T \times T$, however many regressors there are. Written out,
+# This is convenient, because $C$ is $T \times T$ however many regressors there are. Written out,
 #
 # $$
 # p(E \mid \Omega) = (2\pi)^{-TK/2}\, |C|^{-K/2}\, |\Omega|^{-T/2}
@@ -96,7 +96,7 @@ E, Z, z = E_all[:-1], Z_all[:-1], Z_all[-1]
 #
 # $\Gamma_K$ is the multivariate gamma function. Only the last two terms depend on $V$. A looser prior raises $|C|$, which is the price of complexity, and lowers $|\bar S|$, which is the reward for fit.
 #
-# The code never forms $C$. It takes $C = R'R$ from a QR factorization, which keeps more digits.
+# Forming $C$ would lose digits, so the code takes $C = R'R$ from a QR factorization instead.
 
 # %% tags=["remove-input"]
 book.source(conjugate.stacked_regressors, conjugate.log_marginal_likelihood)
@@ -190,8 +190,8 @@ ax.set(xlabel=r"looseness, $\log \kappa_4$", ylabel=r"decay over the lags, $\kap
 ax.legend(loc="upper left", frameon=True)
 book.figure(
     fig,
-    "The log marginal likelihood, less its maximum. It goes flat on the left, where the indicators are shrunk away, so the library climbs from two starts.",
-    alt="Contours around one peak, with the chosen hyperparameters at the peak and the true ones marked by a cross.",
+    "The log marginal likelihood, less its maximum. Where the indicators are shrunk away it is flat, and a climb could stall, so the library climbs from two starts.",
+    alt="Contours of the log marginal likelihood, with the chosen hyperparameters marked, and the true ones shown by a cross.",
 )
 
 # %% [markdown]

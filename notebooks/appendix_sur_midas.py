@@ -126,10 +126,13 @@ fig, ax = plt.subplots(figsize=(6.5, 3))
 ax.semilogy(counts, lost / shock_variance, "o-", label=["remainder $r_t$", r"leak $\ell_t$"])
 ax.set(xlabel="factors $K$", ylabel="mean square, over the shock's")
 ax.legend()
+fading = np.all(lost[-1] < lost[0]) and np.all(lost[:, 1] < lost[:, 0])
 book.figure(
     fig,
-    "In this smooth world, the remainder costs far more than its leak into next year, and more factors shrink both.",
-    alt="Two falling lines on a log scale against the number of factors. The leak lies well below the remainder.",
+    "In this smooth world, the remainder costs more than its leak into next year, and more factors shrink both."
+    if fading
+    else "What the remainder costs, this year and through its leak into the next.",
+    alt="The remainder and the leak, as two lines on a log scale against the number of factors.",
 )
 
 # %% [markdown]

@@ -2,19 +2,19 @@
 # (appendix-triangular)=
 # # The triangular form and the inverse Wishart
 #
-# The errors of $F = Z\Theta + U$ are correlated. We would rather sample $K$ ordinary regressions than one system.
+# How can we sample a system of $K$ equations whose errors are correlated? The errors of $F = Z\Theta + U$ have a full covariance matrix $\Omega$, and a sampler is far simpler if it can treat them as $K$ ordinary regressions.
 #
 # This appendix rewrites the system in that way. It then proves that simple priors on the pieces amount to an inverse Wishart prior on $\Omega$, a result that the paper takes from {cite:t}`chan_2022`.
 #
 # You need the conditional of a multivariate normal, and a change of variables. The symbols are in {ref}`notation`.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the covariance matrix and of the prior draws
 equations = 4  # K; at least 2
 spare_dof = 2.0  # v0 - K; the library's default is 2, and it must be above -1
 draws = 20000  # prior draws in the figure
 
-# %%
+# %% tags=["hide-cell"]
 import matplotlib.pyplot as plt
 import numpy as np
 from numpy.testing import assert_allclose
@@ -183,7 +183,7 @@ assert_allclose(ours, stats.invwishart.logpdf(Omega, v0, np.diag(s2)) + log_jaco
 # %% [markdown]
 # ## Does the order of the equations matter?
 #
-# The triangular form treats the first equation and the last very differently. The inverse Wishart does not: every $\Omega_{ii} / s_i^2$ has the same law.
+# One might fear so, because the triangular form treats the first equation and the last very differently. But the inverse Wishart does not: every $\Omega_{ii} / s_i^2$ has the same law.
 #
 # It is the rising shape $(v_0 + i - K)/2$ that restores the symmetry. A later variance collects terms from all the earlier errors, so its own $\sigma_i^2$ must be smaller.
 
@@ -234,4 +234,4 @@ book.figure(
 assert_allclose(stats.invwishart(K + 2, np.diag(s2)).mean(), np.diag(s2))
 
 # %% [markdown]
-# Each $s_i^2$ is the residual variance of an AR(1) fitted to factor $i$. This lets the data set the prior's units.
+# Each $s_i^2$ is the residual variance of an AR(1) fitted to factor $i$, so that the data set the prior's units.

@@ -2,19 +2,19 @@
 # (departures)=
 # # Where we depart from the paper
 #
-# The model in this book is that of {cite:t}`marcellino_renzetti_tornese`, and we found it sound.
+# If you read the paper beside our code, where will the two differ, and why? The model in this book is that of {cite:t}`marcellino_renzetti_tornese`, and we found it sound, but anyone who programs it from the printed page needs the list below.
 #
 # We worked from a manuscript, without the authors' code. A few of its printed formulas do not follow from its model, and some settings are not given. We expect that most of the former are slips of the pen. **Nothing here shows that the authors' own program or results are affected.**
 #
 # This page says what is printed, what we do, and why. The symbols are in {ref}`notation`.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated surveys
 households = 1000  # size of each survey in the comparison of kernel estimates
 surveys = 40  # surveys in that comparison
 tail_error = 0.3  # error put into the top 1% of a log quantile density
 
-# %% tags=["hide-input"]
+# %% tags=["hide-cell"]
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -68,7 +68,7 @@ grid = fmidas.probability_grid()
 #
 # ### The evidence
 #
-# We put each printed detail, alone, into a sampler that is otherwise right, and ran {ref}`Geweke's test <proofs>`.
+# We put each printed detail, alone, into a sampler that is otherwise right, and ran {ref}`Geweke's test <proofs>`. This is a stored run, which the parameters above do not reach.
 
 # %% tags=["hide-input"]
 settings, proofs = book.stored("proofs")
@@ -160,6 +160,10 @@ book.table(
 #
 # {ref}`The US chapter <us-nowcast>` scores both, on several supports.
 #
+# ## The bands
+#
+# The paper's predictive draws lie in the span of the $K$ basis functions, although a real curve does not. Its bands therefore leave out the error of keeping only $K$ factors. We {ref}`add that error <truncation-error>` by default, and `truncation_error=False` gives the paper's version, which the Monte Carlo uses.
+#
 # ## The kernel estimate
 #
 # The paper smooths each survey with a plain kernel, and reads the curve off as $-\log \hat f(Q(\tau))$.
@@ -226,6 +230,7 @@ book.glue(departure_distance=f"{abs(sharp / plain - 1):.0%} {'further from' if s
 # |---|---|---|
 # | coefficients | Stacks the equations with a Kronecker product. | Works from cross products, with each group rotated once. |
 # | $\sigma_i^2$ and $\alpha_i$ | Draws each given the other. | Draws them as one block. |
+# | inclusion | One group at a time, given the other coefficients. | The same, and also {ref}`joint moves <joint-moves>` with many coefficients integrated out. |
 # | ridge hyperparameters | Automatic differentiation. | {ref}`A gradient in closed form <appendix-ridge>`. |
 #
 # ## Settings that the paper leaves out
@@ -250,19 +255,19 @@ book.glue(
 # | setting | what we assume | to change it |
 # |---|---|---|
 # | Beta prior† | The paper gives $d = 1$ and $c = \bar\kappa G^\nu$, with $\bar\kappa = 1 + 1/G$, but not $\nu$. We take $\nu = \bar\kappa$. | `SpikeSlabPrior(c=, d=)` |
-# | tuning of $\lambda$† | Steps of $n^{-0.8}$, in a slowly widening range. Sharing $\lambda$ between the chains is our own addition. | `SpikeSlabPrior(penalty=)` |
+# | tuning of $\lambda$† | Shrinking steps up the marginal likelihood, in a slowly widening range. {ref}`The steps' form and size <tuned-penalty>` are our own, and so is holding one $\lambda$ for all chains after the burn-in. | `SpikeSlabPrior(penalty=)` |
 # | Almon polynomial† | Degree {glue:text}`departure_degree`, with zero value and slope at the last lag. The factors' own lags are left free. | `almon` |
 # | lags | {glue:text}`departure_lags` quarters of each indicator, and {glue:text}`departure_own_lags` of the factors' own. | `lags`, `own_lags` |
 # | $s_i^2$ | The residual variance of an AR(1) for factor $i$. | `SpikeSlabPrior(scale=)` |
 # | intercept and scaling | A flat intercept, whose uncertainty is in the bands. Each group is centred and scaled to unit size. | `sample_spike_slab` does neither |
-# | chains | {glue:text}`departure_chains` chains each drop {glue:text}`departure_burn` sweeps, and keep one in {glue:text}`departure_thin`, for {glue:text}`departure_draws` draws in all. Until they mix, their length is doubled, up to {glue:text}`departure_doublings` times. | `chains`, `burn`, `thin`, `draws`, `doublings` |
+# | chains | {glue:text}`departure_chains` chains each drop {glue:text}`departure_burn` sweeps, and keep one in {glue:text}`departure_thin`, for {glue:text}`departure_draws` draws in all. Until they mix, they go on to twice their length, up to {glue:text}`departure_doublings` times. | `chains`, `burn`, `thin`, `draws`, `doublings` |
 # | support | The range of the published distributions, with room to move. | `support` |
 # | grid | {glue:text}`departure_cells` cells, finer in the tails. | `probability_grid` |
 # | bandwidth | Silverman's rule, at the survey's effective size. | `bandwidth` |
 # | BVAR | The ridge prior, with no indicators. | |
 # | scores | The paper names them. {doc}`scoring` gives our definitions. | |
 #
-# † The paper refers to {cite:t}`mogliani_simoni_2021` for the method. Our values follow two public ports of their sampler, and we have not confirmed them against their article.
+# † The paper refers to {cite:t}`mogliani_simoni_2021` for the method. Where the table does not call them our own, our values follow two public ports of their sampler, and we have not confirmed them against their article.
 #
 # ## Small slips
 #

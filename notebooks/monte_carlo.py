@@ -2,26 +2,24 @@
 # (monte-carlo)=
 # # A Monte Carlo test
 #
-# On real data we never learn the true model, and a few dozen years cannot separate skill from luck.
+# Does the method work when its assumptions hold? Real data cannot tell us, because we never learn the true model, and a few dozen years cannot separate skill from luck.
 #
-# So we invent an economy, hide its last year, and ask each model for a nowcast. Then we do it again, hundreds of times.
-#
-# This is section 3 of {cite:t}`marcellino_renzetti_tornese`, run through the same models that you would use on your own data. We also ask three things that the paper does not: how good could any nowcast be, does the prior find the right predictors, and where does the method stop working?
-#
-# It helps to have read {doc}`../notebooks/shrinkage` and {doc}`../notebooks/scoring`.
+# So we invent an economy, hide its last year, and ask each model for a nowcast, hundreds of times over. This repeats section 3 of {cite:t}`marcellino_renzetti_tornese`, so it also shows which of the paper's findings hold. It helps to have read {doc}`shrinkage` and {doc}`scoring`.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 replications = 4  # economies for each sample size in the live run; the paper has 500
 seed = 0  # seed of the live run and of its example economy
 out = "out"  # folder for scores.csv, table.csv, failures.csv and the checkpoints
 sample_sizes = "60,120"  # years of published distributions, separated by commas
-models = "flat_var, ridge_almon, spike_slab"  # models to compare; the oracle is always added
+models = "flat_var, ridge_almon, spike_slab"  # models to compare; shared is another, and the oracle is always added
+noise_to_signal = 0.2  # variance of the shocks over that of the indicators' effect, in the live run
 workers = None  # processes; None is one a core, or just one for up to 10 replications
 scheduler = None  # address of a Dask scheduler, to run on a cluster
 progress = False  # whether to show a progress bar
 
-# %% tags=["hide-input"]
+# %% tags=["hide-cell"]
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -29,7 +27,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import toeplitz
 
-from fmidas import ConvergenceWarning, InputError, book, montecarlo
+from fmidas import ConvergenceWarning, InputError, SpikeSlabPrior, book, montecarlo
 from fmidas.montecarlo import MODELS, Design
 from fmidas.scores import PAPER_METRICS
 
@@ -39,8 +37,11 @@ NAMES = {
     "flat_var": "VAR",
     "ridge_almon": "ridge",
     "spike_slab": "spike-and-slab",
+    "shared": "shared penalty",
     "oracle": "oracle",
 }
+COLORS = {**book.COLORS, "shared": "#882255"}
+SHARED = replace(MODELS["spike_slab"], prior=SpikeSlabPrior("shared"), burn=500)
 LABELS = ["KL", "Hellinger", "QS 5", "QS 20", "QS 50", "QS 80", "QS 95"]
 LABELS += [f"RMSE {n}" for n in ("mean", "variance", "skewness", "kurtosis", "IQR", "Gini", "CV")]
 METRICS = dict(zip(PAPER_METRICS, LABELS, strict=True))
@@ -64,6 +65,23 @@ def shown(table, column, digits=2):
     return pd.DataFrame({NAMES[m]: texts[m] for m in table.index.unique(0)}).rename(METRICS)
 
 
+def known_model(name):
+    options = {**MODELS, "shared": SHARED}
+    if name not in options:
+        raise InputError(f"The model is {name!r}; choose one of {', '.join(options)}.")
+    return options[name]
+
+
+def side(value, error, of=1):
+    """-1 if clearly below, 1 if clearly above, and 0 if within two standard errors."""
+    return int(np.sign(value - of)) if abs(value - of) > 2 * error else 0
+
+
+def joined(words):
+    *rest, last = words
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
 for name, given in {"seed": seed, "out": out}.items():
     if given in (None, ""):
         raise InputError(f"{name} is {given!r}; give it a value, or leave it out for the default.")
@@ -73,15 +91,18 @@ if workers is None and replications in range(11):
 # %% [markdown]
 # ## The economy
 #
-# Thirty quarterly indicators each follow $x_s = 0.1 + 0.5\,x_{s-1} + \epsilon_s$. Any two of their shocks have a correlation of 0.5.
-#
-# Three annual factors respond to the last 24 quarters of a few of them, and to their own past:
+# Thirty correlated indicators $x_j$ are seen every quarter. Three annual factors $f_i$ respond to a few of them, with coefficients $\beta_{ij}$ and a weight $B(c)$ on the figure from $c$ quarters ago. They also respond to their own past, through matrices $\Phi_1$ and $\Phi_2$, and to a shock $u$:
 #
 # $$
 # f_{ti} = \sum_{j=1}^{30} \beta_{ij} \sum_{c=0}^{23} B(c)\, x_{j,4t-c} + (\Phi_1 f_{t-1} + \Phi_2 f_{t-2})_i + u_{ti}.
 # $$
 #
-# The factors move the log quantile density, $q_t(\tau) = \mu(\tau) + \sum_k h_k(\tau) f_{tk}$, of a distribution on $(0, 10)$. The $h_k$ are the first three principal components of a collection of skew-$t$ densities {cite:p}`azzalini_capitanio_2003`.
+# The factors in turn move a distribution's log quantile density. After $T$ published years, each model nowcasts the next.
+#
+# The **VAR** sees only past distributions, while the **ridge** and **spike-and-slab** models also see the indicators. The **oracle** knows everything but the last shock, so it shows the best that any model could do.
+#
+# :::{dropdown} What the paper leaves open, and what we assume
+# Each indicator follows $x_s = 0.1 + 0.5\,x_{s-1} + \epsilon_s$, and any two of their shocks have a correlation of 0.5. The curve is $q_t(\tau) = \mu(\tau) + \sum_k h_k(\tau) f_{tk}$, for a distribution on $(0, 10)$, where the $h_k$ are the first three principal components of a collection of skew-$t$ densities {cite:p}`azzalini_capitanio_2003`.
 #
 # The $\beta_{ij}$, $\Phi_1$, $\Phi_2$ and the correlations of $u_t$ are those of the paper's appendix. It leaves other things open, so these are **our assumptions**:
 #
@@ -94,23 +115,23 @@ if workers is None and replications in range(11):
 # | indicators' shocks | Variance 1. |
 # | noise-to-signal ratio of 0.2 | The variance of $u_{ti}$ over that of equation $i$'s indicator term. |
 # | sample | 100 years are discarded. $T$ exact distributions are then published, and year $T + 1$ is nowcast with all its quarters known. |
-# | what the models know | The support, and the numbers of factors and lags. They estimate the basis afresh. |
+# | what the models know | The support, and the numbers of factors and lags. They estimate the basis afresh, and as in the paper add no error for its truncation. |
 # | lag polynomial of both MIDAS models | A cubic with zero value and slope at the last lag. Their priors are the library's defaults. |
 # | scores | As in {doc}`../notebooks/scoring`, on the mean of the predictive densities. |
-#
-# Four contestants take part. The **VAR** sees only past distributions. The **ridge** and **spike-and-slab** MIDAS models also see the indicators. The **oracle** knows every parameter, and lacks only the last shock $u_{T+1}$.
+# :::
 #
 # ## A small run, live
 #
-# One call runs the experiment for one design.
+# One call runs the experiment for one design. This part and the next follow the chapter's parameters.
 
 # %%
-designs = [Design(sample_size=size) for size in items(sample_sizes)]
+designs = [Design(sample_size=size, noise_to_signal=noise_to_signal) for size in items(sample_sizes)]
+chosen = {name: known_model(name) for name in items(models) if name != "oracle"}
 live = {
     design.sample_size: montecarlo.run(
         design,
         replications=replications,
-        models=items(models),
+        models=chosen,
         seed=seed,
         workers=workers,
         scheduler=scheduler,
@@ -119,9 +140,8 @@ live = {
     )
     for design in designs
 }
-print(*live.values(), sep="\n")
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 benchmark = "flat_var" if "flat_var" in items(models) else "oracle"
 tables = {size: result.table(benchmark) for size, result in live.items()}
 failures = pd.concat({size: r.failures for size, r in live.items()}, names=["sample_size", "row"])
@@ -141,28 +161,27 @@ book.table(
     pd.concat(kl).rename_axis([None, None]),
     f"Mean distances from the truth in {replications} replications, with standard errors.",
 )
-for size, result in live.items():
-    if len(result.diagnostics):
-        rhat, ess = result.diagnostics.median()
-        print(
-            f"T = {size}: median R-hat {rhat:.2f}, median effective sample size {round(ess, -1):.0f}"
-        )
+
+sentences = []
+for size, table in tables.items() if benchmark == "flat_var" and replications >= 10 else ():
+    for model in [name for name in chosen if name != "flat_var"]:
+        ratio, error = table.loc[(model, "hellinger"), ["ratio", "ratio_error"]]
+        outcome = ["clearly beats", "cannot be told from", "clearly loses to"][1 + side(ratio, error)]
+        sentences.append(f"With {size} years, {NAMES[model]} {outcome} the VAR: its Hellinger distance is {ratio:.2f} times as large.")
+if replications < 10:
+    sentences.append("So few economies settle nothing, because one odd year can decide a mean.")
+if len(failures):
+    sentences.append(f"The table leaves out the replications that failed: `failures.csv` lists {len(failures)}.")
+book.say(" ".join(sentences) or "There is no comparison with the VAR in this run.")
 
 # %% [markdown]
-# A handful of replications settles nothing: compare the gaps with the standard errors. For the whole of the paper's table, run
-#
-# ```bash
-# papermill notebooks/monte_carlo.ipynb run.ipynb \
-#     -p replications 500 -p out results
-# ```
-#
-# That writes all 14 scores to `results/scores.csv`, and their ratios and standard errors to `results/table.csv`. If it is interrupted, the same command resumes it. {doc}`../book/cluster` shows how to use more machines, and {doc}`../notebooks/performance` how long it takes.
+# `fmidas run monte_carlo -p replications 500 -p out results` computes the paper's whole table, and writes the scores to `results/scores.csv` and their ratios to `results/table.csv`. It resumes if interrupted, and {doc}`../book/cluster` shows how to use more machines.
 #
 # ## One replication
 #
-# Here is the first economy of that run, drawn as in the paper's Figure 1.
+# Here is the run's first economy, drawn as in the paper's Figure 1.
 
-# %%
+# %% tags=["hide-input"]
 first = np.random.SeedSequence(seed, spawn_key=[0])
 economy = designs[0].simulate(seed=first)
 nowcasts = {}
@@ -171,7 +190,6 @@ for name, model in MODELS.items():
     nowcasts[name] = nowcast.point
 nowcasts["oracle"] = economy.oracle(seed=seed).mixture()
 
-# %% tags=["hide-input"]
 x = np.linspace(0, 10, 101)
 history = economy.data.distributions.density(x)
 fig = plt.figure(figsize=(7.5, 3.6))
@@ -193,11 +211,13 @@ book.figure(
 )
 
 # %% [markdown]
-# ## The full run
+# ## Which of the paper's findings hold?
 #
-# The rest of this chapter reads a stored run, which `python -m benchmarks.monte_carlo` recomputes. It has {glue:text}`mc_replications` replications at each sample size, of which {glue:text}`mc_failed` failed. Both sample sizes end in the same years, so the oracle's scores are the same in both.
+# From here on we read a stored run, **which the parameters above do not reach**. It has {glue:text}`mc_replications` economies at each sample size, and `python -m benchmarks.monte_carlo` recomputes it.
+#
+# The level of a score depends on details that the paper does not give, so we divide each by the VAR's. We call a gap *clear* when it exceeds two standard errors.
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 settings, stored = book.stored("monte_carlo")
 full = {int(size): summary for size, summary in stored["table_one"].items()}
 varied = stored["variations"]
@@ -209,11 +229,9 @@ def part(summary, name):
     return frame.set_index(list(frame.columns[:2]))
 
 
-def compared(ratio, error):
-    """A verdict that needs two standard errors."""
-    if abs(ratio - 1) <= 2 * error:
-        return "not clearly different from"
-    return "clearly below" if ratio < 1 else "clearly above"
+def against(summary, model, rival, metric="kl"):
+    """A model's score over a rival's, and the standard error of that ratio."""
+    return tuple(part(summary, rival).loc[(model, metric), ["ratio", "ratio_error"]])
 
 
 # The paper's Table 1: the VAR, ridge and spike-and-slab rows, in the order of PAPER_METRICS.
@@ -235,298 +253,129 @@ MIDAS = ["ridge_almon", "spike_slab"]
 
 book.glue(
     mc_replications=settings["replications"],
-    mc_failed=sum(len(summary["failures"]["seed"]) for summary in full.values()),
+    **{f"mc_{m}_{size}": f"{ours[size]['ratio'][m, 'kl']:.2f}" for size in full for m in [*MIDAS, "shared"]},
+    **{f"mc_paper_{m}_{size}": f"{paper_ratios[size].loc[m, 'kl']:.2f}" for size in full for m in MIDAS},
 )
 for name, summary in {**full, **varied}.items():
     for number, root, message in zip(*summary["failures"].values(), strict=True):
         print(f"Failed ({name}): replication {number}, seed {root}: {message}")
-book.table(
-    pd.concat(
-        {f"T = {size}": shown(table, "value", 3) for size, table in ours.items()}
-    ).rename_axis([None, None]),
-    "Our Table 1: the 14 scores, with Monte Carlo standard errors in brackets. Lower is better.",
+
+fig, axes = plt.subplots(1, 2, sharex=True, sharey=True, figsize=(7.5, 2.6))
+order = [*MIDAS, "shared", "oracle"]
+for ax, (size, table) in zip(axes, ours.items(), strict=True):
+    kl = table.xs("kl", level=1).loc[order]
+    colors = [COLORS[m] if m != "oracle" else "0.6" for m in order]
+    ax.barh([NAMES[m] for m in order], kl["ratio"], 0.6, xerr=2 * kl["ratio_error"], color=colors)
+    ax.plot(paper_ratios[size].loc[MIDAS, "kl"], [0, 1], "D", mfc="white", mec="black", label="the paper's figure")
+    ax.axvline(1, color=COLORS["flat_var"], label="the VAR")
+    ax.set(title=f"{size} years", xlabel="KL divergence, over the VAR's", ylim=(3.6, -0.6))
+fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+gains = [1 - table["ratio"][m, "kl"] for table in ours.values() for m in MIDAS]
+book.figure(
+    fig,
+    (f"The indicators cut the distance from the truth by {min(gains):.0%} to {max(gains):.0%}." if min(gains) > 0 else "Each model's distance from the truth, over the VAR's.")
+    + " Whiskers span two standard errors each way.",
+    alt="Bars of each model's KL divergence relative to the VAR's at two sample sizes, with the paper's figures as diamonds.",
 )
 
-# %% [markdown]
-# The level of each score depends on the basis, which the paper does not give. So we compare ratios to the VAR instead.
+# %% tags=["remove-input"]
+cells = pd.concat({size: table.loc[MIDAS] for size, table in ours.items()})
+cells["paper"] = [paper_ratios[size].loc[model, metric] for size, model, metric in cells.index]
+# The paper prints no errors. With 500 replications, its own should be about as large as ours.
+both = cells["ratio_error"] * np.sqrt(1 + settings["replications"] / 500)
+cells["gap"] = list(map(side, cells["ratio"], both, cells["paper"]))
+cells["side"] = list(map(side, cells["ratio"], cells["ratio_error"]))
+wins, losses, apart = (cells["side"] < 0).sum(), (cells["side"] > 0).sum(), (cells["gap"] != 0).sum()
+inequality = cells["side"][cells.index.isin(["rmse_gini", "rmse_cv"], level=2)]
+helps = cells["side"][cells.index.isin(["kl", "hellinger"], level=2)].eq(-1).all()
 
-# %% tags=["hide-input"]
-blocks, apart = {}, []
-for size, table in ours.items():
-    texts, columns = shown(table, "ratio"), {}
-    for model in MIDAS:
-        theirs, mine = paper_ratios[size].loc[model], table.loc[model]
-        # The paper prints no errors. With 500 replications, its own should be about this large.
-        error = mine["ratio_error"] * np.sqrt(1 + full[size]["finished"] / 500)
-        far = (mine["ratio"] - theirs).abs() > 2 * error
-        apart += [(METRICS[m], mine["ratio"][m] < theirs[m]) for m in far.index[far]]
-        columns[NAMES[model], "ours"] = texts[NAMES[model]] + np.where(far, " *", "")
-        columns[NAMES[model], "paper"] = theirs.rename(METRICS).map("{:.2f}".format)
-    blocks[f"T = {size}"] = pd.DataFrame(columns | {("oracle", "ours"): texts["oracle"]})
-book.table(
-    pd.concat(blocks).rename_axis([None, None]),
-    "Each score over the VAR's. A star marks a ratio more than two standard errors from the paper's, allowing for the noise in both.",
-)
+text = "**The indicators help, as the paper says.**" if helps else "**We cannot confirm that the indicators help.**"
+text += f" Two models, two sample sizes and 14 scores make {len(cells)} comparisons with the VAR, of which the indicators clearly win {wins} and clearly lose {losses or 'none'}."
+if inequality.eq(-1).all():
+    text += " The wins include the Gini and the coefficient of variation, which the paper singles out."
+book.say(text)
 
+duels = {size: [against(full[size], "spike_slab", "ridge_almon", m) for m in ("kl", "hellinger")] for size in full}
+# A verdict needs one of the two distances to be clear, and the other not to contradict it.
+leads = {size: int(np.sign(sum(side(*duel) for duel in pair))) for size, pair in duels.items()}
+text = {
+    (True, True): "**Selecting indicators beats shrinking them all, as the paper says.**",
+    (False, True): "**Selecting indicators beats shrinking them all, but only in the longer sample.**",
+    (True, False): "**Selecting indicators beats shrinking them all, but only in the shorter sample.**",
+    (False, False): "**We cannot confirm that selecting indicators beats shrinking them all.**",
+}[leads[60] < 0, leads[120] < 0]
+text += " The paper has spike-and-slab ahead of ridge at both sizes."
+for size, ((kl, _), (hellinger, _)) in duels.items():
+    place = ["ahead", "level with ridge, as far as we can tell", "behind"][1 + leads[size]]
+    text += f" With {size} years we find it {place}, at {kl:.2f} times ridge's KL and {hellinger:.2f} times its Hellinger distance."
+book.say(text)
 
-def listed(better):
-    names = dict.fromkeys(name for name, lower in apart if lower == better)
-    return ", ".join(name for name in LABELS if name in names) or "no score"
+text = "**The sizes of the gains often differ from the paper's.**" if apart > len(cells) / 5 else "**The sizes of the gains are close to the paper's.**"
+text += f" In {apart} of the {len(cells)} comparisons, our ratio is further from the paper's than chance explains."
+if apart:
+    text += f" We gain more in {(cells['gap'] < 0).sum()} of these and less in {(cells['gap'] > 0).sum()}."
+    text += " We had to guess parts of the design, so such a gap need not be anyone's mistake."
+book.say(text)
 
-
-for size, table in ours.items():
-    duel = part(full[size], "ridge_almon").loc["spike_slab"]
-    book.glue(
-        **{f"mc_{m}_{size}": f"{table.loc[(m, 'kl'), 'ratio']:.2f}" for m in [*MIDAS, "oracle"]},
-        **{f"mc_paper_{m}_{size}": f"{paper_ratios[size].loc[m, 'kl']:.2f}" for m in MIDAS},
-        **{
-            f"mc_duel_{metric}_{size}": compared(*duel.loc[metric, ["ratio", "ratio_error"]])
-            for metric in ("kl", "hellinger")
-        },
-    )
-ratios = pd.concat([table.loc[MIDAS] for table in ours.values()])
-book.glue(
-    mc_ratios=len(ratios),
-    mc_wins=int((ratios["ratio"] + 2 * ratios["ratio_error"] < 1).sum()),
-    mc_losses=int((ratios["ratio"] - 2 * ratios["ratio_error"] > 1).sum()),
-    mc_apart=len(apart),
-    mc_better=listed(True),
-    mc_worse=listed(False),
-    mc_cv=f"{ours[60].loc[('flat_var', 'rmse_cv'), 'value']:.2f}",
-    mc_paper_cv=f"{paper[60].loc['flat_var', 'rmse_cv']:.2f}",
-    mc_gini=f"{ours[60].loc[('flat_var', 'rmse_gini'), 'value']:.2f}",
-    mc_paper_gini=f"{paper[60].loc['flat_var', 'rmse_gini']:.2f}",
-)
-
-# %% [markdown]
-# "Clearly", here and below, means by more than two standard errors.
-#
-# **Do the indicators help?** Of the {glue:text}`mc_ratios` MIDAS ratios, {glue:text}`mc_wins` are clearly below one and {glue:text}`mc_losses` clearly above.
-#
-# **By as much as in the paper?** For KL at $T = 60$ and $120$, spike-and-slab has {glue:text}`mc_spike_slab_60` and {glue:text}`mc_spike_slab_120`, against the paper's {glue:text}`mc_paper_spike_slab_60` and {glue:text}`mc_paper_spike_slab_120`. Ridge has {glue:text}`mc_ridge_almon_60` and {glue:text}`mc_ridge_almon_120`, against {glue:text}`mc_paper_ridge_almon_60` and {glue:text}`mc_paper_ridge_almon_120`.
-#
-# **Does selection beat ridge?** In KL, spike-and-slab is {glue:text}`mc_duel_kl_60` ridge at $T = 60$, and {glue:text}`mc_duel_kl_120` it at $T = 120$. In Hellinger distance, which one bad year sways less, it is {glue:text}`mc_duel_hellinger_60` ridge at $T = 60$, and {glue:text}`mc_duel_hellinger_120` it at $T = 120$.
-#
-# **How much is left to gain?** The oracle's KL ratio is {glue:text}`mc_oracle_120`. No amount of data would take a model below that, except by luck.
-#
-# ### Where we differ from the paper
-#
-# The table has {glue:text}`mc_apart` stars. In at least one column, we gain more than the paper on {glue:text}`mc_better`. In at least one, we gain less on {glue:text}`mc_worse`.
-#
-# We do not have the paper's code, so we cannot trace each star to its cause. But we can measure some things that bear on them.
-#
-# **Our densities are not the paper's.** Its VAR misses the Gini by {glue:text}`mc_paper_gini` and the coefficient of variation by {glue:text}`mc_paper_cv`. Ours misses them by {glue:text}`mc_gini` and {glue:text}`mc_cv`.
-#
-# Which features the indicators move depends on the basis. Our oracle estimates nothing, and yet its RMSE ratios run from {glue:text}`mc_oracle_low` to {glue:text}`mc_oracle_high`. The paper's models have a lower ratio than our oracle in {glue:text}`mc_beyond` of the {glue:text}`mc_ratios` cells; a gap like that comes from the design or from luck, and no better sampler would close it.
-#
-# **The outer quantile scores forgive a vague nowcast.** An unsure model has a wide mean density, so its P5 tends to be too low. The check loss charges that 0.05 a unit, and the opposite error 0.95. These ratios thus mix accuracy with width: the oracle's are {glue:text}`mc_oracle_qs05` at P5 and {glue:text}`mc_oracle_qs95` at P95.
-#
-# **The lag polynomial costs a little.** With endless data, the cubic would capture {glue:text}`mc_captured` of the variance of the indicator term. The rest adds {glue:text}`mc_extra` to the error variance of both MIDAS models.
-#
-# **Estimated factors are mixtures of the true ones.** A true equation has at most {glue:text}`mc_most` predictors. A mixture can depend on all {glue:text}`mc_relevant` that matter anywhere, which leaves less sparsity to exploit.
-#
-# **The noise-to-signal ratio can be read in two ways.** If the factors' own past also counts as signal, the errors' variances are {glue:text}`mc_noise_low` to {glue:text}`mc_noise_high` times ours. On the first {glue:text}`mc_variations` economies, spike-and-slab's KL ratio to the VAR then goes from {glue:text}`mc_ratio_baseline` to {glue:text}`mc_ratio_more_noise`, where the paper has {glue:text}`mc_paper_spike_slab_60`.
-#
-# The next table tries that reading. It also tells the model the true factors, and halves the basis, to show how levels and ratios respond to each assumption.
-
-
-# %% tags=["hide-input"]
-def captured():
-    """The R-squared of the true lag sum on the polynomial's regressors, in population."""
-    truth, covariance = Design().lag_weights, toeplitz(0.5 ** np.arange(24))
-    W = MODELS["spike_slab"].almon.matrix(24)
-    overlap = W @ covariance @ truth
-    return overlap @ np.linalg.solve(W @ covariance @ W.T, overlap) / (truth @ covariance @ truth)
-
-
-def change(name, rival="baseline"):
-    """Spike-and-slab's distances in a variation, over a rival's or its own before the change."""
-    if rival not in varied[name]["against"]:
-        return {"KL": "", "Hellinger": ""}
-    rows = part(varied[name], rival).loc["spike_slab"]
-    return {METRICS[m]: with_error(row["ratio"], row["ratio_error"]) for m, row in rows.iterrows()}
-
-
-beta, oracle = Design().coefficients, ours[120].loc["oracle", "ratio"]
-book.glue(
-    mc_captured=f"{captured():.0%}",
-    mc_extra=f"{(1 - captured()) / Design().noise_to_signal:.0%}",
-    mc_most=np.count_nonzero(beta, axis=0).max(),
-    mc_relevant=beta.any(axis=1).sum(),
-    mc_oracle_low=f"{oracle.filter(like='rmse').min():.2f}",
-    mc_oracle_high=f"{oracle.filter(like='rmse').max():.2f}",
-    mc_oracle_qs05=f"{oracle['qs05']:.2f}",
-    mc_oracle_qs95=f"{oracle['qs95']:.2f}",
-    mc_beyond=sum(
-        int((paper_ratios[size].loc[MIDAS] < table.loc["oracle", "ratio"]).to_numpy().sum())
-        for size, table in ours.items()
-    ),
-    mc_variations=settings["variation_replications"],
-)
-noisier = np.diag(Design(signal="all").covariance) / np.diag(Design().covariance)
-book.glue(
-    mc_noise_low=f"{noisier.min():.1f}",
-    mc_noise_high=f"{noisier.max():.1f}",
-    **{f"mc_ratio_{name}": change(name, "flat_var")["KL"] for name in ("baseline", "more_noise")},
-)
-switches = {
-    "baseline": "unchanged",
-    "more_noise": "own lags count as signal",
-    "true_factors": "true factors",
-    "half_basis": "half the basis",
-}
-sides = {
-    heading: pd.DataFrame({label: change(name, rival) for name, label in switches.items()}).T
-    for rival, heading in (("baseline", "over unchanged"), ("flat_var", "over VAR"))
-}
-book.table(
-    pd.concat(sides, axis=1),
-    f"Spike-and-slab's distances as ratios, with standard errors: T = 60, and the first {settings['variation_replications']} economies.",
-)
-
-# %% [markdown]
-# ## Does the prior find the right predictors?
-#
-# Since the estimated factors mix the true ones, "indicator 5 belongs in equation 1" has no meaning for a fitted model.
-#
-# We therefore measure **selection in any equation**. An indicator is selected if its inclusion probability passes one half in at least one equation. Its size is its largest $|\beta_{ij}|$.
-
-# %% tags=["hide-input"]
-fig, ax = plt.subplots(figsize=(7.5, 3))
 selection = {size: part(summary, "selection").loc["spike_slab"] for size, summary in full.items()}
-for shift, alpha, (size, rates) in zip((-0.2, 0.2), (0.45, 1), selection.items(), strict=True):
-    ax.bar(
-        np.arange(len(rates)) + shift,
-        100 * rates["value"],
-        0.38,
-        yerr=200 * rates["error"],
-        color=book.COLORS["spike_slab"],
-        alpha=alpha,
-        label=f"T = {size}",
-    )
-    book.glue(**{f"mc_found_{10 * b:.0f}_{size}": f"{v:.0%}" for b, v in rates["value"].items()})
-counts = pd.Series(np.abs(beta).max(axis=1)).value_counts()
-ax.set_xticks(range(len(rates)), [f"{b:g}\n({counts[b]} indicators)" for b in rates.index])
-ax.set(xlabel="size of the true coefficient", ylabel="selected (%)", ylim=(0, 102))
-ax.legend()
-book.figure(
-    fig,
-    "Large coefficients are found far more often than small ones. Whiskers span two standard errors each way.",
-    alt="Bars of selection rates for true coefficients of size 0, 0.1, 0.3 and 0.5, at two sample sizes.",
-)
-assert all(r["value"][0.5] > 2 * r["value"][0.1] for r in selection.values())
-
-# %% [markdown]
-# With 60 years, the prior selects {glue:text}`mc_found_5_60` of the largest predictors, {glue:text}`mc_found_3_60` of the middling ones and {glue:text}`mc_found_1_60` of the smallest. With 120, it selects {glue:text}`mc_found_5_120`, {glue:text}`mc_found_3_120` and {glue:text}`mc_found_1_120`.
-#
-# It also selects {glue:text}`mc_found_0_60` and {glue:text}`mc_found_0_120` of the indicators that do nothing. So an indicator that is left out may still matter a little, and one that is kept may not matter at all.
-#
-# ### The lag weights
-#
-# To recover $B(c)$, we map the fitted coefficients back to the true factors, and regress those at lag $c$ on the true $\beta$. A perfect fit would give $B(c)$. Shrinkage, and predictors that were missed, pull the curve down.
-
-# %% tags=["hide-input"]
-fig, axes = plt.subplots(1, 2, sharey=True, figsize=(7.5, 3))
-for ax, (size, summary) in zip(axes, full.items(), strict=True):
-    ax.bar(range(24), Design().lag_weights, color="0.85", label="truth")
-    weights = part(summary, "lag_weights")["value"]
-    for model in MIDAS:
-        ax.plot(weights[model], color=book.COLORS[model], label=NAMES[model])
-    ax.set(xlabel="lag (quarters)", title=f"T = {size}")
-    assert all(weights[m][:4].sum() < Design().lag_weights[:4].sum() for m in MIDAS)
-axes[0].set_ylabel("weight")
-axes[1].legend()
-book.figure(
-    fig,
-    "Both models find that recent quarters matter most, but give the latest ones too little weight.",
-    alt="True lag weights as bars, with the mean recovered weights of ridge and spike-and-slab as lines.",
+found = selection[60]["value"]
+if found[0.5] > 0.8 > found[0.1]:
+    text = "**The prior finds the strong predictors, but misses weak ones.**"
+else:
+    text = "**Does the prior find the right predictors?**"
+book.say(
+    f"{text} The paper says that it selects the right ones even with 60 years. In our run it then selects {found[0.5]:.0%} of the strongest,"
+    f" {found[0.1]:.0%} of the weakest, and {found[0.0]:.0%} of those that do nothing."
 )
 
 # %% [markdown]
-# ### The bands
+# ## One penalty for all groups
 #
-# A 90% band should hold the truth nine times in ten. The oracle's does by construction, so its row shows how much the figures move by chance.
+# The paper tunes a separate penalty for each indicator in each equation. That is about a hundred numbers, learnt from as few as 60 years and then treated as known, so the model can mistake noise for signal and be too sure of itself.
+#
+# `SpikeSlabPrior(penalty="shared")` instead learns {ref}`one penalty for each equation <shared-penalty>`, and counts its uncertainty. We chose this form among three, on economies from another seed. (The others had one penalty for all equations, with a flat or the paper's prior on the number of groups.)
 
-# %% tags=["hide-input"]
-STATISTICS = {
-    "p05": "P5",
-    "p50": "median",
-    "p95": "P95",
-    "gini": "Gini",
-    "cv": "CV",
-    "all": "all 14",
-}
+# %% tags=["remove-input"]
 coverage = {size: 100 * part(summary, "coverage") for size, summary in full.items()}
 rows = {
-    (f"T = {size}", label): {
-        heading: with_error(*table.loc[model, name], 0) for name, heading in STATISTICS.items()
+    (f"T = {size}", NAMES[model]): {
+        "KL over the VAR's": with_error(*against(summary, model, "flat_var")),
+        "KL over ridge's": with_error(*against(summary, model, "ridge_almon")),
+        "Hellinger over ridge's": with_error(*against(summary, model, "ridge_almon", "hellinger")),
+        "coverage (%)": with_error(*coverage[size].loc[model, "all"], 0),
     }
-    for size, table in coverage.items()
-    for model, label in NAMES.items()
+    for size, summary in full.items()
+    for model in order
 }
-book.table(pd.DataFrame(rows).T, "How often the 90% band held the truth (%), with standard errors.")
-for size, table in coverage.items():
-    share, error = table.loc["spike_slab", "all"]
-    book.glue(**{f"mc_cover_{size}": f"{share:.0f}%, {compared(share / 90, error / 90)} 90%"})
+book.table(pd.DataFrame(rows).T, "Accuracy, and how often the 90% bands held the truth, with standard errors in brackets.")
+
+sentences = []
+for size, summary in full.items():
+    ridge, theirs = (
+        ["clearly beats", "is level with", "clearly loses to"][1 + side(*against(summary, "shared", rival))]
+        for rival in ("ridge_almon", "spike_slab")
+    )
+    outcome = f"{ridge} both ridge and the paper's prior" if ridge == theirs else f"{ridge} ridge and {theirs} the paper's prior"
+    sentences.append(f"with {size} years {'it' if sentences else 'the shared penalty'} {outcome}")
+book.say(f"Judged by KL, {sentences[0]}, and {sentences[1]}.")
+
+held = {model: [table.loc[model, "all"] for table in coverage.values()] for model in ("spike_slab", "shared")}
+sentences = []
+for model, subject in (("spike_slab", "Under the paper's prior, the 90% bands hold"), ("shared", "With the shared penalty they hold")):
+    (short, _), (long, _) = held[model]
+    sides = {side(*each, of=90) for each in held[model]}
+    remark = {(-1,): ", so they are too narrow", (0,): ", which is as it should be", (1,): ", so they are too wide"}.get(tuple(sides), "")
+    sentences.append(f"{subject} the truth {short:.0f}% of the time with 60 years and {long:.0f}% with 120{remark}.")
+book.say(" ".join(sentences))
 
 # %% [markdown]
-# Over all statistics, spike-and-slab's coverage at $T = 60$ is {glue:text}`mc_cover_60`. At $T = 120$ it is {glue:text}`mc_cover_120`.
-#
-# ## Were the chains long enough?
-#
-# Each spike-and-slab fit here runs {glue:text}`mc_chains` chains of {glue:text}`mc_sweeps` sweeps. For each fit we keep the worst $\hat R$ and the worst effective sample size (ESS) of the three factors' nowcasts.
-
-# %% tags=["hide-input"]
-rows = {}
-for label, summary in {
-    **{f"T = {size}": summary for size, summary in full.items()},
-    "T = 60, lengthened": varied["longer_chains"],
-}.items():
-    checks = pd.DataFrame(summary["diagnostics"]).set_index("quantile")
-    rows[label] = {
-        ("R-hat", "median"): f"{checks['rhat'][0.5]:.3f}",
-        ("R-hat", "95%"): f"{checks['rhat'][0.95]:.3f}",
-        ("R-hat", "worst"): f"{checks['rhat'][1]:.3f}",
-        ("ESS", "median"): f"{checks['ess'][0.5]:.0f}",
-        ("ESS", "5%"): f"{checks['ess'][0.05]:.0f}",
-        ("fits", "passing"): f"{summary['converged']:.0%}",
-    }
-book.table(
-    pd.DataFrame(rows).T,
-    "Percentiles over the fits. A fit passes if every R-hat is under 1.01 and every ESS over 400.",
-)
-spike, longer = MODELS["spike_slab"], change("longer_chains")
-book.glue(
-    mc_chains=spike.chains,
-    mc_sweeps=f"{spike.burn + spike.thin * spike.draws // spike.chains:,}",
-    mc_passing=f"{np.mean([summary['converged'] for summary in full.values()]):.0%}",
-    mc_longer=2 ** settings["doublings"],
-    mc_longer_verdict=compared(
-        *part(varied["longer_chains"], "baseline").loc[("spike_slab", "kl"), ["ratio", "ratio_error"]]
-    ),
-    mc_longer_count=varied["longer_chains"]["finished"],
-    mc_longer_kl=longer["KL"],
-    mc_longer_hellinger=longer["Hellinger"],
-)
-
-# %% [markdown]
-# Of the full run's fits, {glue:text}`mc_passing` pass. The others stay in every table, since dropping the hard ones would flatter the model.
-#
-# By default, `SpikeSlab` doubles its chains until they pass, up to {glue:text}`mc_longer` times their length. The full run switches that off to save time, so we must ask whether it would change the scores.
-#
-# The last row switches it on, for the first {glue:text}`mc_longer_count` economies. That multiplies the mean KL by {glue:text}`mc_longer_kl` and the mean Hellinger distance by {glue:text}`mc_longer_hellinger`, with standard errors in brackets. The KL is {glue:text}`mc_longer_verdict` that of the short chains, but with so few economies one bad year can decide it, and the standard error is then too small. The Hellinger distance is the steadier guide.
-#
 # ## Where does it stop working?
 #
-# The paper's design is kind to its model: a few strong predictors, the right number of factors, and densities seen without error. We take these away, starting from $T = 60$, with {glue:text}`mc_variations` replications each and shorter chains.
+# The paper's design is kind to its model, because it has a few strong predictors, the right number of factors, and densities seen without error. We now take these away in turn, with $T = 60$ and {glue:text}`mc_variations` economies each.
 #
-# - **30 years** is half the paper's shorter sample.
-# - **Many weak predictors** share the same total signal evenly among all 30 indicators.
-# - **One factor** is two too few.
-# - **Surveys** of {glue:text}`mc_households` households a year replace the exact densities. The nowcast is still scored against the truth.
-# - **Five factors** are two too many. Exact curves vary in only three directions, so this needs the surveys' noise.
+# The weak predictors share the same signal among all 30 indicators, and the surveys have {glue:text}`mc_households` households a year. Exact curves vary in only three directions, so five factors need the surveys' noise.
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 CASES = {
     "baseline": "the paper's design",
     "short_sample": "30 years",
@@ -538,7 +387,7 @@ CASES = {
 fig, ax = plt.subplots(figsize=(7.5, 3.8))
 cases = {case: part(varied[case], "flat_var").xs("hellinger", level=1) for case in CASES}
 for shift, marker, (model, label) in zip(
-    np.linspace(-0.24, 0.24, 4), "s^ox", NAMES.items(), strict=True
+    np.linspace(-0.24, 0.24, 4), "s^ox", [pair for pair in NAMES.items() if pair[0] != "shared"], strict=True
 ):
     points = pd.DataFrame([table.loc[model] for table in cases.values()])
     ax.errorbar(
@@ -561,55 +410,209 @@ book.figure(
     f"Spike-and-slab falls furthest behind the oracle with {CASES[max(gaps, key=gaps.get)]}. Whiskers span one standard error each way.",
     alt="Mean Hellinger distances of the VAR, ridge, spike-and-slab and the oracle, in six designs.",
 )
+book.glue(mc_households=f"{settings['households']:,}", mc_variations=settings["variation_replications"])
 
-# %% tags=["hide-input"]
-rows, verdicts = {}, {}
-for case, label in CASES.items():
-    rows[label] = {}
-    for rival, heading in (
-        ("flat_var", "over VAR"),
-        ("ridge_almon", "over ridge"),
-        ("baseline", "over unchanged"),
-    ):
-        if rival in varied[case]["against"]:
-            pair = part(varied[case], rival).loc[
-                ("spike_slab", "hellinger"), ["ratio", "ratio_error"]
-            ]
-            rows[label][heading], verdicts[label, rival] = with_error(*pair), compared(*pair)
-    held = 100 * part(varied[case], "coverage").loc["spike_slab", "all"]
-    rows[label]["coverage (%)"] = with_error(*held, 0)
-    verdicts[label, "bands"] = compared(*held / 90)
-book.table(
-    pd.DataFrame(rows).T[list(rows[label])].fillna(""),
-    "Spike-and-slab's Hellinger distance as a ratio, and the coverage of its 90% bands, with standard errors.",
+changes = {case: label for case, label in CASES.items() if case != "baseline"}
+hurt, no_gain, beaten = (
+    [label for case, label in changes.items() if side(*against(varied[case], "spike_slab", rival, "hellinger")) >= least]
+    for rival, least in (("baseline", 1), ("flat_var", 0), ("ridge_almon", 1))
 )
 
 
-def where(rival, *findings):
-    found = [label for label in CASES.values() if verdicts.get((label, rival)) in findings]
-    return ", ".join(found) or "none of these designs"
+def cases_of(labels):
+    return joined([f"with {label.replace(' and ', ' plus ')}" for label in labels])
 
 
-book.glue(
-    mc_households=f"{settings['households']:,}",
-    mc_hurt=where("baseline", "clearly above"),
-    mc_no_gain=where("flat_var", "clearly above", "not clearly different from"),
-    mc_ridge_wins=where("ridge_almon", "clearly above"),
-    mc_narrow=where("bands", "clearly below"),
+text = f"Spike-and-slab gets clearly worse {cases_of(hurt)}." if hurt else "None of these changes makes spike-and-slab clearly worse."
+text += f" It no longer clearly beats the VAR {cases_of(no_gain)}." if no_gain else " It still clearly beats the VAR every time."
+text += f" Ridge is the better choice {cases_of(beaten)}." if beaten else " Ridge never clearly beats it, though runs this short can miss a small gap."
+book.say(text)
+
+# %% [markdown]
+# Even these are worlds where the model is nearly true, so {doc}`us_nowcast` turns to one where it need not be.
+#
+# ## The details
+#
+# Each part below opens with a click, and all come from the stored run.
+#
+# ### All 14 scores
+
+# %% tags=["remove-input", "hide-output"]
+book.table(
+    pd.concat({f"T = {size}": shown(table, "value", 3)[list(NAMES.values())] for size, table in ours.items()}).rename_axis([None, None]),
+    "Our Table 1: the 14 scores, with Monte Carlo standard errors in brackets. Lower is better. Both sample sizes end in the same years, so the oracle's scores are the same in both.",
+)
+blocks = {}
+for size, table in ours.items():
+    texts, columns = shown(table, "ratio"), {}
+    for model in MIDAS:
+        mine = cells.loc[size].loc[model]
+        columns[NAMES[model], "ours"] = texts[NAMES[model]] + np.where(mine["gap"], " *", "")
+        columns[NAMES[model], "paper"] = mine["paper"].rename(METRICS).map("{:.2f}".format)
+    blocks[f"T = {size}"] = pd.DataFrame(columns | {("oracle", "ours"): texts["oracle"]})
+book.table(
+    pd.concat(blocks).rename_axis([None, None]),
+    "Each score over the VAR's. A star marks a ratio more than two standard errors from the paper's, allowing for the noise in both.",
 )
 
 # %% [markdown]
-# Reading the table with the rule of two standard errors:
+# ### Why our ratios may differ from the paper's
+
+# %% tags=["remove-input", "hide-output"]
+def captured():
+    """The R-squared of the true lag sum on the polynomial's regressors, in population."""
+    truth, covariance = Design().lag_weights, toeplitz(0.5 ** np.arange(24))
+    W = MODELS["spike_slab"].almon.matrix(24)
+    overlap = W @ covariance @ truth
+    return overlap @ np.linalg.solve(W @ covariance @ W.T, overlap) / (truth @ covariance @ truth)
+
+
+def change(name, rival="baseline"):
+    """Spike-and-slab's distances in a variation, over a rival's or its own before the change."""
+    if rival not in varied[name]["against"]:
+        return {"KL": "", "Hellinger": ""}
+    rows = part(varied[name], rival).loc["spike_slab"]
+    return {METRICS[m]: with_error(row["ratio"], row["ratio_error"]) for m, row in rows.iterrows()}
+
+
+beta, oracle, var = Design().coefficients, ours[120].loc["oracle", "ratio"], ours[60].loc["flat_var", "value"]
+beyond = sum(ratio < oracle[metric] for (*_, metric), ratio in cells["paper"].items())
+noisier = np.diag(Design(signal="all").covariance) / np.diag(Design().covariance)
+book.say(f"""We do not have the paper's code, so we cannot trace each gap to its cause. But we can measure some things that bear on them.
+
+**Our densities are not the paper's.** Its VAR misses the Gini by {paper[60].loc["flat_var", "rmse_gini"]:.2f} and the coefficient of variation by {paper[60].loc["flat_var", "rmse_cv"]:.2f}, where ours misses them by {var["rmse_gini"]:.2f} and {var["rmse_cv"]:.2f}. Which features the indicators move depends on the basis: our oracle estimates nothing, and yet its RMSE ratios run from {oracle.filter(like="rmse").min():.2f} to {oracle.filter(like="rmse").max():.2f}. The paper's models have a lower ratio than our oracle in {beyond} of the {len(cells)} cells, and no better sampler could close a gap of that kind.
+
+**The outer quantile scores forgive a vague nowcast.** An unsure model has a wide mean density, so its P5 tends to be too low. The check loss charges that 0.05 a unit, and the opposite error 0.95. These ratios thus mix accuracy with width: the oracle's are {oracle["qs05"]:.2f} at P5 and {oracle["qs95"]:.2f} at P95.
+
+**The lag polynomial has a cost.** With endless data, the cubic would capture {captured():.0%} of the variance of the indicator term. The rest adds {(1 - captured()) / Design().noise_to_signal:.0%} to the error variance of both MIDAS models.
+
+**Estimated factors are mixtures of the true ones.** A true equation has at most {np.count_nonzero(beta, axis=0).max()} predictors, but a mixture can depend on all {beta.any(axis=1).sum()} that matter anywhere, which leaves less sparsity to exploit.
+
+**The noise-to-signal ratio can be read in two ways.** If the factors' own past also counts as signal, the errors' variances are {noisier.min():.1f} to {noisier.max():.1f} times ours. The table tries that reading, and also tells the model the true factors, and halves the basis. Its ratios to the VAR compare with the paper's {paper_ratios[60].loc["spike_slab", "kl"]:.2f} for KL.""")
+switches = {
+    "baseline": "unchanged",
+    "more_noise": "own lags count as signal",
+    "true_factors": "true factors",
+    "half_basis": "half the basis",
+}
+sides = {
+    heading: pd.DataFrame({label: change(name, rival) for name, label in switches.items()}).T
+    for rival, heading in (("baseline", "over unchanged"), ("flat_var", "over VAR"))
+}
+book.table(
+    pd.concat(sides, axis=1),
+    f"Spike-and-slab's distances as ratios, with standard errors: T = 60, and the first {settings['variation_replications']} economies.",
+)
+
+# %% [markdown]
+# ### The predictors and their lag weights
+
+# %% tags=["remove-input", "hide-output"]
+book.say(
+    "Since the estimated factors mix the true ones, it means nothing to ask whether an indicator is in the right equation."
+    " So we call it selected if its inclusion probability passes one half in any equation, and take its largest true coefficient as its size."
+)
+fig, ax = plt.subplots(figsize=(7.5, 3))
+for shift, alpha, (size, rates) in zip((-0.2, 0.2), (0.45, 1), selection.items(), strict=True):
+    ax.bar(
+        np.arange(len(rates)) + shift,
+        100 * rates["value"],
+        0.38,
+        yerr=200 * rates["error"],
+        color=book.COLORS["spike_slab"],
+        alpha=alpha,
+        label=f"T = {size}",
+    )
+counts = pd.Series(np.abs(beta).max(axis=1)).value_counts()
+ax.set_xticks(range(len(rates)), [f"{b:g}\n({counts[b]} indicators)" for b in rates.index])
+ax.set(xlabel="size of the true coefficient", ylabel="selected (%)", ylim=(0, 102))
+ax.legend()
+book.figure(
+    fig,
+    ("Large coefficients are found more often than small ones." if all(r["value"][0.5] > r["value"][0.1] for r in selection.values()) else "How often an indicator is selected.")
+    + " Whiskers span two standard errors each way.",
+    alt="Bars of selection rates for true coefficients of size 0, 0.1, 0.3 and 0.5, at two sample sizes.",
+)
+
+book.say(
+    "To recover the lag weights, we map the fitted coefficients back to the true factors, and regress those at each lag on the true coefficients."
+    " A perfect fit would give the true weights, while shrinkage and missed predictors pull the curve down."
+)
+low = []
+fig, axes = plt.subplots(1, 2, sharey=True, figsize=(7.5, 3))
+for ax, (size, summary) in zip(axes, full.items(), strict=True):
+    ax.bar(range(24), Design().lag_weights, color="0.85", label="truth")
+    weights = part(summary, "lag_weights")["value"]
+    for model in MIDAS:
+        ax.plot(weights[model], color=book.COLORS[model], label=NAMES[model])
+    ax.set(xlabel="lag (quarters)", title=f"T = {size}")
+    low += [weights[m][:4].sum() < Design().lag_weights[:4].sum() for m in MIDAS]
+axes[0].set_ylabel("weight")
+axes[1].legend()
+book.figure(
+    fig,
+    "Both models give the latest four quarters too little weight." if all(low) else "The true and the recovered lag weights.",
+    alt="True lag weights as bars, with the mean recovered weights of ridge and spike-and-slab as lines.",
+)
+
+# %% [markdown]
+# ### The bands, and the harder designs
+
+# %% tags=["remove-input", "hide-output"]
+STATISTICS = {
+    "p05": "P5",
+    "p50": "median",
+    "p95": "P95",
+    "gini": "Gini",
+    "cv": "CV",
+    "all": "all",
+}
+rows = {
+    (f"T = {size}", label): {
+        heading: with_error(*table.loc[model, name], 0) for name, heading in STATISTICS.items()
+    }
+    for size, table in coverage.items()
+    for model, label in NAMES.items()
+}
+book.table(pd.DataFrame(rows).T, "How often the 90% band held the truth (%), with standard errors. The oracle's is right by construction, so its row shows the play of chance.")
+
+RIVALS = {"flat_var": "over VAR", "ridge_almon": "over ridge", "baseline": "over unchanged"}
+rows = {
+    label: {heading: change(case, rival)["Hellinger"] for rival, heading in RIVALS.items()}
+    | {"coverage (%)": with_error(*100 * part(varied[case], "coverage").loc["spike_slab", "all"], 0)}
+    for case, label in CASES.items()
+}
+book.table(
+    pd.DataFrame(rows).T,
+    "Spike-and-slab's Hellinger distance as a ratio, and the coverage of its 90% bands, with standard errors. In the changed designs its chains are not lengthened, to save time.",
+)
+
+# %% [markdown]
+# ### Were the chains long enough?
 #
-# - Spike-and-slab gets clearly worse with: {glue:text}`mc_hurt`.
-# - It has no clear gain over the VAR with: {glue:text}`mc_no_gain`.
-# - Ridge clearly beats it with: {glue:text}`mc_ridge_wins`.
-# - Its bands are clearly too narrow with: {glue:text}`mc_narrow`.
-#
-# These runs are short, so "not clearly" often means only that we cannot tell.
-#
-# All of this is in a world where the model is nearly true. {doc}`../notebooks/us_nowcast` turns to one where it need not be.
-#
+# Of the spike-and-slab fits, {glue:text}`mc_converged_60` pass our test of convergence at $T = 60$, and {glue:text}`mc_converged_120` at $T = 120$. Any others stay in every table, since dropping the hard ones would flatter the model.
+
+# %% tags=["remove-input"]
+book.glue(**{f"mc_converged_{size}": f"{summary['converged']['spike_slab']:.1%}" for size, summary in full.items()})
+
+# %% tags=["remove-input", "hide-output"]
+rows = {}
+for size, summary in full.items():
+    checks = pd.DataFrame(summary["diagnostics"]).set_index("quantile")
+    rows[f"T = {size}"] = {
+        ("R-hat", "median"): f"{checks['rhat'][0.5]:.3f}",
+        ("R-hat", "worst"): f"{checks['rhat'][1]:.3f}",
+        ("ESS", "median"): f"{checks['ess'][0.5]:.0f}",
+        ("ESS", "least"): f"{checks['ess'][0]:.0f}",
+        **{("fits that pass", NAMES[model]): f"{share:.1%}" for model, share in summary["converged"].items()},
+    }
+book.table(
+    pd.DataFrame(rows).T,
+    "Each fit's worst R-hat and effective sample size (ESS) among the three factors' nowcasts, under the paper's prior. A fit passes if R-hat is under 1.01 and ESS over 400."
+    f" Its chains go on until it does, up to {2 ** MODELS['spike_slab'].doublings} times their first length.",
+)
+
+# %% [markdown]
 # ## Exercises
 #
 # ```{exercise} The oracle's ratio

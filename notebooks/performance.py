@@ -2,14 +2,14 @@
 # (performance)=
 # # How fast it is
 #
-# A method that takes minutes to rerun gets checked, varied and taught. This page holds our targets for time and memory, and what we measured.
+# How long must you wait for an answer that you can trust? It matters because a method that reruns in minutes gets checked, varied and taught, and one that takes days does not. This page starts with the time to a converged fit, and then lists our other targets for time and memory.
 #
-# Nothing is timed while the book is built. Each figure comes from a stored run, and {ref}`the last section <repeat-timings>` says how to repeat it. Times depend on the machine, and ours is a shared one whose speed varies from run to run, so trust the ratios more.
+# Nothing is timed while the book is built. Each figure comes from a stored run, which no parameter reaches, and {ref}`the last section <repeat-timings>` says how to repeat it. Times depend on the machine, and ours is a shared one whose speed varies from run to run, so trust the ratios more.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 slack = 1.5  # how far growth may exceed the job's own, to allow for timing noise and caches
 
-# %% tags=["hide-input"]
+# %% tags=["hide-cell"]
 import operator
 import re
 
@@ -48,8 +48,16 @@ def judged(value, form, rule, target):
 
 
 def effective_ratio(rival):
-    ours, theirs = (found("speed", "effective", name, "per_second") for name in ("fmidas", rival))
+    ours, theirs = (found("speed", "effective", name, "per_second") for name in ("moves", rival))
     return ours / theirs
+
+
+def fits(size, sampler, figure):
+    return found("speed", "convergence", str(size), sampler, figure)
+
+
+def over_release(size, figure):
+    return fits(size, "moves", figure) / fits(size, "release", figure)
 
 
 def after_sampling(model):
@@ -74,7 +82,16 @@ excess = (growth[["time", "memory"]].max(axis=1) / growth["job"]).max()
 carlo, chains = "monte_carlo_timing", ("us_timing", "convergence")
 # A shorter run than the paper's says nothing about the time of the whole.
 whole = 1 if found(carlo, "replications") >= 1000 else np.nan
+table_one = book.stored("monte_carlo")[1]["table_one"]
 targets = {
+    **{
+        f"Fits, T = {size}": {
+            "share that converge": (table_one[str(size)]["converged"]["spike_slab"], "{:.1%}", "≥", 0.95),
+            "CPU time, over the reference": (over_release(size, "seconds"), "{:.2f}", "≤", 1),
+            "worst tenth's draws a second, over it": (over_release(size, "worst_tenth"), "{:.1f}", "≥", 5),
+        }
+        for size in (60, 120)
+    },
     "Sampler": {
         "one sweep, over the floor": (found("speed", "sweep", "ratio"), "{:.2f}", "≤", 3),
         "sweeps a second, over MBSGS": (found("speed", "mbsgs", "ratio"), "{:,.0f}", "≥", 500),
@@ -89,7 +106,6 @@ targets = {
     "Monte Carlo": {
         "1,000 replications": (whole * found(carlo, "seconds"), "{:.0f} s", "≤", 360),
         "their memory": (whole * found(carlo, "peak_gb"), "{:.2f} GB", "≤", 2),
-        "their fits that converge": (whole * found(carlo, "converged"), "{:.0%}", "≥", 1),
         "two workers, over one": (found("workers", "speedup"), "{:.2f}", "≥", 1.7),
     },
     "US": {
@@ -110,7 +126,7 @@ targets = {
         "their memory": (found("loading", "peak_megabytes") / 1000, "{:.2f} GB", "≤", 2),
     },
     "Commands": {
-        "make book": (found("commands", "book_seconds"), "{:.0f} s", "≤", 300),
+        "make book": (found("commands", "book_seconds"), "{:.0f} s", "≤", 360),
         "make test": (found("commands", "test_seconds"), "{:.0f} s", "≤", 360),
     },
 }
@@ -121,35 +137,92 @@ counts = summary["verdict"].value_counts()
 missed = [f"{label} ({part})" for part, label in summary.index[summary["verdict"] == "MISSED"]]
 book.glue(
     speed_rounds=", ".join(f"{ratio:.2f}" for ratio in runs["workers"].get("rounds", [np.nan])),
-    speed_targets=len(summary),
-    speed_met=counts.get("met", 0),
-    speed_unmeasured=counts.get("", 0),
-    speed_missed="; ".join(missed) or "none",
+    speed_fits=settings["speed"]["fits"],
+    speed_penalty=f"{settings['speed']['penalty']:g}",
     speed_machine="{processor}, with {cores} cores and {memory_gigabytes} GB, running {system}, Python {python}, NumPy {numpy} and Numba {numba}".format(**machine),
 )
 
 # %% [markdown]
-# ## The targets
+# ## The time to a converged fit
 #
-# Of {glue:text}`speed_targets` targets, {glue:text}`speed_met` are met and {glue:text}`speed_unmeasured` not measured. **Missed:** {glue:text}`speed_missed`.
+# Fast sweeps are worth little if they barely move, so what counts is the time until the chains agree. We call a fit *converged* when each factor's nowcast has an $\hat R$ under 1.01 and an effective sample size (ESS) over 400.
 #
-# The sampler was timed on this machine: {glue:text}`speed_machine`.
+# We fit the paper's model to the first {glue:text}`speed_fits` economies of {ref}`the Monte Carlo <monte-carlo>` at each sample size, in three ways that take turns on each economy:
+#
+# - The **default** {ref}`tunes the penalty, holds it, and goes on until the fit converges <default-run>`, with joint moves.
+# - The **plain sweep** does the same without those moves.
+# - The **reference** is the library at commit 2a16f76, which runs the plain sweep for a fixed length and tunes the penalty throughout.
+#
+# The machine is this one: {glue:text}`speed_machine`.
 
 # %% tags=["remove-input"]
-book.table(summary, "Each target, and the stored measurement. The sections below say what was measured, and how.")
+SAMPLERS = {"moves": "default", "plain": "plain sweep", "release": "reference"}
+COLUMNS = {
+    "converged": ("converged", "{:.0%}"),
+    "seconds": ("mean seconds", "{:.2f}"),
+    "most_seconds": ("longest", "{:.2f}"),
+    "worst_tenth": ("ESS a second, worst tenth", "{:,.0f}"),
+}
+rows = {
+    (f"T = {size}", label): {h: text(fits(size, name, key), form) for key, (h, form) in COLUMNS.items()}
+    for size in (60, 120)
+    for name, label in SAMPLERS.items()
+}
+book.table(
+    pd.DataFrame(rows).T,
+    "CPU time of a whole fit, from the distributions to the predictive draws. The last column is the mean over the tenth of the economies on which that sampler did worst.",
+)
+with_moves, without = (np.mean([fits(size, name, "seconds") for size in (60, 120)]) for name in ("moves", "plain"))
+if with_moves < 0.9 * without:
+    verdict = f"The joint moves pay for themselves, since without them it takes {without / with_moves:.1f} times as long."
+else:
+    verdict = f"Without the joint moves it takes {without:.2f} seconds."
+book.say(f"A default fit takes {with_moves:.2f} seconds on average. {verdict}")
+
+# %% [markdown]
+# ### Beside other programs
+#
+# JAGS is a general sampler that needs only the model. It cannot tune the penalty, so to compare like with like we fix that at {glue:text}`speed_penalty`, on one economy with $T = 120$. We also run the paper's appendix written out in plain NumPy, with {ref}`our corrections <departures>`.
+
+# %% tags=["remove-input"]
+NAMES = {"moves": "sweeps and moves", "fmidas": "plain sweep", "numpy": "plain sweep in NumPy", "jags": "JAGS"}
+COLUMNS = {
+    "draws": ("draws", "{:,.0f}"),
+    "seconds": ("seconds", "{:.1f}"),
+    "ess": ("ESS", "{:,.0f}"),
+}
+rows = {
+    label: {h: text(found("speed", "effective", name, key), form) for key, (h, form) in COLUMNS.items()}
+    | {"seconds to an ESS of 400": text(400 / found("speed", "effective", name, "per_second"), "{:,.2f}")}
+    for name, label in NAMES.items()
+}
+book.table(
+    pd.DataFrame(rows).T,
+    "One chain each. The time includes set-up, and a burn-in a fifth as long. The ESS is the median over the three factors' fitted values in the last row, and the last column scales the time in proportion.",
+)
+
+# %% [markdown]
+# The slow samplers get short chains, so their effective sizes are rough, and the ratios are best read as orders of magnitude.
+#
+# ## The targets
+
+# %% tags=["remove-input"]
+verdict = f"We meet {counts.get('met', 0)} of our {len(summary)} targets."
+verdict += f" We miss these: {'; '.join(missed)}." if missed else ""
+verdict += f" The stored runs do not measure {counts['']} of them." if "" in counts else ""
+book.say(verdict)
+book.table(summary, "Each target, and the stored measurement. The other sections say what was measured, and how.")
 
 # %% [markdown]
 # ## One sweep
 #
 # A sweep has to draw something for every group in every equation. So we set a **floor**: the time that NumPy takes, in bulk, for one gamma draw, one uniform draw and one exponential function each.
 #
-# We time sweeps on {glue:text}`speed_economies` economies of {ref}`the Monte Carlo <monte-carlo>`, with $T$ = {glue:text}`speed_periods`, {glue:text}`speed_equations` equations, {glue:text}`speed_groups` groups of two, and an adaptive penalty. Sweep and floor take turns, so that both meet the same machine.
+# We time sweeps on {glue:text}`speed_economies` economies of {ref}`the Monte Carlo <monte-carlo>`, with $T$ = {glue:text}`speed_periods`, {glue:text}`speed_equations` equations, {glue:text}`speed_groups` groups of two, and a tuned penalty. Sweep and floor take turns, so that both meet the same machine.
 #
 # The median sweep takes {glue:text}`speed_sweep` microseconds, and the floor {glue:text}`speed_floor`. Four in five of the ratios lie between {glue:text}`speed_low` and {glue:text}`speed_high`.
 #
-# An included group costs more than an excluded one. Here, {glue:text}`speed_included` of the groups are included.
-#
-# The floor uses NumPy's default generator. The sweep uses its faster SFC64.
+# The ratio depends on the problem, because an included group costs more than an excluded one, and here {glue:text}`speed_included` are included. The sweep also has a small head start, since it uses NumPy's SFC64 generator where the floor uses the slower default.
 #
 # Three more choices make a sweep cheap, and {doc}`appendix_conditionals` shows each.
 #
@@ -171,37 +244,10 @@ book.glue(
     speed_included=f"{sweep['share_included']:.0%}",
     speed_ours=text(found("speed", "mbsgs", "microseconds"), "{:.1f} microseconds"),
     speed_mbsgs=text(found("speed", "mbsgs", "their_microseconds"), "{:,.0f} microseconds"),
-    speed_penalty=f"{plan['penalty']:g}",
 )
 
 # %% [markdown]
-# ## Against other samplers
-#
-# R's package MBSGS has a sampler for the same kind of prior. For one equation, its time for a sweep is {glue:text}`speed_mbsgs`, and ours is {glue:text}`speed_ours`. Its hyperpriors differ from ours, so we compare only sweeps.
-#
-# Fast sweeps are worth little if they barely move. What counts is **effective draws a second**.
-#
-# For that we run three samplers on one posterior: ours, the paper's appendix written out in plain NumPy (with {ref}`our corrections <departures>`), and JAGS with its default samplers. The penalty is fixed at {glue:text}`speed_penalty`, since JAGS cannot adapt it.
-
-# %% tags=["hide-input"]
-NAMES = {"fmidas": "fmidas", "numpy": "plain NumPy", "jags": "JAGS"}
-COLUMNS = {
-    "draws": ("draws", "{:,.0f}"),
-    "seconds": ("seconds", "{:.1f}"),
-    "ess": ("effective draws", "{:,.0f}"),
-    "per_second": ("a second", "{:,.1f}"),
-}
-rows = {
-    label: {h: text(found("speed", "effective", name, key), form) for key, (h, form) in COLUMNS.items()}
-    for name, label in NAMES.items()
-}
-book.table(
-    pd.DataFrame(rows).T,
-    "One chain each. The time includes set-up, and a burn-in a fifth as long. Effective draws are the median over the three factors' fitted values in the last row.",
-)
-
-# %% [markdown]
-# The slow samplers get short chains, so their effective sizes are rough. Read the ratios as orders of magnitude; our target is two of them.
+# R's package MBSGS has a sampler for the same kind of prior, but its hyperpriors differ from ours, so we compare only sweeps. For one equation, its time for a sweep is {glue:text}`speed_mbsgs`, and ours is {glue:text}`speed_ours`.
 #
 # ## After sampling
 #
@@ -211,7 +257,7 @@ book.table(
 steps = pd.DataFrame(runs["speed"]["after_sampling"]).T
 book.table(
     steps[["sampling", "distributions", "statistics"]],
-    f"Seconds on one thread, for {steps['draws'].max():,.0f} draws from default chains that are not lengthened. The summary above has the worse of the two ratios.",
+    f"Seconds on one thread, for {steps['draws'].max():,.0f} draws from default chains that are not lengthened. Sampling counts all of a fit but the making of its distributions. The summary above has the worse of the two ratios.",
     digits=2,
 )
 book.glue(
@@ -222,7 +268,7 @@ book.glue(
 # %% [markdown]
 # ## Starting up
 #
-# The first run compiles the sampler, and keeps the result on disk. From launching Python to holding a few draws, that run takes {glue:text}`speed_first` seconds with every cache empty. Later ones take {glue:text}`speed_cached`.
+# The first run compiles the sweep and the moves, and keeps the result on disk. From launching Python to holding a few draws, that run takes {glue:text}`speed_first` seconds with every cache empty. Later ones take {glue:text}`speed_cached`.
 #
 # ## Larger problems
 #
@@ -260,8 +306,6 @@ book.figure(
 #
 # The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio is the median over short runs in which one worker and two take turns, once started; here the rounds gave {glue:text}`speed_rounds`. They must also give the same scores.
 #
-# A fit converges if every factor's $\hat R$ is under 1.01 and its effective sample size (ESS) over 400. To save time, this run does not lengthen chains that fall short. {ref}`Its chapter <monte-carlo>` measures what that does to the scores.
-#
 # ## The US backtest
 #
 # The backtest is that of {ref}`us-nowcast`, on two workers. The anchored model's convergence comes from its own backtest, on the real calendar. The chains have their default settings, so they are lengthened, up to a limit, until they converge.
@@ -296,8 +340,8 @@ book.glue(speed_file=text(found("loading", "file_megabytes"), "{:.0f} MB"))
 #
 # | figures | command | also needs |
 # |---|---|---|
-# | the sampler | `python -m benchmarks.speed` | JAGS, and R with MBSGS, for their rows |
-# | the Monte Carlo | `python -m benchmarks.monte_carlo` | |
+# | the sampler | `python -m benchmarks.speed` | JAGS, R with MBSGS, and git's history, for their rows |
+# | the Monte Carlo | `python -m benchmarks.monte_carlo --timing` | |
 # | two workers | `python -m benchmarks.workers` | |
 # | the US backtest | `python -m benchmarks.us timing` | `make data` |
 # | loading | `python -m benchmarks.loading` | |

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from fmidas import InputError
+from fmidas import InputError, book
 from fmidas.montecarlo import Design, run
 from fmidas.scores import PAPER_METRICS
 
@@ -88,3 +88,47 @@ def test_a_bad_value_is_named_before_any_work(name, typed, message, tmp_path, mo
             if "parameters" in cell.metadata.get("tags", ()):
                 names[name] = _resolve_type(typed)
     assert not list(tmp_path.iterdir())
+
+
+def said(monkeypatch, until, **parameters):
+    """The chapter's verdicts, from its cells in this process, up to the one that holds `until`."""
+    import nbformat
+
+    texts, names = [], {}
+    monkeypatch.setattr("fmidas.book.say", texts.append)
+    monkeypatch.setattr(
+        "fmidas.book.figure", lambda fig, text, alt: (fig.clear(), texts.append(text))
+    )
+    for name in ("setup", "table", "glue"):
+        monkeypatch.setattr(f"fmidas.book.{name}", lambda *_, **__: None)
+    for cell in nbformat.read(NOTEBOOK, as_version=4).cells:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+        if "parameters" in cell.metadata.get("tags", ()):
+            names |= {"workers": 1, "sample_sizes": 40, "models": "flat_var"} | parameters
+        if until in cell.source:
+            return " ".join(texts)
+    raise AssertionError(f"No cell holds {until!r}.")
+
+
+@pytest.mark.parametrize(("noise", "helps"), [(0.02, True), (50, False)])
+def test_the_live_verdict_follows_the_noise(noise, helps, tmp_path, monkeypatch):
+    settings = {"replications": 10, "models": "flat_var,ridge_almon", "noise_to_signal": noise}
+    text = said(monkeypatch, "## One replication", out=tmp_path, **settings)
+    assert "With 40 years, ridge" in text and ("clearly beats the VAR" in text) == helps
+
+
+def test_the_stored_verdicts_follow_a_run_with_the_opposite_results(tmp_path, monkeypatch):
+    def verdicts():
+        return said(monkeypatch, "## The details", out=tmp_path, replications=1)
+
+    settings, results = book.stored("monte_carlo")
+    real = verdicts()
+    for summary in [*results["table_one"].values(), *results["variations"].values()]:
+        for table in summary["against"].values():
+            table["ratio"] = [1 / ratio for ratio in table["ratio"]]
+    monkeypatch.setattr("fmidas.book.stored", lambda _: (settings, results))
+    opposite = verdicts()
+    for claim in ("The indicators help", "The indicators cut", "gets clearly worse"):
+        assert claim in real and claim not in opposite
+    assert "We cannot confirm that the indicators help" in opposite

@@ -18,6 +18,8 @@ from . import planted, reference
 NAMES = ("theta", "included", "alpha", "sigma2", "tau2", "pi", "lambda2")
 # More regressors than periods, a group wider than the sample, and groups of equal size.
 WIDE = (2, 1, 2, 7, 2)
+# 54 coefficients, so that some cells stay outside the moves' block.
+CROWDED = (*WIDE, 4)
 
 
 def small_model(penalty, periods=6, sizes=(1, 2, 3)):

@@ -11,11 +11,8 @@ from fmidas.samplers.spike_slab import sample_until_mixed
 
 from . import geweke, planted, proofs
 
-# 54 coefficients, so that some cells stay outside the block.
-CROWDED = (2, 1, 2, 7, 2, 4)
 
-
-@pytest.mark.parametrize(("penalty", "sizes"), [("shared", (1, 2, 3)), (3.0, CROWDED)])
+@pytest.mark.parametrize(("penalty", "sizes"), [("shared", (1, 2, 3)), (3.0, geweke.CROWDED)])
 def test_moves_keep_the_joint_distribution(penalty, sizes):
     model = geweke.small_model(penalty, sizes=sizes)
     step = geweke.compiled_step(model, 1, moves=True)
