@@ -16,7 +16,7 @@ PARAMETERS = {
     "batches": 100,
     "compiled_sweeps": 60_000,
     "plain_sweeps": 5_000,
-    "planted_sweeps": 4_000,
+    "planted_sweeps": 16_000,
     "move_draws": 200_000,
     "latent_sweeps": 30_000,
     "exact_draws": 1_000_000,
@@ -80,7 +80,7 @@ def tasks(p):
         "wrong_exact_shared_shape": (
             proofs.inclusion,
             ["shared"],
-            {"draws": 4 * p["plain_draws"], "bug": "shared_shape"},
+            {"draws": p["move_draws"], "bug": "shared_shape"},
         ),
         "inclusion_moves": (proofs.inclusion, [3.0], moved | {"moves": True}),
         "inclusion_joint": (proofs.joint_inclusion, [], moved),

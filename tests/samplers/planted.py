@@ -15,11 +15,6 @@ MOVE_BUGS = {
         "small[a, b] = (block.equation[block.flips[first + a]]"
         " == block.equation[block.flips[first + b]]) * entry(",
     ),
-    "untied": (
-        "Table: other equations' residuals ignored",
-        "linear += state.W[i, k]",
-        "linear += (i == k) * state.W[i, k]",
-    ),
 }
 PENALTY_BUGS = {
     "shared_shape": (

@@ -25,7 +25,6 @@ def test_moves_visit_subsets_with_their_exact_probabilities():
     assert min(evidence["exact"]) > 0.003 and geweke.passes(evidence["z"])
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # a wrong chain may overflow
 @pytest.mark.parametrize("bug", planted.MOVE_BUGS)
 def test_enumeration_catches_a_bug_in_the_moves(bug):
     assert geweke.rejects(proofs.joint_inclusion(draws=2000, seed=1, bug=bug)["z"])
