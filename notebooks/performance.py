@@ -180,6 +180,8 @@ else:
 book.say(f"A default fit takes {with_moves:.2f} seconds on average. {verdict}")
 
 # %% [markdown]
+# Part of the gap to the reference is not faster mixing. A penalty that is still being tuned moves the posterior under the chains, which then fail the test; one that is held cannot. So "converged" means converged *at the tuned penalty*, and {ref}`the tuning has an error of its own <tuned-penalty>`.
+#
 # ### Beside other programs
 #
 # JAGS is a general sampler that needs only the model. It cannot tune the penalty, so to compare like with like we fix that at {glue:text}`speed_penalty`, on one economy with $T = 120$. We also run the paper's appendix written out in plain NumPy, with {ref}`our corrections <departures>`.
