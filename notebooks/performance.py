@@ -244,13 +244,18 @@ book.glue(
     speed_low=f"{sweep['ratio_range'][0]:.1f}",
     speed_high=f"{sweep['ratio_range'][1]:.1f}",
     speed_included=f"{sweep['share_included']:.0%}",
-    speed_ours=text(found("speed", "mbsgs", "microseconds"), "{:.1f} microseconds"),
-    speed_mbsgs=text(found("speed", "mbsgs", "their_microseconds"), "{:,.0f} microseconds"),
+)
+rival = runs["speed"]["mbsgs"]
+book.say(
+    "R's package MBSGS has a sampler for the same kind of prior, but its hyperpriors differ from ours, so only sweeps can be compared. "
+    + (
+        f"For one equation, its sweep takes {rival['their_microseconds']:,.0f} microseconds, and ours {rival['microseconds']:.1f}."
+        if rival
+        else "It was not installed for the stored run."
+    )
 )
 
 # %% [markdown]
-# R's package MBSGS has a sampler for the same kind of prior, but its hyperpriors differ from ours, so we compare only sweeps. For one equation, its time for a sweep is {glue:text}`speed_mbsgs`, and ours is {glue:text}`speed_ours`.
-#
 # ## After sampling
 #
 # Each draw still has to become a distribution, and each distribution a row of statistics. That should take no longer than the sampling.

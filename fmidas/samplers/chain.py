@@ -219,8 +219,9 @@ class Ensemble:
         """The next `draws` of each chain, `thin` sweeps apart."""
         if self.joint_moves:
             signal = np.sum([chain.state.signal for chain in self.chains], axis=0)
+            block = choose_block(self.chains[0].data, signal)
             for chain in self.chains:
-                chain.block = choose_block(chain.data, signal)
+                chain.block = Block(*(part.copy() for part in block))
         record = self.chains[0].empty_record(len(self.chains), draws)
         self._each(lambda n, stop: self.chains[n].fill(Record(*(p[n] for p in record)), thin, stop))
         return record
