@@ -691,7 +691,8 @@ runs = {label: [proofs[f"wrong_{way}_{bug}"] for way in ways.values()] for bug, 
 noticed = sum(all(run["largest"] > run["threshold"] for run in pair) for pair in runs.values())
 book.table(
     pd.DataFrame({label: [run["largest"] / run["threshold"] for run in pair] for label, pair in runs.items()}, list(ways)).T,
-    f"The largest |z| over its threshold, so that a figure above 1 is a rejection. Both tests catch {noticed} of the {len(runs)} bugs.",
+    f"The largest |z| over its threshold, so that a figure above 1 is a rejection. Both tests catch {noticed} of the {len(runs)} bugs."
+    + (" That one test can miss a bug is why we run both." if noticed < len(runs) else ""),
     digits=1,
 )
 

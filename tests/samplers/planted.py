@@ -9,6 +9,11 @@ from fmidas.samplers import conditionals, moves
 MOVE_BUGS = {
     "determinant": ("Flip: no charge for a group's freedom", "(fit - log(determinant))", "fit"),
     "odds": ("Flip: prior odds counted for each coefficient", "if block.leads[a]:", "if True:"),
+    "first": (
+        "Flip across equations: one cell's prior odds only",
+        "if block.leads[a]:",
+        "if m == first:",
+    ),
     "across": (
         "Flip across equations: each judged alone",
         "small[a, b] = entry(",
