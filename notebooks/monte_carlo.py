@@ -363,8 +363,11 @@ held = {model: [table.loc[model, "all"] for table in coverage.values()] for mode
 sentences = []
 for model, subject in (("spike_slab", "Under the paper's prior, the 90% bands hold"), ("shared", "With the shared penalty they hold")):
     (short, _), (long, _) = held[model]
-    sides = {side(*each, of=90) for each in held[model]}
-    remark = {(-1,): ", so they are too narrow", (0,): ", which is as it should be", (1,): ", so they are too wide"}.get(tuple(sides), "")
+    remark = {
+        (-1, -1): ", so they are too narrow",
+        (-1, 0): ", so they are too narrow in the shorter sample",
+        (0, 0): ", which is as it should be",
+    }.get(tuple(side(*each, of=90) for each in held[model]), "")
     sentences.append(f"{subject} the truth {short:.0f}% of the time with 60 years and {long:.0f}% with 120{remark}.")
 book.say(" ".join(sentences))
 
