@@ -339,9 +339,9 @@ book.say(
 coverage = {size: 100 * part(summary, "coverage") for size, summary in full.items()}
 rows = {
     (f"T = {size}", NAMES[model]): {
-        "KL over the VAR's": with_error(*against(summary, model, "flat_var")),
-        "KL over ridge's": with_error(*against(summary, model, "ridge_almon")),
-        "Hellinger over ridge's": with_error(*against(summary, model, "ridge_almon", "hellinger")),
+        "KL / VAR's": with_error(*against(summary, model, "flat_var")),
+        "KL / ridge's": with_error(*against(summary, model, "ridge_almon")),
+        "Hellinger / ridge's": with_error(*against(summary, model, "ridge_almon", "hellinger")),
         "coverage (%)": with_error(*coverage[size].loc[model, "all"], 0),
     }
     for size, summary in full.items()
