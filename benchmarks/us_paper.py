@@ -8,7 +8,6 @@ python -m benchmarks.us_paper [backtest] [sensitivity]
 import os
 import sys
 import time
-import warnings
 from dataclasses import replace
 
 import pandas as pd
@@ -35,8 +34,8 @@ CHOICES: dict[str, dict] = {
     "support [0, 4.5], stretched": {"support": (0, 4.5), "inverse": "stretch"},
     "with truncation error": {"truncation_error": True},
 }
-# Scores average over many origins, so short chains do for those.
-SHORT = {"draws": 1000, "burn": 1000, "thin": 5, "doublings": 0}
+# There are many fits, so their chains start short. Those that have not mixed go on.
+SHORT = {"burn": 500, "thin": 2}
 
 
 def paper_dataset(publication_lag: int = 3) -> Dataset:
@@ -101,6 +100,7 @@ def backtest() -> None:
     )
     book.store("us_paper", described(models), columns(definitions("us_nowcast").summary(result)))
     data = paper_dataset(publication_lag=9)
+    fmidas.nowcast(data, as_of="1999-01-31")  # compiles the sampler, which is not what we time
     began = time.perf_counter()
     fmidas.nowcast(data, as_of="2023-01-31").to_frame()
     store_timing(
@@ -115,15 +115,8 @@ def backtest() -> None:
 def sensitivity() -> None:
     """The January nowcast under the choices that the paper leaves open."""
     models = varied_models()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", fmidas.ConvergenceWarning)
-        result = fmidas.backtest(
-            paper_dataset(),
-            {"no_change": "no_change", **models},
-            horizons=[0],
-            workers=WORKERS,
-            **RUN,
-        )
+    everyone = {"no_change": "no_change", **models}
+    result = fmidas.backtest(paper_dataset(), everyone, horizons=[0], workers=WORKERS, **RUN)
     table = definitions("us_nowcast").summary(result).drop("no_change")
     shown = ["percentiles", "p", "kl_ratio", "gini_ratio", "coverage"]
     parameters = described(models) | {"baseline": AS_IN_THE_PAPER}

@@ -2,28 +2,28 @@
 # (us-nowcast)=
 # # The paper's US nowcast
 #
-# This chapter reruns section 4 of {cite:t}`marcellino_renzetti_tornese`: four nowcasts a year of the US income distribution, by five models.
+# Can quarterly indicators tell us this year's US income distribution before the survey does? {cite:t}`marcellino_renzetti_tornese` find that they can, because their model beats two vector autoregressions (VARs) that have no indicators. This chapter reruns that exercise, which is their section 4.
 #
-# We add a sixth that the paper lacks. `no_change` repeats the last published distribution.
+# It then asks a question that the paper does not. An analyst with no model at all would repeat last year's distribution, so is the model any better than that? We call this benchmark `no_change`.
 #
-# Two things differ from the paper, or from the world.
-#
-# - **The data.** We have the paper's variable as {doc}`histograms for 1972-2022 <us_data>`, not its microdata for 1968-2023.
-# - **The calendar.** We keep the paper's, in which a year's distribution is public three months after the year ends. The survey really comes out in September. {doc}`The next chapter <beat_last_year>` uses that date.
+# Keep in mind that we have the paper's variable as {doc}`histograms for 1972-2022 <us_data>`, and not its microdata for 1968-2023. The paper also leaves several settings open, and {ref}`the last section <us-choices>` shows how much of the verdict rests on ours.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 start = 1998  # first income year that is nowcast
 end = 2022  # last one
 factors = 5  # K, the number of principal components
 lags = 8  # quarters of each indicator
 models = "flat_var, bvar, ridge_unrestricted, ridge_almon, spike_slab"  # no_change is always added
+support_end = None  # if given, nowcasts lie between 0 and this, on the paper's scale
+inverse = "integrate"  # or "stretch", which makes each nowcast fill the support
+truncation_error = False  # True adds the error of keeping only K factors, which the paper omits
 draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
 extract = None  # an IPUMS CPS extract's codebook (.xml), to use in place of the histograms
 checkpoints = None  # a folder for finished origins, from which an interrupted run resumes
 out = None  # a folder for nowcasts.csv, scores.csv and a report
 
-# %% tags=["needs-data"]
+# %% tags=["definitions", "hide-cell"]
 import dataclasses
 import io
 
@@ -37,23 +37,57 @@ from fmidas import book
 from fmidas.data import us
 from fmidas.scores import PAPER_METRICS
 
+
+def summary(result):
+    """By model and horizon: the paper's scores, and the comparison with no_change."""
+    scores, ratios = result.table(), result.ratios()
+    return scores[list(PAPER_METRICS)].assign(
+        percentiles=ratios["rmse_log_quantiles"],
+        p=result.p_values()["rmse_log_quantiles"],
+        kl_ratio=ratios["kl"],
+        gini_ratio=ratios["rmse_original_gini"],
+        coverage=scores["coverage_quantiles"],
+    )
+
+
+def listed(words):
+    words = list(words)
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+# %% tags=["needs-data:histograms", "needs-data:fred_qd", "needs-data:fred_md", "needs-data:spending", "needs-data:gdp", "needs-data:population", "hide-cell"]
 book.setup()
 scale = {"transform": "asinh", "normalizer": 2 / 3 * us.gdp_per_head()}
 if extract:
-    incomes = fmidas.Distributions.from_samples(
-        us.ipums_households(extract), **scale
-    )
+    incomes = fmidas.Distributions.from_samples(us.ipums_households(extract), **scale)
 else:
     incomes = fmidas.Distributions.from_bins(us.household_bins(), **scale)
-data = fmidas.Dataset(incomes, us.paper_indicators(), publication_lag=3)
-data
+data = fmidas.Dataset(
+    incomes, us.paper_indicators(), publication_lag=3, indicator_lags=us.INDICATOR_LAGS
+)
+
+
+def specify(name):
+    if name not in fmidas.MODELS:
+        raise fmidas.InputError(f"There is no model {name!r}; choose from {list(fmidas.MODELS)}.")
+    accepted = {field.name for field in dataclasses.fields(fmidas.MODELS[name])}
+    options = {"draws": draws, "factors": factors, "lags": lags}
+    if "curves" in accepted:  # one of the paper's models
+        support = None if support_end is None else (0, support_end)
+        options |= {"support": support, "inverse": inverse, "truncation_error": truncation_error}
+    return fmidas.MODELS[name](**{key: options[key] for key in options.keys() & accepted})
+
+
+names = models.replace(" ", "").split(",") if isinstance(models, str) else models
+chosen = {name: specify(name) for name in ["no_change", *names]}
+first, last = list(chosen)[:2][-1], list(chosen)[-1]
 
 # %% [markdown]
-# With an IPUMS extract (`YEAR`, `SERIAL`, `ASECWTH` and `HHINCOME`), the same code runs on the paper's exact data. We have no full extract, so that path is tested only on a simulated one in the same layout.
-#
 # ## Four updates a year
 #
-# A quarter's indicators are out a month after it ends. So there are four nowcasts of each year, and the {term}`horizon` $h$ is the share of the year not yet seen.
+# A quarter's indicators come out a month after it ends, so each year is nowcast four times. The {term}`horizon` $h$ is the share of the year that the indicators have not yet seen. Federal receipts alone take three months, so they run a quarter behind the rest.
+#
+# We keep the paper's calendar for the survey, in which a year's distribution is public in the next March. It really comes out in September, and {doc}`the next chapter <beat_last_year>` uses that date.
 
 # %% tags=["hide-input"]
 dates = {
@@ -96,7 +130,7 @@ book.figure(
 # %% [markdown]
 # ## The models
 #
-# All five describe a year by $K$ {doc}`factors <fpca>` of its log quantile density, and regress them on last year's.
+# The paper has five models. Each describes a year by $K$ {doc}`factors <fpca>` of its log quantile density, and regresses them on last year's. They differ in how the indicators enter, and in the prior.
 #
 # | Model | The paper's name | Indicators | Prior |
 # |---|---|---|---|
@@ -106,39 +140,17 @@ book.figure(
 # | `ridge_almon` | RIDGE-SUR-MIDAS | Almon polynomials | ridge |
 # | `spike_slab` | BLSS-SUR MIDAS | Almon polynomials | group spike-and-slab |
 #
-# The paper gives $K = 5$. The lag lengths, the polynomial and the prior's settings are {doc}`our assumptions <departures>`.
-
-
-# %%
-def specify(name):
-    if name not in fmidas.MODELS:
-        raise fmidas.InputError(
-            f"There is no model {name!r}; choose from {list(fmidas.MODELS)}."
-        )
-    accepted = {field.name for field in dataclasses.fields(fmidas.MODELS[name])}
-    options = {"draws": draws, "factors": factors, "lags": lags}
-    return fmidas.MODELS[name](
-        **{key: options[key] for key in options.keys() & accepted}
-    )
-
-
-names = models.replace(" ", "").split(",") if isinstance(models, str) else models
-chosen = {name: specify(name) for name in ["no_change", *names]}
-
-# %% [markdown]
+# The paper gives $K = 5$, but the lag lengths, the polynomial and the prior's settings are {doc}`our assumptions <departures>`. Its bands leave out the error of keeping only $K$ factors, which the library includes by default. So to reproduce the paper, pass `truncation_error=False`.
+#
 # ## One year
 #
-# The paper illustrates the method with 1998. Its figure's note says 2002; we follow its text and caption.
-
-# %%
-first, last = list(chosen)[:2][-1], list(chosen)[-1]
-updates = {
-    h: chosen[last].fit(data.as_of(date), start, seed=seed)
-    for h, date in dates.items()
-}
-rival = chosen[first].fit(data.as_of(dates[0.75]), start, seed=seed)
+# The paper illustrates the method with 1998. (A note to its figure says 2002, but we follow its text and caption.) Here are the four updates of our first year, beside the distribution that was later published.
 
 # %% tags=["hide-input"]
+updates = {
+    h: chosen[last].fit(data.as_of(date), start, seed=seed) for h, date in dates.items()
+}
+rival = chosen[first].fit(data.as_of(dates[0.75]), start, seed=seed)
 x = np.linspace(0, 3.6, 73)
 
 
@@ -148,11 +160,11 @@ def density(distribution):
 
 actual = density(incomes.select(start))
 lines = [
-    (f"{last}, h = {h:g}", n.point, {"color": book.COLORS[last], "alpha": 1 - h})
+    (f"{last}, h = {h:g}", n.point, {"color": book.COLORS.get(last, "C0"), "alpha": 1 - h})
     for h, n in updates.items()
 ]
 lines.append(
-    (first, rival.point, {"color": book.COLORS[first], "linestyle": "--"})
+    (first, rival.point, {"color": book.COLORS.get(first, "C1"), "linestyle": "--"})
 )
 lines.append(
     (
@@ -178,32 +190,50 @@ right.set(
     xlabel="Income on the paper's scale", ylabel="Nowcast less published density"
 )
 fig.legend(loc="outside lower center", ncols=4)
+gaps = [np.abs(density(point) - actual).max() / actual.max() for _, point, _ in lines]
 book.figure(
     fig,
-    f"Every nowcast of {start} looks right (left), and so does last year's curve. Their errors (right) are small and much alike.",
-    alt="Seven nearly identical densities, and their small differences from the published one.",
+    f"The nowcasts of {start} (left) and their errors (right). No nowcast misses by more than {max(gaps[:-1]):.0%} of the density's peak, and last year's curve misses by at most {gaps[-1]:.0%}.",
+    alt="Nowcast densities beside the published one, and their differences from it.",
 )
 
 # %% [markdown]
+# A picture like this cannot judge a model, because the distribution changes so little in a year that almost any nowcast looks right. We need scores, over many years.
+#
 # ## Every year
 #
-# The backtest repeats this for each year and horizon. At each origin it refits everything on what was known then: the support, the basis, the scaling and the hyperparameters.
+# The backtest repeats the exercise for each year. At each origin it refits everything on what was known then: the support, the factors, the scaling and the hyperparameters.
+
+# %% tags=["hide-input"]
+full_run, rows = book.stored("us_paper")
+full = pd.DataFrame(rows).set_index(["model", "horizon"]).astype(float)
+this_run = {"start": start, "end": end, "seed": seed}
+specified = {name: repr(model) for name, model in chosen.items()}
+# The three earlier horizons of the book's own run are stored, as they are slow.
+reuse = full_run == {**this_run, "models": specified} and not (extract or out)
 
 # %%
 result = fmidas.backtest(
     data,
     chosen,
-    start=start,
-    end=end,
-    seed=seed,
+    **this_run,
+    horizons=[0] if reuse else [0.75, 0.5, 0.25, 0],
     checkpoints=checkpoints,
     progress=False,
 )
+
+# %% tags=["hide-input"]
 if out:
     result.write(str(out))
-ours = result.table()
+ours = summary(result)
+if reuse:
+    ours = pd.concat([full.drop(0.0, level="horizon"), ours])
+    book.say(
+        "The January nowcasts were computed for this page. Those of April, July and October come "
+        "from a stored run with the same parameters: `python -m benchmarks.us_paper backtest`."
+    )
+january = ours.xs(0.0, level="horizon")
 
-# %% tags=["hide-cell"]
 # Tables 3 and 4 of the paper, for 1998-2023.
 PRINTED = """
 flat_var 0.75 0.1612 0.0845 0.0053 0.0114 0.0224 4407.8732 11962.0658 0.2932 0.0553 1.0749 3.3231 27196.4246 0.3993 16.1803
@@ -233,158 +263,207 @@ paper = pd.read_csv(
 paper = paper.set_index(["model", "horizon"])
 
 
-def beside_the_paper(headings, caption):
+def beside_the_paper(horizons, metrics, headings, caption):
     rows = {}
-    for h in dates:
+    for h in horizons:
         for name in chosen:
-            rows[f"{h:g}", name] = ours.loc[(name, h), list(headings)].map(
-                "{:.4f}".format
-            )
+            rows[f"{h:g}", name] = ours.loc[(name, h), list(metrics)].map("{:.4f}".format)
             if (name, h) in paper.index:
-                printed = paper.loc[(name, h), list(headings)]
-                rows[f"{h:g}", f"{name} (paper)"] = printed.map(
+                rows[f"{h:g}", f"{name} (paper)"] = paper.loc[(name, h), list(metrics)].map(
                     lambda x: f"({x:,.{0 if x > 100 else 4}f})"
                 )
-    table = pd.DataFrame(rows).T.rename(columns=headings)
+    table = pd.DataFrame(rows).T.set_axis(headings, axis=1)
+    table = table.rename(index=lambda name: "(paper)" if "paper" in name else name)
     book.table(
-        table.rename(
-            index=lambda n: "(paper)" if "paper" in n else n
-        ).rename_axis(["h", "model"]),
-        caption,
+        table.rename_axis(["h", "model"]),
+        f"{caption}, {start}-{end}. The paper's, for 1998-2023, are in brackets.",
     )
 
 
+def both_tables(horizons):
+    distances = ["KL", "Hellinger", "QS5", "QS20", "QS50", "QS80", "QS95"]
+    moments = ["Mean", "Variance", "Skewness", "Kurtosis", "IQR", "Gini", "CV"]
+    beside_the_paper(horizons, PAPER_METRICS[:7], distances, "Average distances and quantile scores")
+    beside_the_paper(horizons, PAPER_METRICS[7:], moments, "Root mean squared errors")
+
+
 # %% [markdown]
-# The two tables follow the paper's Tables 3 and 4. {doc}`scoring` defines the scores; all are on the transformed scale, and lower is better.
+# These two tables follow the January rows of the paper's Tables 3 and 4, and the other horizons are folded below them. KL is the Kullback-Leibler distance, and QS5 is the quantile score at the 5th percentile. {doc}`scoring` defines them all. They are on the paper's scale, and lower is better.
 
 # %% tags=["hide-input"]
-beside_the_paper(
-    dict(
-        zip(
-            PAPER_METRICS[:7],
-            ["KL", "Hellinger", "QS5", "QS20", "QS50", "QS80", "QS95"],
-            strict=True,
-        )
-    ),
-    f"Average distances and quantile scores, {start}-{end}. The paper's, for 1998-2023, are in brackets.",
-)
+both_tables([0.0])
 
-# %% tags=["hide-input"]
-beside_the_paper(
-    dict(
-        zip(
-            PAPER_METRICS[7:],
-            ["Mean", "Variance", "Skewness", "Kurtosis", "IQR", "Gini", "CV"],
-            strict=True,
-        )
-    ),
-    f"Root mean squared errors, {start}-{end}. The paper's, for 1998-2023, are in brackets.",
-)
+# %% tags=["hide-cell"]
+both_tables([0.75, 0.5, 0.25])
 
 # %% [markdown]
 # ## Where we agree with the paper, and where not
 #
-# Levels are hard to compare. Our data are binned, and the paper does not give its grid or its support. Rankings are easier: we count how often one model beats another over the 14 scores and four horizons.
+# The scores' sizes are hard to compare, because our data are binned and the paper gives neither its grid nor its support. Rankings travel better, so we count how often one model beats another over the 14 scores and four horizons. Those scores move together, so a count describes the tables and is not a test.
 
-# %% tags=["hide-input"]
-pairs = [
-    ("spike_slab", "flat_var"),
-    ("ridge_almon", "flat_var"),
-    ("spike_slab", "bvar"),
-    ("ridge_almon", "bvar"),
-    ("spike_slab", "ridge_almon"),
-    *((name, "no_change") for name in names if name != "no_change"),
-]
-
-
+# %% tags=["remove-input"]
 def wins(table, model, other):
+    """Whether the model beats the other, on each score at each horizon."""
+    scores = table[list(PAPER_METRICS)].sort_index()
+    return (scores.loc[model] < scores.loc[other]).to_numpy()
+
+
+def count(table, model, other):
     if not {model, other} <= set(table.index.unique("model")):
         return ""
-    scores = table[list(PAPER_METRICS)].sort_index()
-    better = scores.loc[model] < scores.loc[other]
-    return f"{better.to_numpy().sum()} of {better.size}"
+    return f"{wins(table, model, other).sum()} of {wins(table, model, other).size}"
 
 
+rivals = [name for name in chosen if name != "no_change"]
+pairs = [
+    *((model, var) for var in ("flat_var", "bvar") for model in ("spike_slab", "ridge_almon")),
+    ("spike_slab", "ridge_almon"),
+    *((name, "no_change") for name in rivals),
+]
 counts = {
-    f"{a} beats {b}": [wins(ours, a, b), wins(paper, a, b)] for a, b in pairs
+    f"{a} beats {b}": [count(ours, a, b), count(paper, a, b)]
+    for a, b in pairs
+    if {a, b} <= set(chosen)
 }
 book.table(
-    pd.DataFrame(counts, ["Here", "In the paper"]).T,
-    "Scores on which one model beats another.",
-)
-book.glue(
-    var_qs95=f"{ours.loc[first, 'qs95'].max():.4f}",
-    first=first,
-    last=last,
-    cv=f"{ours['rmse_cv'].max():.3f}",
+    pd.DataFrame(counts, ["Here", "In the paper"]).T, "Scores on which one model beats another."
 )
 
+
+def contest(model, other, role, *, won, lost, drawn):
+    if not {model, other} <= set(chosen):
+        return
+    share = wins(ours, model, other).mean()
+    scores = ours[list(PAPER_METRICS)].sort_index()
+    typical = np.median(scores.loc[model] / scores.loc[other])
+    book.say(
+        f"**{won if share > 2 / 3 else lost if share < 1 / 3 else drawn}** `{model}` beats "
+        f"`{other}`, {role}, on {count(ours, model, other)} scores here and on "
+        f"{count(paper, model, other)} in the paper. Its typical score here is {typical:.2f} "
+        "times as large."
+    )
+
+
+contest(
+    "ridge_almon", "bvar", "which is the same model without indicators",
+    won="Indicators help, as the paper finds.",
+    lost="Indicators do not help here.",
+    drawn="Indicators help on some scores and hurt on others.",
+)
+contest(
+    "spike_slab", "ridge_almon", "which keeps every indicator",
+    won="Selecting indicators beats shrinking them all.",
+    lost="Selecting indicators does worse than shrinking them all.",
+    drawn="Neither prior is clearly the better.",
+)
+if "flat_var" in chosen and (tail := ours.loc["flat_var", "qs95"].max()) < 1:
+    book.say(
+        "**The paper's largest gains do not appear.** They are gains over its flat VAR, whose "
+        f"QS95 is {paper.loc['flat_var', 'qs95'].max():,.0f} on a scale where nearly all incomes "
+        "lie between 0 and 5. A score so large suggests a nowcast far outside the support, which "
+        f"our inverse cannot leave. Our flat VAR scores {tail:.4f}."
+    )
+if (cv := ours["rmse_cv"].max()) < paper["rmse_cv"].min() / 5:
+    book.say(
+        "**The coefficient of variation (CV) cannot be compared.** The paper's errors are at least "
+        f"{paper['rmse_cv'].min():.2f} and ours are at most {cv:.3f}, and we do not know which "
+        "definition would give the paper's size."
+    )
+
 # %% [markdown]
-# **We agree that indicators can help.** With the ridge prior, they improve most of the two VARs' scores, though only a little.
-#
-# **We do not find that selection beats ridge.** In the paper the spike-and-slab prior wins most of these comparisons, and here it loses most.
-#
-# **The paper's largest gains do not appear.** Its flat VAR has a QS95 near 12,000, on a scale where incomes lie between 0 and about 5. A score that large suggests a nowcast far outside the support.
-#
-# Our inverse cannot leave the support, and that score for {glue:text}`first` is {glue:text}`var_qs95`.
-#
-# **The errors in the coefficient of variation differ in kind.** The paper's are above 1 for every model, and ours are at most {glue:text}`cv`. We do not know which definition gives the paper's size.
-#
 # ## Against "the same as last year"
 #
-# A ratio below one means that the model beat `no_change`. The first column averages the ratios for the RMSE of log P10, P20, P50, P80 and P90.
+# Beating a VAR matters only if the VAR is worth using. So we now divide each model's errors by those of `no_change`, and a ratio below one is a gain.
+#
+# The first column is our main measure. It takes the root mean squared error of the log of five percentiles (the 10th, 20th, 50th, 80th and 90th), and averages the five ratios.
 
-# %% tags=["hide-input"]
-ratios, p_values = result.ratios(), result.p_values()
-headings = {
-    "rmse_log_quantiles": "Log quantiles",
-    "kl": "KL",
-    "rmse_original_gini": "Gini",
+# %% tags=["remove-input"]
+HEADINGS = {
+    "percentiles": "Percentiles",
+    "p": "p",
+    "kl_ratio": "KL",
+    "gini_ratio": "Gini",
+    "coverage": "Coverage",
 }
-against = ratios[list(headings)].rename(columns=headings)
-against["p"] = p_values["rmse_log_quantiles"]
-against["Coverage"] = ours["coverage_quantiles"]
+against = ours.loc[[(name, h) for name in chosen for h in dates], list(HEADINGS)]
 book.table(
-    against.rename(index="{:g}".format, level="horizon"),
-    "Errors over those of no_change (the Gini on the original scale); the first column's Diebold-Mariano p-value; and how often the 90% bands held the five percentiles.",
+    against.rename(columns=HEADINGS).rename(index="{:g}".format, level="horizon"),
+    "Errors over those of no_change, with the Diebold-Mariano p-value for the percentiles, and how often the 90% bands held them. The Gini is on the original scale.",
     digits=2,
 )
-rivals = against.drop("no_change")
-book.glue(
-    best=f"{rivals['Log quantiles'].min():.2f}",
-    worst=f"{rivals['Log quantiles'].max():.2f}",
-    beaten=f"{(rivals['Log quantiles'] < 1).sum()} of the {len(rivals)}",
-    last_january=f"{against.loc[(last, 0.0), 'Log quantiles']:.2f}",
-    coverage=f"{against.loc[(last, 0.0), 'Coverage']:.0%}",
-    blunder="{} for {} at h = {:g}".format(
-        *result.losses.nlargest(1, "kl").iloc[0, :3]
-    ),
-)
 
-# %% [markdown]
-# For the percentiles, the models' errors are {glue:text}`best` to {glue:text}`worst` times those of `no_change`. They are smaller in {glue:text}`beaten` cases.
-#
-# A linear model takes a freak value of an indicator literally. The worst single nowcast, by KL, is that of {glue:text}`blunder`.
-#
-# **The bands are too narrow.** In January, those of {glue:text}`last` hold the outcome {glue:text}`coverage` of the time, and should hold it 90% of the time. They carry the uncertainty of the $K$ factors, but not the error of using only $K$.
+
+def standing(cases):
+    """A sentence on how these rows compare with no_change."""
+    ratio, clear = cases["percentiles"], cases["p"] < 0.05
+    gains, losses = (clear & (ratio < 1)).sum(), (clear & (ratio > 1)).sum()
+    tested = (
+        f"A test at the 5% level confirms {gains or 'none'} of the gains and "
+        f"{losses or 'none'} of the losses."
+    )
+    if (ratio < 1).nunique() == 1:
+        tested = f"A test at the 5% level confirms {clear.sum()} of these differences."
+    if not clear.any():
+        tested = "None of the differences is significant at 5%."
+    if cases["p"].isna().any():
+        tested = "There are too few years to test the differences."
+    return (
+        f"The errors in the percentiles run from {ratio.min():.2f} to {ratio.max():.2f} times "
+        f"those of `no_change`, and are the smaller in {(ratio < 1).sum() or 'none'} of the "
+        f"{len(cases)} cases. {tested}"
+    )
+
+
+cases = against.drop("no_change", level="model")
+ahead = cases["percentiles"] < 1
+if rivals:
+    lead = "The models beat last year's distribution in this sample."
+    if not ahead.all():
+        some = "Some models beat last year's distribution in this sample."
+        lead = some if ahead.any() else "No model beats last year's distribution."
+    book.say(f"**{lead}** {standing(cases)}")
+
+if rivals and cases["gini_ratio"].max() > 4 * cases["gini_ratio"].median():
+    name, h = cases["gini_ratio"].idxmax()
+    book.say(
+        f"The Gini's error for `{name}` at h = {h:g} stands out. A linear model takes a freak value "
+        "of an indicator literally, and one wild nowcast is enough to rule a mean of squares."
+    )
+
+held = january.loc[last, "coverage"]
+limits = {"too narrow": 0.8, "a little narrow": 0.85, "about right": 0.97, "too wide": np.inf}
+state = next(words for words, limit in limits.items() if held < limit)
+if end - start < 4:
+    state = "hard to judge from so few years"
+text = (
+    f"**The bands are {state}.** In January, the 90% bands of `{last}` hold the outcome "
+    f"{held:.0%} of the time."
+)
+if state == "too narrow" and not getattr(chosen[last], "truncation_error", True):
+    text += (
+        " They carry the uncertainty of the factors, but not the error of keeping so few. "
+        "Our own settings matter here too, as the last section shows."
+    )
+book.say(text)
+book.glue(last_january=f"{january.loc[last, 'percentiles']:.2f}", coverage=f"{held:.0%}")
 
 # %% tags=["hide-input"]
 pair = result.nowcasts[result.nowcasts["model"].isin(["no_change", last])]
 fig, ax = plt.subplots()
 dataclasses.replace(result, nowcasts=pair).plot("p50", ax)
 ax.set(ylabel="Median over 2/3 of GDP per head", title="")
+median = pair.query("model == @last and statistic == 'p50' and horizon == 0")
+inside = median["actual"].between(median["lower"], median["upper"])
 book.figure(
     fig,
-    "The January nowcasts of the median, with 90% bands, follow the published one with a delay, as no_change does.",
+    f"The January nowcasts of the median, with 90% bands. The band of {last} holds the published figure in {inside.sum()} of {len(inside)} years.",
     alt="The published median and two nowcasts of it, over the scored years.",
 )
 
 # %% [markdown]
 # ## Which indicators are selected?
 #
-# The spike-and-slab prior gives each group of regressors a probability of being in each equation. We show them for the January nowcasts.
-#
-# The basis is refitted each year, so a later factor may change its meaning from one column to the next.
+# The spike-and-slab prior gives each group of regressors a probability of being in each equation, so it can say which indicators matter. The paper names six: UNRATE, UEMP27OV, PCECC96, PAYEMS, FGEXPND and SP_500. It also finds that factors 1, 2 and 4 almost always depend on their own last values.
 
 # %% tags=["hide-input"]
 inclusion = result.inclusion.query("model == 'spike_slab' and horizon == 0")
@@ -416,68 +495,124 @@ if len(inclusion):
     )
     book.figure(
         fig,
-        "Few groups are selected, and the factors' own lags are the most constant of them.",
+        f"Inclusion probabilities in the January nowcasts. The average equation has {inclusion['probability'].mean() * len(groups):.1f} of the {len(groups)} groups. The factors are refitted each year, so a later one may change its meaning from one column to the next.",
         alt="A heat map for each equation, of inclusion probabilities by regressor and year.",
     )
-
-# %% tags=["hide-input"]
-average = (
-    inclusion.groupby(["group", "equation"])["probability"].mean().astype(float)
-)
-highest = (
-    average.groupby("group")
-    .max()
-    .reindex(list(data.indicators))
-    .dropna()
-    .nlargest(6)
-)
-NAMED = {"UNRATE", "UEMP27OV", "PCECC96", "PAYEMS", "FGEXPND", "SP_500"}
-own = [average.get((f"{name} (lagged)", name)) for name in equations]
-book.glue(
-    leaders=", ".join(f"{name} ({value:.2f})" for name, value in highest.items())
-    or "none",
-    shared=len(NAMED & set(highest.index)),
-    own=", ".join(f"{value:.2f}" for value in own) or "not computed",
-)
+    average = inclusion.groupby(["group", "equation"])["probability"].mean()
+    highest = average.groupby("group").max().reindex(list(data.indicators)).nlargest(6)
+    NAMED = {"UNRATE", "UEMP27OV", "PCECC96", "PAYEMS", "FGEXPND", "SP_500"}
+    leaders = listed(f"{name} ({value:.2f})" for name, value in highest.items())
+    own = listed(f"{average[f'{name} (lagged)', name]:.2f}" for name in equations)
+    book.say(
+        f"Our six, by their average probability in the equation that uses them most, are {leaders}. "
+        f"So the two lists have {len(NAMED & set(highest.index))} in common. For each factor's "
+        f"own last value, our probabilities are, in order, {own}."
+    )
+else:
+    book.say("This run did not include `spike_slab`, so it has no probabilities to compare.")
 
 # %% [markdown]
-# The paper names six indicators as the most relevant: UNRATE, UEMP27OV, PCECC96, PAYEMS, FGEXPND and SP_500.
+# (us-choices)=
+# ## How much rests on our choices?
 #
-# Our six, by their average probability in the equation that uses them most, are {glue:text}`leaders`. The lists have {glue:text}`shared` in common.
+# Before we blame the paper for a result, we should ask whether our own settings caused it. So we score the January nowcasts again, and change one thing at a time.
 #
-# The paper finds the own lags of factors 1, 2 and 4 almost always selected. Our average probabilities for each factor's own lag are, in order, {glue:text}`own`.
+# - **The number of factors.** The paper keeps five. Fewer lose more of last year's curve, and more leave more coefficients to estimate.
+# - **The support and the inverse.** A log quantile density does not say where a distribution lies. The usual inverse stretches the quantile function over a fixed support, which the paper does not give. We {doc}`integrate upwards from zero <departures>` instead, on an open support. We chose that after seeing the stretch do badly on these data, but before scoring it.
+# - **The truncation error**, which is the part of a curve that the factors miss.
+# - **The penalty.** The paper's prior learns one $\lambda$ for each group in each equation. With `SpikeSlabPrior(penalty="shared")`, the groups share it.
 #
-# ## The support and the number of factors
-#
-# The log quantile density does not say where a distribution lies. Its usual inverse stretches the quantile function over a fixed support, so an error in the upper tail moves every percentile.
-#
-# By default we {doc}`integrate upwards from zero <departures>` instead. Early trials on these data showed the weakness of the stretch, and we fixed this default before scoring it. The table shows what the other choices give in January.
+# This section shows a stored run on the histograms, so the parameters above did not reach it. `python -m benchmarks.us_paper sensitivity` recomputes it. Its chains start shorter than those above and go on until they mix, up to a limit, and a fit that reaches the limit is still scored.
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 run, rows = book.stored("us_sensitivity")
-stored = pd.DataFrame(rows)
-stored[["model", "setting"]] = stored["model"].str.split(": ", expand=True)
-table = stored.pivot(
-    index="setting",
-    columns="model",
-    values=["rmse_log_quantiles", "kl", "coverage"],
+varied = pd.DataFrame(rows).drop(columns="horizon")
+varied[["model", "choice"]] = varied["model"].str.split(": ", expand=True)
+baseline = full.xs(0.0, level="horizon").loc[["ridge_almon", "spike_slab"], list(HEADINGS)]
+varied = pd.concat([baseline.reset_index().assign(choice=run["baseline"]), varied])
+PRIORS = {"ridge_almon": "ridge", "spike_slab": "spike-and-slab", "shared": "shared penalty"}
+choices = list(varied["choice"].unique())
+varied = varied.set_index(["model", "choice"]).sort_index()
+
+fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 3.6), sharey=True)
+for shift, marker, (name, label) in zip((-0.2, 0, 0.2), "so^", PRIORS.items(), strict=True):
+    points, rows = varied.loc[name].loc[choices], np.arange(len(choices)) + shift
+    style = {"color": book.COLORS.get(name, "#CC79A7"), "markersize": 5}
+    left.plot(points["percentiles"], rows, marker, label=label, **style)
+    right.plot(100 * points["coverage"], rows, marker, **style)
+for ax, goal in ((left, 1), (right, 90)):
+    ax.axvline(goal, color="0.6", linewidth=0.8, zorder=0)
+    ax.hlines(np.arange(0.5, len(choices) - 1), 0, 1, "0.92", transform=ax.get_yaxis_transform())
+left.set(xscale="log", xlabel="Percentile errors over no_change's")
+left.minorticks_off()
+left.set_xticks([1, 1.5, 2, 3, 5], ["1", "1.5", "2", "3", "5"])
+left.set_yticks(range(len(choices)), choices)
+left.invert_yaxis()
+right.set(xlabel="Coverage of the 90% bands (%)")
+fig.legend(loc="outside lower center", ncols=3)
+book.figure(
+    fig,
+    f"January nowcasts of {run['start']}-{run['end']}. The top row has this chapter's default settings, and each other row changes them as it says. A good model would lie left of the line in the first panel, and on the line in the second.",
+    alt="Relative errors and coverage under eight choices of settings, for three priors.",
 )
-table = table.loc[stored["setting"].unique()].rename(
-    columns={**headings, "coverage": "Coverage"}
-)
+
+# %% tags=["hide-cell"]
 book.table(
-    table.rename_axis(index=None, columns=[None, None]),
-    f"Errors over those of no_change, and coverage of the 90% bands, {run['start']}-{run['end']}. A stored run on the histograms, with short chains: python -m benchmarks.us sensitivity.",
+    varied.reindex([(name, choice) for name in PRIORS for choice in choices])
+    .rename(index=PRIORS, columns=HEADINGS)
+    .rename_axis([None, None]),
+    "The figure's numbers, with the errors in KL and in the Gini over those of no_change.",
     digits=2,
 )
-spread = stored["rmse_log_quantiles"]
-book.glue(low=f"{spread.min():.2f}", high=f"{spread.max():.2f}")
+
+# %% tags=["remove-input"]
+best_prior, best_choice = varied["percentiles"].idxmin()
+best = varied.loc[best_prior, best_choice]
+outcome = "No setting beats `no_change`."
+if best["percentiles"] < 1:
+    outcome = "The best setting comes out ahead of `no_change`"
+    outcome += "." if best["p"] < 0.05 else ", but not clearly."
+book.say(
+    f"**{outcome}** {standing(varied)} The lowest is for {PRIORS[best_prior]} with {best_choice} "
+    f"(p = {best['p']:.2f}). It is flattered, because we picked it on the years that we score."
+)
+
+slab = varied.loc["spike_slab"]
+before, after = slab.loc[[run["baseline"], "with truncation error"], "coverage"]
+stretched = slab.loc["support [0, 3.2], stretched"]
+lead = "Coverage changes little with the settings."
+if max(after, stretched["coverage"]) > before + 0.15:
+    lead = "Narrow bands are not the paper's fault alone."
+book.say(
+    f"**{lead}** With our defaults, the spike-and-slab bands hold {before:.0%} of outcomes. With "
+    f"the stretched inverse on [0, 3.2], which the paper's text would equally allow, they hold "
+    f"{stretched['coverage']:.0%}. That support cuts off the top incomes, however, and the KL "
+    f"distance is then {stretched['kl_ratio']:.0f} times that of `no_change`."
+)
+ridge_before, ridge_after = varied.loc["ridge_almon"].loc[
+    [run["baseline"], "with truncation error"], "coverage"
+]
+book.say(
+    f"Adding the truncation error, as the library does by default, takes coverage from {before:.0%} "
+    f"to {after:.0%} for the spike-and-slab prior, and from {ridge_before:.0%} to {ridge_after:.0%} "
+    "for ridge."
+    + (" Both are still short of 90%." if max(after, ridge_after) < 0.85 else "")
+)
+
+shared = varied.loc["shared"]
+improved = int((shared["percentiles"] < slab["percentiles"]).sum())
+lead = "makes no consistent difference"
+if not 0.25 < improved / len(choices) < 0.75:
+    lead = "helps" if improved > len(choices) / 2 else "does not help"
+book.say(
+    f"**A shared penalty {lead} here.** It has smaller errors than the paper's prior under "
+    f"{improved} of the {len(choices)} settings. Under our defaults its ratio is "
+    f"{shared.loc[run['baseline'], 'percentiles']:.2f}, against "
+    f"{slab.loc[run['baseline'], 'percentiles']:.2f} for the paper's prior and "
+    f"{varied.loc[('ridge_almon', run['baseline']), 'percentiles']:.2f} for ridge."
+)
 
 # %% [markdown]
-# These choices move the percentiles' ratio between {glue:text}`low` and {glue:text}`high`. That is far more than the gap between the two priors.
+# All these models share a handicap. They predict the *level* of the curve, so they must first rebuild last year's from a few factors, and they pay for whatever is lost on the way. `no_change` gets that curve for nothing. {doc}`The next chapter <beat_last_year>` therefore starts from last year's curve itself, and {doc}`extend` tries other transforms.
 #
-# A stretch over a wide support is the worst case. A narrow support protects the percentiles, but cuts off the top incomes, and KL counts that.
-#
-# Picking the best row now would be picking on the years that we score. The lesson is a different one: a model of the *level* of the curve must first rebuild last year's from a few factors, and pays for what it loses.
-#
-# {doc}`The next chapter <beat_last_year>` starts from last year's curve itself.
+# To run this chapter on the paper's own data, set `extract` to an IPUMS extract with `YEAR`, `SERIAL`, `ASECWTH` and `HHINCOME`. We have no full extract, so that path is tested only on a simulated one in the same layout.
