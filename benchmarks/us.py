@@ -1,145 +1,174 @@
-"""The US runs that are too long for a chapter: timing, sensitivity, variants and vintages.
+"""The anchored model's US runs that are too long for a chapter.
 
-python -m benchmarks.us [timing] [sensitivity] [variants]
+python -m benchmarks.us [horizons] [variants] [latest] [released]
+
+`released` reruns the first release's nowcast of 2025, from the git history. That is a record and
+never changes, so it runs only when named.
 """
 
+import io
+import json
 import os
+import subprocess
 import sys
-import time
+import tarfile
+import tempfile
 import warnings
 from dataclasses import replace
-from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import fmidas
-from benchmarks.machine import measured
+from benchmarks.chapters import NOTEBOOKS, definitions
 from benchmarks.monte_carlo import columns
-from fmidas import Aged, Anchored, Dataset, Distributions, RidgeAlmon, SpikeSlab, book
-from fmidas._ground.checks import MAX_RHAT, MIN_ESS
-from fmidas._ground.periods import complete_means
+from benchmarks.us_paper import RUN, WORKERS, store_timing
+from fmidas import Anchored, Dataset, PassThrough, book
 from fmidas.data import us
+from fmidas.scores import BODY, diebold_mariano
 
-RUN = {"start": 1998, "end": 2022, "seed": 0, "workers": 2}
-PAPER_MODELS = [name for name in fmidas.MODELS if name != "anchored"]
-SHOWN = ["rmse_log_quantiles", "rmse_original_gini", "kl", "crps_log_quantiles"]
-REPRESENTATIONS: dict[str, dict] = {
-    "K = 5, open support (default)": {},
-    "K = 3": {"factors": 3},
-    "K = 8": {"factors": 8},
-    "K = 12": {"factors": 12},
-    "support [0, 3.2]": {"support": (0, 3.2)},
-    "support [0, 3.2], stretched": {"support": (0, 3.2), "inverse": "stretch"},
-    "support [0, 4.5], stretched": {"support": (0, 4.5), "inverse": "stretch"},
-}
-# Scores average over many origins, so short chains do for those.
-SHORT_MODELS = [RidgeAlmon(draws=1000), SpikeSlab(draws=1000, burn=1000, thin=5, doublings=0)]
 # The end of the $50,000 cap, the change of top-coding, and the two redesigns.
 BREAKS = (1975, 1995, 2013, 2017)
+# Scores average over many origins, so short chains do for those.
+SHORT = {"draws": 1000, "doublings": 0}
+RULES = ["no_change", "pass_through"]
+PUBLISHED = [*BODY, "mean", "gini", "cv", "poverty_rate", "s80_s20", "p90_p10"]
+RELEASE = "2a16f76"
+# Run in the release's own sources: its chapter up to the nowcast, and then what we keep of that.
+_IN_THE_RELEASE = """
+import json, jupytext, numpy as np
+cells = jupytext.read("notebooks/latest_nowcast.py").cells
+for cell in [cell for cell in cells if cell.cell_type == "code"][:2]:
+    exec(cell.source)
+nowcast, shares = outlook[2025], [0.5, 0.05, 0.95]
+growth = 100 * (nowcast.draws.quantile(0.5) / outlook.history[-1].quantile(0.5) - 1)
+unit = nowcast.units["current dollars"]
+results = {
+    "growth": np.quantile(growth, shares).round(3).tolist(),
+    "percentiles": {
+        p: np.quantile(unit * nowcast.draws.quantile(p / 100)[:, 0], shares).round().tolist()
+        for p in (10, 20, 40, 50, 60, 80, 90, 95)
+    },
+    "inflation": round(100 * (np.median(unit) - 1), 3),
+    "official_median": census.summary.loc["2024", "median"],
+}
+print(json.dumps([{"as_of": f"{outlook.as_of:%F}", "seed": seed, "model": repr(model)}, results]))
+"""
 
 
-def paper_dataset(publication_lag: int) -> Dataset:
-    normalizer = 2 / 3 * us.gdp_per_head()
-    incomes = Distributions.from_bins(us.household_bins(), transform="asinh", normalizer=normalizer)
-    return Dataset(incomes, us.paper_indicators(), publication_lag=publication_lag)
-
-
-def real_time_dataset() -> Dataset:
-    share = complete_means(us.income_per_head(), "Q") / us.quarterly_gdp_per_head()
-    return replace(paper_dataset(publication_lag=9), units={"income": share.dropna()})
-
-
-def convergence(result: fmidas.Backtest, model: str) -> dict:
-    origins = result.origins[result.origins["model"] == model]
-    return {
-        "origins": len(origins),
-        "converged": int(((origins["rhat"] < MAX_RHAT) & (origins["ess"] > MIN_ESS)).sum()),
-        "worst_rhat": origins["rhat"].max(),
-        "least_ess": origins["ess"].min(),
-    }
-
-
-def against_no_change(result: fmidas.Backtest) -> pd.DataFrame:
-    table = result.ratios()[SHOWN].assign(
-        coverage=result.table()["coverage_quantiles"],
-        p_value=result.p_values()["rmse_log_quantiles"],
-    )
-    return table.drop("no_change")
-
-
-def draw_for_readme(result: fmidas.Backtest) -> None:
-    ax = replace(result, nowcasts=result.nowcasts.query("model != 'aged'")).plot("p50")
-    ax.set(title="US median household income: January nowcasts, with 90% bands")
-    ax.set(ylabel="Income over 2/3 of GDP per head")
-    ax.figure.savefig(Path(__file__).parents[1] / "book" / "results" / "median.png")
-
-
-def timing() -> None:
-    """The paper's backtest, and the anchored model's at all four horizons."""
-    paper, seconds, gigabytes = measured(
-        lambda: fmidas.backtest(paper_dataset(publication_lag=3), PAPER_MODELS, **RUN)
-    )
-    data = real_time_dataset()
-    began = time.perf_counter()
-    fmidas.nowcast(replace(data, units={}), as_of="2023-01-31").to_frame()
-    one = time.perf_counter() - began
-    anchored = fmidas.backtest(data, ["no_change", Aged(), "anchored"], **RUN)
-    figures = {
-        "backtest_seconds": seconds,
-        "backtest_gigabytes": gigabytes,
-        "nowcast_seconds": one,
-        "convergence": {
-            "spike_slab": convergence(paper, "spike_slab"),
-            "anchored": convergence(anchored, "anchored"),
-        },
-    }
-    book.store("us_timing", {**RUN, "cores": os.cpu_count()}, figures)
-    parameters = {**RUN, "model": repr(Anchored())}
-    book.store("us_horizons", parameters, columns(against_no_change(anchored)))
-    draw_for_readme(anchored)
-
-
-def sensitivity() -> None:
-    """The January nowcast under other supports and numbers of factors."""
-    models: dict = {"no_change": "no_change"}
-    for kind in SHORT_MODELS:
-        models |= {f"{kind.name}: {n}": replace(kind, **o) for n, o in REPRESENTATIONS.items()}
+def backtest(data: Dataset, models: dict, horizons: list[float], **changes: int) -> fmidas.Backtest:
+    draws = max(model.draws for model in models.values())
+    models = {"no_change": fmidas.NoChange(draws=draws), **models}
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", fmidas.ConvergenceWarning)
-        result = fmidas.backtest(paper_dataset(publication_lag=3), models, horizons=[0], **RUN)
-    parameters = {**RUN, "models": [repr(kind) for kind in SHORT_MODELS]}
-    book.store("us_sensitivity", parameters, columns(against_no_change(result)))
+        if draws == SHORT["draws"]:
+            warnings.simplefilter("ignore", fmidas.ConvergenceWarning)
+        warnings.filterwarnings("ignore", ".*far outside its past range")
+        return fmidas.backtest(data, models, horizons=horizons, workers=WORKERS, **RUN | changes)
+
+
+def horizons() -> None:
+    """April, July and October. January is the chapter's own."""
+    chapter = definitions("beat_last_year")
+    paper, dollars = (replace(data, units={}) for data in chapter.datasets()[:2])
+    early = backtest(paper, {"anchored": Anchored(**SHORT)}, [0.75, 0.5])
+    october = backtest(paper, {"anchored": Anchored()}, [0.25])  # in full, to record convergence
+    models = {"pooled": chapter.pooled(**SHORT), "pass_through": PassThrough(draws=SHORT["draws"])}
+    in_dollars = backtest(dollars, models, [0.75, 0.5, 0.25])
+    cards = pd.concat(map(chapter.scorecard, (early, october, in_dollars)))
+    book.store("us_horizons", {**RUN, "model": repr(Anchored()), "short": SHORT}, columns(cards))
+    store_timing(october, "anchored")
 
 
 def variants() -> None:
-    """Every variant of the anchored model that was run on the scored years, and the vintages."""
-    data = paper_dataset(publication_lag=9)
-    monthly = replace(data, indicators=us.monthly_indicators())
-
-    def january(data: Dataset, models: dict, **changes: int) -> pd.DataFrame:
-        models = {"no_change": "no_change", **models}
-        return against_no_change(fmidas.backtest(data, models, horizons=[0], **RUN | changes))
-
+    """The other forms of the model that were scored on these years, and the vintages."""
+    chapter = definitions("beat_last_year")
+    paper, dollars = (replace(data, units={}) for data in chapter.datasets()[:2])
+    monthly = replace(paper, indicators=us.monthly_indicators(), indicator_lags=1)
+    short = Anchored(**SHORT)
     options = {
-        "survey breaks declared": Anchored(breaks=BREAKS),
-        "two own lags": Anchored(own_lags=2),
-        "latent factors": Anchored(latent=True, draws=2000, thin=2),
+        "survey breaks declared": replace(short, breaks=BREAKS),
+        "two own lags": replace(short, own_lags=2),
+        "latent factors": replace(short, latent=True),
     }
-    tried = [january(data, options), january(monthly, {"monthly indicators": "anchored"})]
+    revised = backtest(monthly, {"monthly indicators": short}, [0])
+    tried = [
+        backtest(paper, options, [0]),
+        revised,
+        backtest(
+            dollars, {"no pooled prior (constant dollars)": replace(short, pooled=False)}, [0]
+        ),
+        backtest(
+            replace(dollars, indicators={}, indicator_lags=1),
+            {"pooled, aggregates only (constant dollars)": chapter.pooled(**SHORT)},
+            [0],
+        ),
+    ]
     # The vintages start in August 1999, so their first January is that after income year 1999.
     first_published = replace(monthly, vintages=us.vintages())
-    revisions = [
-        january(monthly, {"today's figures": "anchored"}, start=1999),
-        january(first_published, {"each origin's vintage": "anchored"}, start=1999),
-    ]
-    results = {"variants": columns(pd.concat(tried)), "vintages": columns(pd.concat(revisions))}
-    parameters = {**RUN, "model": repr(Anchored()), "breaks": BREAKS, "vintages_start": 1999}
-    book.store("us_variants", parameters, results)
+    vintages = backtest(first_published, {"each origin's vintage": short}, [0], start=1999)
+    today = chapter.scorecard(revised.without(1998)).rename(lambda _: "today's figures", level=0)
+    results = {
+        "variants": columns(pd.concat(map(chapter.scorecard, tried))),
+        "vintages": columns(pd.concat([today, chapter.scorecard(vintages)])),
+    }
+    parameters = {**RUN, "model": repr(Anchored()), "short": SHORT}
+    book.store("us_variants", parameters | {"breaks": BREAKS, "vintages_start": 1999}, results)
+
+
+def track_record(result: fmidas.Backtest) -> dict[str, dict]:
+    """The scores of each published statistic by date, and January's growth of the median."""
+    nowcasts = result.nowcasts.astype({"period": int})
+    rows = nowcasts.set_index(["horizon", "statistic", "model", "period"]).sort_index()
+    squares = np.log(rows["estimate"] / rows["actual"]) ** 2
+    held = rows["actual"].between(rows["lower"], rows["upper"])
+    scores = []
+    for origin in result.origins.drop_duplicates("horizon").itertuples():
+        steps = int(origin.period) - int(origin.last_published)
+        for statistic in PUBLISHED if origin.horizon == 0 else ["p50"]:
+            losses = squares[origin.horizon, statistic]
+            ours = losses["anchored"]
+            row = {
+                "months_seen": round(12 * (1 - origin.horizon)),
+                "statistic": statistic,
+                "rmse": 100 * np.sqrt(ours.mean()),
+                "coverage": held[origin.horizon, statistic, "anchored"].mean(),
+            }
+            for rule in RULES:
+                row[rule] = np.sqrt(ours.mean() / losses[rule].mean())
+                row[f"p_{rule}"] = diebold_mariano(ours - losses[rule], steps=steps)[1]
+            scores.append(row)
+    median = rows.loc[0.0, "p50", :, :]
+    growth = 100 * (median.loc["anchored"].div(median.loc["no_change", "estimate"], axis=0) - 1)
+    return {
+        "scores": columns(pd.DataFrame(scores).set_index("months_seen")),
+        "median_growth": columns(growth),
+    }
+
+
+def latest() -> None:
+    """The configuration that the latest nowcast publishes, on every year of Table A-2 from 1998."""
+    data, model = definitions("latest_nowcast").configuration()
+    end = data.distributions.index[-1].year
+    models = {"pass_through": PassThrough(), "anchored": model}
+    result = backtest(data, models, [11 / 12, 0.5, 0.25, 0], end=end)
+    book.store("us_latest", {**RUN, "end": end, "model": repr(model)}, track_record(result))
+
+
+def released() -> None:
+    """The nowcast of 2025 that was made before the outcome. It needs the pinned data."""
+    sources = subprocess.check_output(["git", "archive", RELEASE], cwd=NOTEBOOKS.parent)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(sources)) as tar:
+        tar.extractall(folder, filter="data")
+        variables = os.environ | {"PYTHONPATH": folder, "FMIDAS_DATA": str(us.data_folder())}
+        command = [sys.executable, "-c", _IN_THE_RELEASE]
+        printed = subprocess.check_output(command, cwd=folder, env=variables)
+    parameters, results = json.loads(printed.splitlines()[-1])
+    book.store("us_released", {"commit": RELEASE, **parameters}, results)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (timing, sensitivity, variants)}
+    parts = {part.__name__: part for part in (horizons, variants, latest, released)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"There is no part {unknown.pop()}; choose from {', '.join(parts)}.")
-    for name in sys.argv[1:] or parts:
+    for name in sys.argv[1:] or ("horizons", "variants", "latest"):
         parts[name]()

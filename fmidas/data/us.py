@@ -21,6 +21,7 @@ from fmidas.errors import InputError
 __all__ = [
     "INDICATOR_LAGS",
     "CensusTable",
+    "aggregates",
     "available",
     "census_table",
     "consumer_prices",
@@ -189,6 +190,17 @@ def consumer_prices(vintage: str | pd.Period | None = None, *, folder: Folder = 
     """The monthly CPI (CPIAUCSL), from the newest FRED-MD file or as it stood in `vintage`."""
     levels = _monthly_levels(vintage, folder)
     return _trimmed(levels["CPIAUCSL"].to_numpy(), levels.index, "CPIAUCSL")
+
+
+def aggregates(folder: Folder = None) -> dict[str, pd.Series]:
+    """A Dataset's `aggregates`: quarterly real GDP, and the monthly CPI and unemployment rate."""
+    quarterly, monthly = _cache.load("fred_qd", folder), _cache.load("fred_md", folder)
+    levels = {
+        "output": quarterly["GDPC1"],
+        "prices": monthly["CPIAUCSL"],
+        "unemployment": monthly["UNRATE"],
+    }
+    return {name: _trimmed(s.to_numpy(), s.index, name) for name, s in levels.items()}
 
 
 def paper_indicators(folder: Folder = None) -> dict[str, pd.Series]:

@@ -33,6 +33,15 @@ def test_gdp_per_head_has_complete_periods_only(economy):
     assert (str(annual.index[-1]), str(quarterly.index[-1])) == ("2025", "2026Q1")
 
 
+def test_the_aggregates_are_levels(economy):
+    months, found = simulate()[0], us.aggregates(economy)
+    assert found["output"]["2010Q1"] == pytest.approx(
+        months.GDPC1["2010-01":"2010-03"].mean(), rel=1e-5
+    )
+    for name, column in (("prices", "CPIAUCSL"), ("unemployment", "UNRATE")):
+        assert found[name]["2010-03"] == pytest.approx(months.loc["2010-03", column], rel=1e-5)
+
+
 def test_indicators_have_the_stated_transformations(economy):
     months = simulate()[0]
     quarters = months.groupby(months.index.asfreq("Q")).mean()
