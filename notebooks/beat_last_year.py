@@ -297,7 +297,7 @@ book.figure(
 # %% tags=["hide-input"]
 RIVALS, duels = [*rivals, "pass_through"], {}
 years, pandemic = set(range(start, end + 1)), {2020, 2021}
-for model, (scored, unit) in contests.items():
+for model, (scored, _) in contests.items():
     samples = {span: scored}
     if years & pandemic and years - pandemic:
         samples["without 2020-21"] = scored.without(*pandemic)
