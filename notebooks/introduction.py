@@ -8,13 +8,13 @@
 #
 # The method is the functional MIDAS model of {cite:t}`marcellino_renzetti_tornese`. The idea is theirs. The code, the tests and any mistakes in them are ours.
 
-# %% tags=["parameters"]
+# %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated economy in the picture
 
 # %% [markdown]
 # ## The method in one picture
 #
-# A regression predicts a few numbers, and a distribution is a curve. So we turn curves into numbers, predict those, and turn them back.
+# A regression predicts a few numbers, whereas a distribution is a whole curve. So we turn curves into numbers, predict those, and turn them back.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -56,19 +56,21 @@ book.figure(
 
 # %% [markdown]
 # 1. A survey gives {doc}`one density a year <densities>`.
-# 2. Densities must be positive and add up to one, so we move to a curve that has no such rules.
+# 2. Densities must be positive and add up to one, which a regression would not respect, so we move to a curve that has no such rules.
 # 3. {doc}`Principal components <fpca>` reduce the curves to a few factors. We regress these on {doc}`quarterly indicators <mixed_frequencies>`, under {doc}`a prior that drops the useless ones <shrinkage>`.
 # 4. {doc}`A sampler <gibbs>` draws this year's factors, and {doc}`each draw becomes a distribution <scoring>`.
 #
+# That is the paper's method. It predicts the *level* of the curve, and so it has to relearn what last year's survey already told us. Our own model, called `anchored`, therefore keeps last year's curve and {doc}`predicts only the change <anchored>`. Because one country has too few years to learn that from, it starts from what other countries show.
+#
 # ## What we find
 #
-# **In the paper's simulation, the method works.** Indicators help about as much as the paper reports, though selecting them beats plain shrinkage only in the longer sample: see {doc}`monte_carlo`.
+# **In the paper's simulation, indicators help.** Not every one of the paper's figures comes out the same, though, and {doc}`monte_carlo` says which findings hold.
 #
-# **On US data, the paper's models do not improve on "the same as last year".** The paper has no such benchmark. In January, its main model's errors in the income percentiles are {glue:text}`us_nowcast.ipynb::last_january:s` times the benchmark's, and its bands are much too narrow: see {doc}`us_nowcast`.
+# **On US data, the paper's models are hard to tell from "the same as last year"**, a benchmark that the paper lacks. With our settings, its main model's January errors in the percentiles are {glue:text}`us_nowcast.ipynb::last_january:s` times the benchmark's. The paper leaves several settings open, and {doc}`us_nowcast` shows how much the verdict depends on them.
 #
-# **Nowcasting the change does better.** Our `anchored` model starts from the last published distribution. Its errors are {glue:text}`beat_last_year.ipynb::ratio:s` times the benchmark's in the paper's units, and {glue:text}`beat_last_year.ipynb::real:s` times in constant dollars: see {doc}`beat_last_year`.
+# **Nowcasting the change does better.** Across 18 countries, the errors of `anchored` are {glue:text}`travel.ipynb::travel_score:s` times the benchmark's (p = {glue:text}`travel.ipynb::travel_p:s`), where a one-line rule gets {glue:text}`travel.ipynb::travel_rule:s`. {glue:text}`travel.ipynb::travel_missed:s`, and we chose the model's form on those same countries: see {doc}`travel`.
 #
-# That result has limits. In the paper's units the gain {glue:text}`beat_last_year.ipynb::significance:s` statistically significant. There is none for the Gini coefficient. The 90% bands hold the outcome {glue:text}`beat_last_year.ipynb::coverage:s` of the time. And the idea came from a look at the years that we score.
+# **In one country, the evidence is thin.** For the US in constant dollars the ratio is {glue:text}`beat_last_year.ipynb::real:s` (p = {glue:text}`beat_last_year.ipynb::real_p:s`). In the paper's units, and with no help from other countries, it is {glue:text}`beat_last_year.ipynb::ratio:s` (p = {glue:text}`beat_last_year.ipynb::ratio_p:s`), and the 90% bands hold {glue:text}`beat_last_year.ipynb::coverage:s` of outcomes. Our targets there were 0.85 or less, and 85% to 95%: see {doc}`beat_last_year`.
 #
 # **Several printed formulas need correcting.** {doc}`departures` lists each, with the evidence.
 #
@@ -76,19 +78,21 @@ book.figure(
 #
 # | You want to | Read |
 # |---|---|
-# | learn the method | the six chapters from {doc}`densities` on; you need regression and a little Bayes |
-# | judge the evidence | {doc}`monte_carlo`, {doc}`us_nowcast` and {doc}`beat_last_year` |
-# | see this year's incomes | {doc}`latest_nowcast` |
+# | learn the method | the seven lectures from {doc}`densities` on; you need regression and a little Bayes |
+# | see it all at once | {doc}`from_scratch` |
+# | judge the evidence | {doc}`travel` first, then {doc}`monte_carlo` and {doc}`us_nowcast` |
+# | see the latest US incomes | {doc}`latest_nowcast` |
 # | nowcast something else | {doc}`own_data` |
+# | start your own research | {doc}`extend`, and {doc}`../book/related` |
 # | check the algebra | the appendix, from {doc}`appendix_sur_midas` on |
 # | teach it | {doc}`../book/instructors` |
 #
 # ## How to rerun it
 #
-# Every chapter is a notebook that you can download from the top of its page. In a clone of the project, with Python 3.11 or newer:
+# Every chapter is a notebook with a few parameters, folded away under its opening. Once fmidas is {doc}`installed <../book/rerun>`, one command reruns a chapter with other values and writes it as a page:
 #
 # ```console
-# make data book
+# fmidas run fpca -p factors 2 --out mine
 # ```
 #
-# That fetches the US data, reruns the notebooks and writes the book to `_build/html`. Without the data, `make book` shows the US chapters from their saved outputs. {doc}`../book/rerun` explains how to change a chapter's parameters.
+# The numbers and verdicts in its sentences then follow your results.

@@ -1,9 +1,11 @@
-"""One look for every figure. A model keeps its colour, from the Okabe-Ito colour-blind set."""
+"""One look for every figure. A model keeps its colour, from Okabe and Ito's or Tol's safe sets."""
 
 COLORS = {
     "actual": "#000000",
     "no_change": "#777777",
     "aged": "#B8A900",
+    "drift": "#882255",
+    "pass_through": "#44AA99",
     "flat_var": "#CC79A7",
     "bvar": "#E69F00",
     "ridge_unrestricted": "#56B4E9",
