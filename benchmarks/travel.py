@@ -151,19 +151,10 @@ def january() -> None:
     seconds = time.perf_counter() - began
     rows = pd.concat([ours, scored(index, lambda row: benchmarks(row, draws=1000))])
     fits = ours.drop_duplicates(["panel", "year"])
-    # Results by year are those of the United States and Canada, where a year has many panels.
-    yearly = (
-        rows[rows["country"].isin(NATIONAL)].groupby(["model", "country", "year"])["square"].sum()
-    )
     store(
         "january",
         rows,
         tests=[interval(rows, rival) for rival in BENCHMARKS],
-        worst_years={
-            country: (excess.nlargest(2) / excess[excess > 0].sum()).round(3).to_dict()
-            for country in NATIONAL
-            for excess in [yearly["anchored", country] - yearly["no_change", country]]
-        },
         years=[
             int(fits["year"][~fits["country"].isin(NATIONAL)].agg(end)) for end in ("min", "max")
         ],

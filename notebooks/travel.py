@@ -270,10 +270,14 @@ if quiet.any():
         f"by {moves[quiet].mean():.1f}% in a typical scored year, against {moves[~quiet].mean():.1f}% in the rest."
         + (" When so little happens, much of a change is the survey's sampling noise, which no economic signal foretells." if moves[quiet].mean() < moves[~quiet].mean() else "")
     )
-shares = facts["worst_years"]["Canada"]
+close = scores.index[(scores["anchored"] - 1).abs() < 0.02]
+if len(close):
+    book.say(f"{listed(close)} {'lies' if len(close) == 1 else 'lie'} within 0.02 of one, so the count of wins could change with the seed.")
+provinces = panels.query("model == 'anchored' and country == 'Canada'").set_index("panel")["score"]
 book.say(
-    f"Canada scores {scores.anchored['Canada']:.2f}. Of all that we lose there in bad years, {sum(shares.values()):.0%} comes from {listed(sorted(shares))}."
-    + (" In 2020 output fell while transfers lifted after-tax incomes, and a model that sees only output, prices and jobs cannot know that." if "2020" in shares else "")
+    f"Canada scores {scores.anchored['Canada']:.2f}, and we lose in {(provinces >= 1).sum()} of its {len(provinces)} panels. "
+    "Ten of those are provinces, whose samples are small, and for which we have only the national output. "
+    "Canada's panels also hold 2020, when output fell while after-tax incomes rose. A model that sees only output, prices and jobs cannot know what a government will pay out."
 )
 
 # %% [markdown]
