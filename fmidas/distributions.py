@@ -265,6 +265,8 @@ class Distributions:
         """The one distribution whose density is the mean of these densities."""
         q = self.quantiles
         points = np.unique([q.min(axis=0), q.mean(axis=0), q.max(axis=0)])
+        if points[0] < 0 and 0 in points:  # so that a mass at zero is not spread below it
+            points = np.union1d(points, -1e-12 * np.abs(points).max())
         curve = np.interp(self.probabilities, mean_cdf(q, self.probabilities, points), points)
         curve[[0, -1]] = points[[0, -1]]
         return self.with_quantiles(np.maximum.accumulate(curve))

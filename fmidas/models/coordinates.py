@@ -69,4 +69,8 @@ class Coordinates:
             quantiles = np.hstack([bottom + move, curves])
             if self.published.transform != "log" and self.published.quantiles.min() >= 0:
                 quantiles = np.maximum(quantiles, 0.0)
+        zeros = self.published.quantiles[-1] == 0
+        if zeros.sum() > 1:  # a mass at zero keeps its place
+            sides = np.sign(self.published.quantiles[-1])
+            quantiles = np.where(quantiles * sides > 0, quantiles, 0.0)
         return self.published.with_quantiles(np.maximum.accumulate(quantiles, axis=1))

@@ -154,3 +154,17 @@ def test_bands_cover_simulated_truths():
         actual = data.distributions.select(2019).features().iloc[0]
         inside.append(actual.between(table["lower"], table["upper"])[["p10", "p90", "gini"]])
     assert 0.8 < np.mean(inside) < 0.97
+
+
+@pytest.mark.filterwarnings("ignore::fmidas.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "model", [fmidas.NoChange(draws=50), fmidas.Anchored(draws=50, doublings=0)]
+)
+def test_a_mass_at_zero_stays_a_mass(model):
+    data = fmidas.simulate_dataset(years=15)
+    positive = data.distributions.probabilities > 0.15
+    zeros = np.arcsinh(np.exp(data.distributions.quantiles)) * positive
+    incomes = replace(data.distributions, quantiles=zeros, transform="asinh")
+    nowcast = model.fit(replace(data, distributions=incomes, units={}).as_of("2020-01"), 2019)
+    for each in (nowcast.draws, nowcast.point):
+        np.testing.assert_allclose(each.cdf(0), 0.15, atol=0.006)
