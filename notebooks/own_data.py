@@ -13,6 +13,8 @@
 # %% tags=["parameters", "hide-cell"]
 distributions = None  # file of distributions; None is the example
 indicators = None  # file of indicators; give both files or neither
+aggregates = None  # file of the levels output, prices and unemployment; then indicators are optional
+nominal = False  # whether the distributions are in current prices; it needs aggregates
 columns = None  # your names for the distributions' columns, as in "year=wave,value=pay"
 where = None  # rows of the distributions to keep, as in "geo=SE,currency=NAC"
 kind = None  # samples, bins, quantiles, means or shares, if the table does not say
@@ -39,8 +41,8 @@ from fmidas import book
 
 book.setup()
 example = distributions is None
-if example != (indicators is None):
-    raise fmidas.InputError("Give both distributions and indicators, or neither.")
+if example != (indicators is None and aggregates is None):
+    raise fmidas.InputError("Give both distributions and indicators (or aggregates), or neither.")
 
 # %% [markdown]
 # ## The raw tables
@@ -85,10 +87,13 @@ incomes = fmidas.read_distributions(
     distributions, columns=columns, where=where, kind=kind,
     fiscal_start=fiscal_start, transform=transform,
 )
-series = fmidas.read_indicators(indicators, fiscal_start=fiscal_start)
+series, economy = (
+    {} if table is None else fmidas.read_indicators(table, fiscal_start=fiscal_start)
+    for table in (indicators, aggregates)
+)
 
 print(*incomes.notes, sep="\n")
-for name, values in series.items():
+for name, values in [*series.items(), *economy.items()]:
     print(f"{name}: {values.index[0]} to {values.index[-1]}")
 
 # %% [markdown]
@@ -197,9 +202,14 @@ for note in sweden["notes"]:
 # Back to the two tables. A nowcast may use only what was public on its date, so we must say when that was. The Census Bureau publishes a year's incomes the next September, a lag of nine months.
 #
 # Indicators are taken to be known a month after their period, unless you set `indicator_lags`.
+#
+# **If your distributions are of yearly incomes, give `aggregates` as well**: the monthly or quarterly levels of real GDP, prices and, if you have it, unemployment. The model then starts from {doc}`what other countries show <travel>`, so it needs only three distributions. Without them it must learn everything from your own years, and needs nine or more. The example's tables have no GDP, so it does without.
 
 # %%
-data = fmidas.Dataset(incomes, series, publication_lag=publication_lag)
+data = fmidas.Dataset(
+    incomes, series, publication_lag=publication_lag,
+    aggregates=economy, nominal=nominal,
+)
 outlook = fmidas.nowcast(data, model, as_of=as_of, seed=seed)
 book.table(outlook.known.to_frame(), f"As of {outlook.as_of:%Y-%m-%d}.")
 
@@ -280,10 +290,10 @@ with tempfile.TemporaryDirectory() as scratch:
 #
 # ## Now with your files
 #
-# Rerun this page on them, and open `results/nowcast/report.html`:
+# Rerun this page on them, and open `mine/own_data.html` or `results/nowcast/report.html`:
 #
 # ```bash
-# papermill notebooks/own_data.ipynb mine.ipynb \
+# fmidas run own_data --out mine \
 #     -p distributions wages.csv -p indicators macro.xlsx \
 #     -p publication_lag 6 -p out results
 # ```

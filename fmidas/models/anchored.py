@@ -173,7 +173,7 @@ class Anchored(Model):
         units = {}
         for number, name in enumerate(known.units):
             projected, errors = project_unit(name, known, periods)
-            errors = errors[np.cumsum(spans.lengths).astype(int) - 1] * spans.lengths
+            errors = errors[np.cumsum(spans.lengths).astype(int) - 1] * np.sqrt(spans.lengths)
             rows, stream = (
                 spans._replace(usable=usable & np.isfinite(errors)),
                 seed_sequence(seed, 0, number),

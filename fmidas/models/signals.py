@@ -49,8 +49,8 @@ def _warn_if_unheard_of(name: str, signal: np.ndarray, period: pd.Period) -> Non
     if low < high and not low - (high - low) / 2 <= signal[-1] <= high + (high - low) / 2:
         warnings.warn(
             f"In {period} the indicator {name!r} is far outside its past range. The model counts "
-            "only a part of that move, so its band may miss. If incomes are in current prices, "
-            "give aggregates and set nominal (--nominal).",
+            "only a part of that move, so its band may miss. Incomes in current prices need "
+            "aggregates and nominal (--nominal), if you have not set them.",
             DataWarning,
             stacklevel=3,
         )

@@ -3,6 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+
+import fmidas
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
