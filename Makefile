@@ -43,16 +43,22 @@ data: $(READY)
 	$(BIN)/fmidas data $(SETS)
 
 reproduce: $(READY)
+	$(BIN)/python -m benchmarks.prior
+	$(BIN)/python -m benchmarks.travel
 	$(BIN)/python -m benchmarks.us
+	$(BIN)/python -m benchmarks.us_paper
+	$(BIN)/python -m benchmarks.extend
 	$(BIN)/python -m benchmarks.proofs
 	$(BIN)/python -m benchmarks.monte_carlo
 	$(BIN)/python -m benchmarks.workers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.loading
+	$(BIN)/python -m benchmarks.publishers
 	$(MAKE) notebooks
 
 notebooks: $(READY)
 	$(BIN)/python -m fmidas.book._notebooks notebooks/*.py
+	$(BIN)/python -m benchmarks.front
 
 # Needs uv.
 lock: $(READY)

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import null_space
 
-from fmidas._ground.checks import MAX_RHAT, MIN_ESS, require_counts
+from fmidas._ground.checks import require_counts
 from fmidas._ground.periods import months_in
 from fmidas._ground.seeds import seed_sequence
 from fmidas.errors import DataWarning, InputError
@@ -31,6 +31,7 @@ from fmidas.models.pooled import PooledPrior
 from fmidas.models.result import Prediction
 from fmidas.models.signals import indicator_signals, own_signals, project_unit, winsorize
 from fmidas.priors import SpikeSlabPrior
+from fmidas.samplers._diagnostics import has_mixed
 from fmidas.samplers.latent import sample_latent
 from fmidas.samplers.robust import Regression, heavy_tails, sample_robust
 from fmidas.samplers.spike_slab import SpikeSlabDraws, sample_spike_slab
@@ -124,9 +125,8 @@ class Anchored(Model):
                 known, period, seed
             )
             assert fit.diagnostics is not None
-            ease = max(1.0, 1000 / self.draws)  # a short run is asked for less
-            rhat, ess = fit.diagnostics["rhat"].max(), fit.diagnostics["ess"].min()
-            if not (rhat - 1 >= ease * (MAX_RHAT - 1) or ess <= MIN_ESS / ease):
+            rhat, ess = fit.diagnostics[["rhat", "ess"]].to_numpy().T
+            if has_mixed(rhat, ess, self.draws):
                 break
         return fit
 

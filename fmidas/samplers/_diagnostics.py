@@ -1,15 +1,11 @@
 """Convergence checks, by ArviZ's rank-normalized R-hat and bulk effective sample size."""
 
 import warnings
-from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 
 from fmidas._ground.checks import MAX_RHAT, MIN_ESS
 from fmidas.errors import ConvergenceWarning
-
-Result = TypeVar("Result")
 
 
 def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -33,24 +29,6 @@ def has_mixed(rhat: np.ndarray, ess: np.ndarray, draws: int) -> bool:
     """Whether both aims are met, eased in proportion below 1,000 draws in all."""
     ease = max(1.0, 1000 / draws)
     return not (np.any(rhat - 1 >= ease * (MAX_RHAT - 1)) or np.any(ess <= MIN_ESS / ease))
-
-
-def lengthen_until_mixed(
-    run: Callable[[int], Result], watch: Callable[[Result], np.ndarray], doublings: int
-) -> tuple[Result, int]:
-    """Call run(1), run(2), run(4), ... until what is watched has mixed, or the doublings are spent.
-
-    Returns the last result and its multiple. Each run starts afresh, so the answer is the one that
-    asking for that length at once would give.
-    """
-    for doubling in range(doublings + 1):
-        result = run(2**doubling)
-        if doubling == doublings:
-            break
-        draws = watch(result)
-        if has_mixed(*rhat_and_ess(draws), draws.shape[0] * draws.shape[1]):
-            break
-    return result, 2**doubling
 
 
 def warn_if_poor(rhat: np.ndarray, ess: np.ndarray, subject: str) -> None:
