@@ -21,6 +21,7 @@ parts:
       - file: notebooks/us_data
       - file: notebooks/us_nowcast
       - file: notebooks/beat_last_year
+      - file: notebooks/travel
       - file: notebooks/latest_nowcast
   - caption: Using it
     chapters:

@@ -56,7 +56,7 @@ def one_a_country() -> pd.DataFrame:
     return index[[NATIONAL.get(row.country, name) == name for name, row in index.iterrows()]]
 
 
-def benchmarks(row: pd.Series, names=BENCHMARKS, draws: int = FEW) -> dict:
+def benchmarks(row: pd.Series, names=BENCHMARKS, draws: int = 1000) -> dict:
     kinds = {**fmidas.MODELS, "pass_through": fmidas.PassThrough}
     return {name: kinds[name](draws=draws, breaks=row.breaks) for name in names}
 
@@ -149,7 +149,7 @@ def january() -> None:
     began = time.perf_counter()
     ours = scored(index, lambda row: {"anchored": anchored(row, Anchored())})
     seconds = time.perf_counter() - began
-    rows = pd.concat([ours, scored(index, lambda row: benchmarks(row, draws=1000))])
+    rows = pd.concat([ours, scored(index, benchmarks)])
     fits = ours.drop_duplicates(["panel", "year"])
     store(
         "january",
@@ -170,7 +170,7 @@ def rivals() -> None:
 
     def models(row: pd.Series) -> dict:
         alone = anchored(row, pooled=False)
-        return {**benchmarks(row, ["no_change"], 2), **PAPER, "anchored alone": alone}
+        return {**benchmarks(row, ["no_change"]), **PAPER, "anchored alone": alone}
 
     store("rivals", scored(world.index(), models))
 
@@ -194,7 +194,7 @@ def strict() -> None:
     def models(row: pd.Series) -> dict:
         years = panels()[row.name].distributions.index.year[FIRST_CHANGES + 1 :]
         model = Strict(**vars(SHORT), priors={year: prior(row.country, year) for year in years})
-        return {**benchmarks(row, ["no_change"], 2), "anchored": anchored(row, model)}
+        return {**benchmarks(row, ["no_change"]), "anchored": anchored(row, model)}
 
     store("strict", scored(index, models))
 
@@ -226,7 +226,7 @@ def signals() -> None:
         others = [each for each in known if each[0] != row.country]
         priors = {label: PooledPrior.fit(others, without=names) for label, names in dropped.items()}
         fitted = {label: anchored(row, pooled=prior) for label, prior in priors.items()}
-        return {**benchmarks(row, ["no_change"], 2), **fitted}
+        return {**benchmarks(row, ["no_change"]), **fitted}
 
     store("signals", scored(one_a_country(), models))
 

@@ -103,7 +103,7 @@ for ax, name in zip(axes, ends, strict=True):
 axes[0].set_ylabel("Real growth (%)")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=5)
 live = result.ratios().droplevel("horizon")[[f"rmse_log_{name}" for name in shown]].mean(axis=1)
-closest = {"no_change": "Last year's figure"}.get(live.idxmin(), live.idxmin())
+closest = {"no_change": "Last year's figure", "pass_through": "The rule", "anchored": "The anchored model"}[live.idxmin()]
 book.figure(
     fig,
     f"{closest} came closest in {about.country} ({about.source}). Growth is from the last year that was public.",
@@ -230,7 +230,7 @@ for name in ("anchored", "no_change", "pass_through", "spike_slab"):
     calibration[name, "each country once"] = countries.loc[name, columns].mean().to_numpy()
     calibration[name, "each nowcast once"] = np.average(own[columns], axis=0, weights=own["years"])
 calibration = 100 * pd.DataFrame(calibration, [f"{level}% band" for level in LEVELS]).T
-gap = (calibration.loc["anchored"] - LEVELS).abs().max(axis=None)
+gap = (calibration.loc["anchored"] - np.array(LEVELS)).abs().max(axis=None)
 book.table(calibration, f"Percent of outcomes inside the bands. The anchored model is within {np.ceil(gap):.0f} points of its claim at every level.", digits=0)
 
 # %% [markdown]
@@ -336,6 +336,12 @@ book.table(
     f"One national panel for each country. The score is worst with {ablations['Score'].idxmax()}.",
     digits=2,
 )
+full, plain = ablations.loc["all signals"], ablations.loc["no surprises"]
+if plain["Score"] > full["Score"] and plain["Worst"] < full["Worst"]:
+    book.say(
+        "The surprises are a trade. They carry a panel's last unexplained change forward, which pays where changes persist and costs where they are noise. "
+        f"Without them the score rises to {plain['Score']:.2f}, but the worst country falls to {plain['Worst']:.2f}."
+    )
 
 # %% [markdown]
 # ## Can nine deciles give the shares?
@@ -343,7 +349,7 @@ book.table(
 # Readers quote the poverty rate and the fifths' shares more often than percentiles. Our panels hold only deciles, though, so the two outer fifths rest partly on assumed tails. Eurostat publishes the true shares beside its deciles, which lets us check ours.
 
 # %% tags=["hide-input"]
-CODES = "AT BE DK EE FI FR EL HU IE IT LV NO PL PT ES SE".split()
+CODES = ["AT", "BE", "DK", "EE", "FI", "FR", "EL", "HU", "IE", "IT", "LV", "NO", "PL", "PT", "ES", "SE"]
 cells = pd.read_csv(us.data_folder() / "world" / "ilc_di01.tsv", sep="\t", index_col=0, dtype=str).rename(columns=int)
 NAMES, gaps = [f"share_q{n}" for n in range(1, 6)], []
 for code, name in zip(CODES, world.index().filter(like="eurostat", axis=0).index, strict=True):

@@ -3,14 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-
-import fmidas
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 from scipy import stats
 
+import fmidas
 from fmidas import Anchored, InputError, NoChange, simulate_dataset
 from fmidas.models.coordinates import Coordinates
 from fmidas.models.signals import tent_sum
