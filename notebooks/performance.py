@@ -350,6 +350,6 @@ book.glue(speed_file=text(found("loading", "file_megabytes"), "{:.0f} MB"))
 # | the sampler | `python -m benchmarks.speed` | JAGS, R with MBSGS, and git's history, for their rows |
 # | the Monte Carlo | `python -m benchmarks.monte_carlo --timing` | |
 # | two workers | `python -m benchmarks.workers` | |
-# | the US backtest | `python -m benchmarks.us timing` | `make data` |
+# | the US backtest | `python -m benchmarks.us_paper backtest` | `make data` |
 # | loading | `python -m benchmarks.loading` | |
 # | the two commands | `python -m benchmarks.commands` | |

@@ -250,7 +250,7 @@ errors = moves * scores["anchored"][moves.index]
 fig, ax = plt.subplots(figsize=(6.5, 3.8))
 ax.plot([0, errors.max() * 1.15], [0, errors.max() * 1.15], ":", color=book.COLORS["no_change"], label="as good as no_change")
 ax.plot(moves, errors, "o", color=book.COLORS["anchored"], label="a European country")
-for name in [*moves.index.intersection(lost), *moves.nlargest(3).index]:
+for name in [*moves.index.intersection(lost), moves.idxmax()]:
     side = "right" if name in lost else "center"
     ax.annotate(name, (moves[name], errors[name]), (-5, 5), textcoords="offset points", ha=side, fontsize=8)
 ax.set(xlabel="Typical yearly change in a percentile (%)", ylabel="Typical error of anchored (%)", xlim=0, ylim=0)

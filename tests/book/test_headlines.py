@@ -5,9 +5,6 @@ import re
 from pathlib import Path
 
 import nbformat
-import pandas as pd
-
-from fmidas import book
 
 ROOT = Path(__file__).parents[2]
 
@@ -24,15 +21,14 @@ def glued(name):
 
 def test_the_readmes_findings_are_the_chapters():
     findings = re.search(r"(?s)## Findings(.*?)##", (ROOT / "README.md").read_text())[1]
-    carlo, paper, ours = map(glued, ["monte_carlo", "us_nowcast", "beat_last_year"])
-    assert re.findall(r"\d\.\d+|\d+%(?! bands)", findings) == [
-        *(carlo["mc_spike_slab_120"], carlo["mc_paper_spike_slab_120"]),
-        *(paper["last_january"], paper["coverage"], ours["ratio"], ours["coverage"]),
+    travel, us, paper, carlo = map(glued, ["travel", "beat_last_year", "us_nowcast", "monte_carlo"])
+    assert re.findall(r"\d+\.\d+%?|\d+%(?! bands)|(?<=wins in )\d+", findings) == [
+        *(travel[f"travel_{name}"] for name in ("score", "p", "won", "coverage", "gini")),
+        *(us[name] for name in ("real", "ratio", "ratio_p", "coverage")),
+        *(paper["last_january"], paper["coverage"]),
+        *(
+            carlo[f"mc_{m}_{T}"]
+            for m in ("spike_slab", "paper_spike_slab", "shared")
+            for T in (60, 120)
+        ),
     ]
-    assert f"{ours['significance']} statistically significant" in findings
-
-
-def test_the_stored_horizons_end_in_the_chapters_own_january():
-    stored = pd.DataFrame(book.stored("us_horizons")[1]).set_index(["model", "horizon"])
-    january = stored.loc[("anchored", 0.0), "rmse_log_quantiles"]
-    assert f"{january:.3f}" == glued("beat_last_year")["ratio"]

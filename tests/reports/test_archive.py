@@ -60,6 +60,20 @@ def test_files_of_the_first_format_still_load():
     assert all("anchored" in result.summary() for result in (outlook, scored))
 
 
+def test_files_of_the_second_format_still_load():
+    """Fiscal years with a break, in current prices. Never rewrite these files either."""
+    outlook, scored = (
+        load(FIRST.with_name("format_2") / f"{n}.fmidas") for n in ("outlook", "backtest")
+    )
+    assert outlook[2019].period == pd.Period("2019-03", "Y-MAR") and outlook.history.breaks == (
+        "2016",
+    )
+    assert outlook[2019].statistics(unit="constant prices").loc["p50", "estimate"] == pytest.approx(
+        166710.217
+    )
+    assert scored.table().loc["anchored", "kl"].item() == pytest.approx(0.00172944566)
+
+
 @given(st.floats(0, 1, exclude_max=True), st.booleans())
 def test_damage_is_refused_or_harmless(tmp_path_factory, where, cut):
     content = bytearray((FIRST / "nowcast.fmidas").read_bytes())
