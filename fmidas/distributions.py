@@ -251,14 +251,18 @@ class Distributions:
     def features(self, *, scale: Scale = "original") -> pd.DataFrame:
         """Percentiles, mean, variance, skewness, kurtosis (3 for a normal), Gini, CV and IQR.
 
-        Then the share below 60% of the median, each fifth's share of the total, S80/S20 and
-        P90/P10. The columns are named after the scale, so that a printed table says which it is on.
+        On the original scale, the share below 60% of the median, each fifth's share of the total,
+        S80/S20 and P90/P10 follow. The columns are named after the scale, so that a printed table
+        says which it is on.
         """
         quantiles = self.quantile([*_PERCENTILES.values(), 0.25, 0.75], scale=scale)
         values, grid = self._on(scale, self.quantiles), self.probabilities
         parts = [quantiles[:, :-2], moments(values, grid), quantiles[:, -1] - quantiles[:, -2]]
-        parts.append(inequality(values, grid, quantiles[:, [1, 3, 5]]))
-        columns = pd.Index([*_PERCENTILES, *MOMENTS, "iqr", *INEQUALITY], name=f"{scale} scale")
+        names = [*_PERCENTILES, *MOMENTS, "iqr"]
+        if scale == "original":  # nobody's log income is below 60% of the median's
+            parts.append(inequality(values, grid, quantiles[:, [1, 3, 5]]))
+            names += INEQUALITY
+        columns = pd.Index(names, name=f"{scale} scale")
         return pd.DataFrame(np.column_stack(parts), index=self.index, columns=columns)
 
     def mixture(self) -> "Distributions":

@@ -29,3 +29,8 @@ def test_a_mass_at_zero_is_poor_and_leaves_no_ratio():
 def test_those_exactly_at_the_line_are_not_poor():
     values = np.interp(GRID, [0, 0.1, 0.3, 0.5, 1], [0, 6, 6, 10, 20])
     assert fmidas.Distributions(values).features()["poverty_rate"].item() == pytest.approx(0.1)
+
+
+def test_logs_of_incomes_are_given_no_poverty_rate():
+    logs = fmidas.Distributions(10 + GRID, transform="log")
+    assert logs.features(scale="transformed").columns[-1] == "iqr"
