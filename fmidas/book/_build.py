@@ -99,7 +99,8 @@ def build(out: Path, source: Path | None = None, *, execute: bool = True) -> Pat
         if execute:
             _rerun(draft / "notebooks")
         for path in (draft / "notebooks").glob("*.ipynb"):
-            _notebooks.write(_notebooks.with_alt_text(_notebooks.read(path)), path)
+            notebook = _notebooks.with_alt_text(_notebooks.read(path))
+            _notebooks.write(_notebooks.with_fold_labels(notebook), path)
         launcher = "from jupyter_book.cli.main import main; main()"
         command = [sys.executable, "-c", launcher, "build", str(draft), "-W", "--keep-going", "-q"]
         run = subprocess.run(command, capture_output=True, text=True)

@@ -12,6 +12,14 @@ from fmidas._ground.files import write_atomically
 from fmidas.errors import InputError
 
 RUN_NOTE = "run-note"  # the tag of a cell that is about one run, and which the next run drops
+# Jupyter interrupts a kernel to shut it down, and the kernel may log that as an error.
+QUIET = "--log-level=CRITICAL"
+_FOLDS = {
+    "parameters": "parameters",
+    "hide-cell": "set-up code",
+    "hide-input": "code",
+    "hide-output": "details",
+}
 _NOT_RERUN = """:::{{note}}
 This page's data files were not at hand when this copy of the book was built, so it shows its
 committed outputs. To recompute it, run `{command}` and then `fmidas book`.
@@ -68,6 +76,19 @@ def with_alt_text(notebook: Any) -> Any:
     return notebook
 
 
+def with_fold_labels(notebook: Any) -> Any:
+    """Each fold says what it holds, in place of MyST-NB's "Show code cell content"."""
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", ())
+        if held := next((text for tag, text in _FOLDS.items() if tag in tags), None):
+            labels = {
+                "code_prompt_show": f"Show the {held}",
+                "code_prompt_hide": f"Hide the {held}",
+            }
+            cell.metadata["mystnb"] = {**labels, **cell.metadata.get("mystnb", {})}
+    return notebook
+
+
 def write(notebook: Any, path: Path, *, paired: bool = True) -> None:
     """Write a notebook that holds nothing of the machine or the moment.
 
@@ -114,7 +135,7 @@ def execute(path: Path, folder: Path) -> Any:
         kernel_manager_class=own_kernel({}),
         record_timing=False,
         coalesce_streams=True,
-        extra_arguments=["--log-level=ERROR"],
+        extra_arguments=[QUIET],
     )
     try:
         client.execute(cwd=str(folder))

@@ -90,7 +90,7 @@ def _execute(notebook: Any, name: str, values: dict[str, Any], book: Path, progr
                 progress_bar=progress and {"desc": name},
                 kernel_manager_class=_notebooks.own_kernel({SOURCES_VARIABLE: str(book)}),
                 coalesce_streams=True,
-                extra_arguments=["--log-level=ERROR"],
+                extra_arguments=[_notebooks.QUIET],
             )
         except papermill.PapermillExecutionError as error:
             lines = error.source.splitlines()

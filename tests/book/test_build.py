@@ -2,7 +2,7 @@ import os
 
 import jupytext
 import pytest
-from nbformat.v4 import new_output
+from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from fmidas import InputError
 from fmidas._cli import main
@@ -30,6 +30,16 @@ def out(tmp_path):
     for name in (".buildinfo", "earlier.html"):
         (tmp_path / "out" / "html" / name).write_text("earlier")
     return tmp_path / "out"
+
+
+def test_a_fold_says_what_it_holds():
+    folds = (["parameters", "hide-cell"], ["hide-cell"], ["hide-input"], [])
+    notebook = new_notebook(cells=[new_code_cell(metadata={"tags": tags}) for tags in folds])
+    labels = [
+        cell.metadata.get("mystnb", {}).get("code_prompt_show")
+        for cell in _notebooks.with_fold_labels(notebook).cells
+    ]
+    assert labels == ["Show the parameters", "Show the set-up code", "Show the code", None]
 
 
 def test_a_build_reruns_what_it_can_and_changes_no_source(source, out, tmp_path, monkeypatch):
