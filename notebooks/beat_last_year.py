@@ -99,7 +99,7 @@ def listed(words):
 # %% [markdown]
 # ## The contest
 #
-# The `anchored` model keeps the last published distribution and nowcasts only how it has *changed*. {doc}`appendix_anchored` derives it. We test it in two forms.
+# The `anchored` model keeps the last published distribution and nowcasts only how it has *changed*. {doc}`Its lecture <anchored>` explains why. We test it in two forms.
 #
 # - **`anchored`** learns from the US alone, with the paper's 22 indicators.
 # - **`pooled`** is our label for the same model when it is also given three aggregates: real GDP, consumer prices and unemployment. It then starts from a prior fitted on other countries. We use the prior that leaves the US out, because otherwise it would have seen the answers.
@@ -248,6 +248,8 @@ for metric, (name, target, low, high) in TARGETS.items():
 verdicts = pd.DataFrame.from_dict(rows, "index", columns=["Target", "Result", "Verdict"])
 met = verdicts["Verdict"] == "met"
 book.table(verdicts, f"In {span}, anchored meets {met.sum()} of its 4 targets.")
+names = [{"Percentiles": "the percentiles", "Gini": "the Gini", "Coverage": "coverage"}.get(name, name) for name in met.index[~met]]
+book.glue(targets=f"missed our target{'s' * (len(names) > 1)} for {listed(names)}" if names else "met all our targets")
 
 # %% [markdown]
 # ## In constant dollars
@@ -382,7 +384,7 @@ book.glue(floor=f"{(errors.loc['sampling error'] / errors.loc['no_change']).mean
 #
 # ## A second source: Table A-2
 #
-# Table A-2 has only nine brackets, but it is official, it runs later than our histograms, and it covers groups of the population. It comes from the same survey, so it checks our reading of the histograms and is not independent evidence for the model.
+# Table A-2 has only nine income brackets, but it is official, it runs later than our histograms, and it covers groups of the population. It comes from the same survey, so it checks our reading of the histograms and is not independent evidence for the model.
 #
 # The groups were redefined in 2002, so most have two series. Joining two with `+` in the parameter `group` marks the seam as a break, which the model does not learn from.
 

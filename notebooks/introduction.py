@@ -2,11 +2,11 @@
 # (introduction)=
 # # Introduction
 #
-# In January we know last year's GDP, jobs and prices. We do not know what happened to the income of a poor household, or of a typical one. In the United States, that survey comes out in September.
+# In January we know last year's GDP, jobs and prices. We do not know what happened to the income of a poor household, or of a typical one. That takes a survey, and in the United States it comes out only in September.
 #
 # To *nowcast* is to estimate such a figure before it is published. This book asks whether we can nowcast the **whole distribution** of income from the indicators that come out sooner.
 #
-# The method is the functional MIDAS model of {cite:t}`marcellino_renzetti_tornese`. The idea is theirs. The code, the tests and any mistakes in them are ours.
+# We start from the functional MIDAS model of {cite:t}`marcellino_renzetti_tornese`, which we call "the paper". It is *functional* because it predicts a curve, and MIDAS, for mixed data sampling, because it explains a yearly figure by quarterly ones. The idea is theirs, while the code and any mistakes in it are ours.
 
 # %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated economy in the picture
@@ -43,11 +43,16 @@ three.plot(output.index.year + output.index.quarter / 4, (output - output.mean()
 three.plot(past.index.year + 1, scores[:, 0] / scores[:, 0].std(), ".-", label="the first factor")
 three.set(title="3. A few factors, regressed on indicators", ylabel="Standard deviations", ylim=(-3.5, 5.5))
 three.legend(loc="upper left", ncols=2, columnspacing=1, fontsize=8)
-band = 1e5 * np.quantile(draws.density(1000 * x), [0.05, 0.5, 0.95], axis=0)
-four.fill_between(x, band[0], band[2], color=book.COLORS["ridge_almon"], alpha=0.35, linewidth=0, label="90% band")
-four.plot(x, band[1], color=book.COLORS["ridge_almon"], linewidth=1, label="nowcast")
+peak = np.linspace(20, 45, 30)
+zoom = four.inset_axes((0.55, 0.38, 0.44, 0.42), xticks=[], yticks=[], xmargin=0)
+zoom.spines[:].set(visible=True, color="0.7")
+for ax, grid in ((four, x), (zoom, peak)):
+    band = 1e5 * np.quantile(draws.density(1000 * grid), [0.05, 0.5, 0.95], axis=0)
+    ax.fill_between(grid, band[0], band[2], color=book.COLORS["ridge_almon"], alpha=0.35, linewidth=0, label="90% band")
+    ax.plot(grid, band[1], color=book.COLORS["ridge_almon"], linewidth=1, label="nowcast")
+zoom.text(0.5, 0.06, "the peak", fontsize=8, ha="center", transform=zoom.transAxes)
 four.set(title="4. Back to a density, with a band", xlabel="Income ($ thousand)", ylabel="% per $ thousand")
-four.legend()
+four.legend(loc="upper right", ncols=2, columnspacing=1, handlelength=1.2, fontsize=8)
 book.figure(
     fig,
     "From past densities to a nowcast of the next one, in a simulated economy. Darker lines are later years.",
@@ -68,23 +73,23 @@ book.figure(
 #
 # **On US data, the paper's models are hard to tell from "the same as last year"**, a benchmark that the paper lacks. With our settings, its main model's January errors in the percentiles are {glue:text}`us_nowcast.ipynb::last_january:s` times the benchmark's. The paper leaves several settings open, and {doc}`us_nowcast` shows how much the verdict depends on them.
 #
-# **Nowcasting the change does better.** Across 18 countries, the errors of `anchored` are {glue:text}`travel.ipynb::travel_score:s` times the benchmark's (p = {glue:text}`travel.ipynb::travel_p:s`), where a one-line rule gets {glue:text}`travel.ipynb::travel_rule:s`. {glue:text}`travel.ipynb::travel_missed:s`, and we chose the model's form on those same countries: see {doc}`travel`.
+# **Nowcasting the change does better.** {doc}`Across 18 countries <travel>`, the errors of `anchored` are {glue:text}`travel.ipynb::travel_score:s` times the benchmark's (p = {glue:text}`travel.ipynb::travel_p:s`). A one-line rule that follows GDP gets {glue:text}`travel.ipynb::travel_rule:s`. {glue:text}`travel.ipynb::travel_missed:s` there, but note that we chose the model's form on those same countries.
 #
-# **In one country, the evidence is thin.** For the US in constant dollars the ratio is {glue:text}`beat_last_year.ipynb::real:s` (p = {glue:text}`beat_last_year.ipynb::real_p:s`). In the paper's units, and with no help from other countries, it is {glue:text}`beat_last_year.ipynb::ratio:s` (p = {glue:text}`beat_last_year.ipynb::ratio_p:s`), and the 90% bands hold {glue:text}`beat_last_year.ipynb::coverage:s` of outcomes. Our targets there were 0.85 or less, and 85% to 95%: see {doc}`beat_last_year`.
+# **In one country, the evidence is thinner.** {doc}`For the US <beat_last_year>`, the ratio is {glue:text}`beat_last_year.ipynb::real:s` in constant dollars (p = {glue:text}`beat_last_year.ipynb::real_p:s`). With incomes divided by GDP per head, as in the paper, and with no help from other countries, it is {glue:text}`beat_last_year.ipynb::ratio:s` (p = {glue:text}`beat_last_year.ipynb::ratio_p:s`), and the 90% bands hold {glue:text}`beat_last_year.ipynb::coverage:s` of outcomes. In that test we {glue:text}`beat_last_year.ipynb::targets:s`.
 #
-# **Several printed formulas need correcting.** {doc}`departures` lists each, with the evidence.
+# **Several of the paper's printed formulas need correcting.** {doc}`departures` lists each, with the evidence.
 #
 # ## How to read this book
 #
 # | You want to | Read |
 # |---|---|
-# | learn the method | the seven lectures from {doc}`densities` on; you need regression and a little Bayes |
+# | learn the method | {doc}`the seven lectures <densities>`, for which you need regression and a little Bayes |
 # | see it all at once | {doc}`from_scratch` |
 # | judge the evidence | {doc}`travel` first, then {doc}`monte_carlo` and {doc}`us_nowcast` |
 # | see the latest US incomes | {doc}`latest_nowcast` |
 # | nowcast something else | {doc}`own_data` |
 # | start your own research | {doc}`extend`, and {doc}`../book/related` |
-# | check the algebra | the appendix, from {doc}`appendix_sur_midas` on |
+# | check the algebra | {doc}`the appendix <appendix_sur_midas>` |
 # | teach it | {doc}`../book/instructors` |
 #
 # ## How to rerun it
@@ -95,4 +100,4 @@ book.figure(
 # fmidas run fpca -p factors 2 --out mine
 # ```
 #
-# The numbers and verdicts in its sentences then follow your results.
+# The numbers and verdicts in its sentences then follow your results, except where the page says that it shows a stored run.

@@ -23,8 +23,8 @@ def test_the_readmes_findings_are_the_chapters():
     findings = re.search(r"(?s)## Findings(.*?)##", (ROOT / "README.md").read_text())[1]
     travel, us, paper, carlo = map(glued, ["travel", "beat_last_year", "us_nowcast", "monte_carlo"])
     assert re.findall(r"\d+\.\d+%?|\d+%(?! bands)|(?<=wins in )\d+", findings) == [
-        *(travel[f"travel_{name}"] for name in ("score", "p", "won", "coverage", "gini")),
-        *(us[name] for name in ("real", "ratio", "ratio_p", "coverage")),
+        *(travel[f"travel_{name}"] for name in ("score", "p", "won", "rule", "coverage", "gini")),
+        *(us[name] for name in ("real", "real_p", "ratio", "ratio_p", "coverage")),
         *(paper["last_january"], paper["coverage"]),
         *(
             carlo[f"mc_{m}_{T}"]
