@@ -60,11 +60,11 @@ def listed(names):
 #
 # A *panel* is one survey's percentiles over the years, in constant prices. Seven panels are from the United States and thirteen from Canada. The other sixteen are European countries, from Eurostat, and they are short: about fifteen years each. `fmidas data` fetches the publishers' files, and `fmidas.data.world` builds the panels from them.
 #
-# Each nowcast is made in the January after its year, when the year before has been public for four months. Scoring starts after a panel's first nine changes, and skips the years in which its survey was redesigned.
+# Each nowcast is made in the January after its year, and we suppose that the year before has been public since September. Scoring starts after a panel's first nine changes, and skips the years in which its survey was redesigned.
 #
-# For each of P10, P20, P50, P80 and P90 that a panel publishes, we divide a model's root mean squared error in logs by that of `no_change`. The panel's **score** is the average of those ratios, so below one is a win. The US and Canadian panels overlap, and so we take a geometric mean within each country first, and then across countries.
+# The benchmark, `no_change`, repeats that last public year. For each of the percentiles P10, P20, P50, P80 and P90 that a panel publishes, we divide a model's root mean squared error in logs by the benchmark's. The panel's **score** is the average of those ratios, so below one is a win. The US and Canadian panels overlap, and so we take a geometric mean within each country first, and then across countries.
 #
-# The {doc}`anchored model <anchored>` starts from a prior learnt on other countries. That prior must not have seen the answer, so each country here gets one that was fitted **without** it.
+# The {doc}`anchored model <anchored>` sees each country's {term}`aggregates`, and so it starts from a prior learnt on other countries. (This is the form that the last chapter called `pooled`.) That prior must not have seen the answer, so each country gets one that was fitted **without** it.
 #
 # ## One panel
 #
@@ -74,13 +74,15 @@ def listed(names):
 data = replace(world.panel(panel), publication_lag=publication_lag)
 about = world.index().loc[panel]
 options = {"draws": draws, "breaks": about.breaks}
+prior = fmidas.PooledPrior.shipped(without=about.country)
 models = [
     fmidas.NoChange(**options),
     fmidas.PassThrough(**options),
-    fmidas.Anchored(pooled=fmidas.PooledPrior.shipped(without=about.country), **options),
+    fmidas.Anchored(pooled=prior, **options),
 ]
 result = fmidas.backtest(
-    data, models, start=data.distributions.index[10], horizons=[0], seed=seed, workers=1, progress=False
+    data, models, start=data.distributions.index[10], horizons=[0],
+    seed=seed, workers=1, progress=False
 ).without(*about.breaks)
 
 # %% tags=["hide-input"]
@@ -119,7 +121,7 @@ book.say(
 # ## Every country
 #
 # :::{note}
-# From here to the last section, the page shows stored runs of `python -m benchmarks.travel`. Its parameters do not reach them.
+# The scores from here on are from stored runs, so the parameters above do not reach them. `python -m benchmarks.travel` recomputes them.
 # :::
 
 # %% tags=["hide-input"]
@@ -149,6 +151,9 @@ book.figure(
     alt="A row for each country, with a mark for each of three models' scores and a dotted line at one.",
 )
 
+# %% [markdown]
+# The table adds a second rule, `drift`, which grows each percentile at its own past mean rate, and all five of {doc}`the paper's models <us_nowcast>`, of which the figure showed `spike_slab`. It also adds {doc}`three other errors <scoring>`: the CRPS, which judges the bands too, the error in the Gini, and the Kullback-Leibler (KL) distance between whole densities.
+
 # %% tags=["hide-input"]
 book.table(
     table.sort_values("Score").rename_axis(None),
@@ -173,9 +178,9 @@ book.say(
 )
 
 # %% [markdown]
-# The rule `drift` grows each percentile at its own past mean rate. The paper's models have three factors here, because the short panels leave too few years for five, and they see each panel's quarterly indicators. They were not designed for so little data, so this is no verdict on the paper. To save time, every model but `anchored` uses fewer draws than its default.
+# The paper's models have three factors here, because the short panels leave too few years for five, and they see each panel's quarterly indicators. They were not designed for so little data, so this is no verdict on the paper. To save time, every model but `anchored` uses fewer draws than its default.
 #
-# Before building the model, we wrote down what would count as success.
+# We wrote down what would count as success after a rough trial on these panels, but before building the model.
 
 # %% tags=["hide-input"]
 targets = {
@@ -210,8 +215,8 @@ book.table(
 )
 clear, unclear = ([f"`{name}`" for name in tests.index[side]] for side in (tests["p_value"] < 0.05, tests["p_value"] >= 0.05))
 book.say(
-    (f"The difference from {listed(clear)} is significant at 5%. " if clear else "")
-    + (f"The difference from {listed(unclear)} could be chance. " if unclear else "")
+    (f"Against {listed(clear)}, the difference is significant at 5%. " if clear else "")
+    + (f"Against {listed(unclear)}, it could be chance. " if unclear else "")
     + f"Bear in mind that the European years all lie between {facts['years'][0]} and {facts['years'][1]}. "
     "They hold the end of one crisis and its recovery, and no burst of inflation."
 )
@@ -220,7 +225,7 @@ book.glue(travel_p=f"{tests.loc['no_change', 'p_value']:.3f}")
 # %% [markdown]
 # ## Do the bands hold?
 #
-# A band can hold at 90% by luck, so we check four levels. We count in two ways, since the long US and Canadian panels supply most of the nowcasts, while Europe supplies most of the countries.
+# We set the bands' overall width with these panels in view, so their coverage at 90% proves little. We therefore check four levels, which tests their shape too. We count in two ways, since the long US and Canadian panels supply most of the nowcasts, while Europe supplies most of the countries.
 
 # %% tags=["hide-input"]
 columns = [f"coverage_{level}" for level in LEVELS]
@@ -268,7 +273,7 @@ if quiet.any():
     book.say(
         f"We lose in {listed([f'{name} ({scores.anchored[name]:.2f})' for name in lost])}. In the European countries where we lose, a percentile moved "
         f"by {moves[quiet].mean():.1f}% in a typical scored year, against {moves[~quiet].mean():.1f}% in the rest."
-        + (" When so little happens, much of a change is the survey's sampling noise, which no economic signal foretells." if moves[quiet].mean() < moves[~quiet].mean() else "")
+        + (" When so little happens, much of a change may be the survey's sampling noise, which no economic signal foretells." if moves[quiet].mean() < moves[~quiet].mean() else "")
     )
 close = scores.index[(scores["anchored"] - 1).abs() < 0.02]
 if len(close):
@@ -276,7 +281,7 @@ if len(close):
 provinces = panels.query("model == 'anchored' and country == 'Canada'").set_index("panel")["score"]
 book.say(
     f"Canada scores {scores.anchored['Canada']:.2f}, and we lose in {(provinces >= 1).sum()} of its {len(provinces)} panels. "
-    "Ten of those are provinces, whose samples are small, and for which we have only the national output. "
+    "Ten of its panels are provinces, whose samples are small, and for which we have only the national output. "
     "Canada's panels also hold 2020, when output fell while after-tax incomes rose. A model that sees only output, prices and jobs cannot know what a government will pay out."
 )
 
@@ -285,7 +290,7 @@ book.say(
 #
 # January is the easiest case, because the whole year's GDP is known. In April and July, most of the year must be projected, and the year before is still unpublished, so the model bridges two years. Publishers are also slower than we have assumed: we take 18 months for most of Eurostat and 16 for Canada.
 #
-# These runs use one national panel for each country. Each ratio is to `no_change` on the same date, whose figure is then older too.
+# These runs use one national panel for each country, so January's row need not match the table of all 36. Each ratio is to `no_change` on the same date. Its figure is then older too, so a lower ratio in April does not mean a smaller error.
 
 # %% tags=["hide-input"]
 MONTHS = {0.75: "April", 0.5: "July", 0.25: "October", 0.0: "January"}
@@ -315,7 +320,7 @@ book.glue(travel_strict=f"{strict['Score'].item():.2f}")
 # %% [markdown]
 # Two kinds of hindsight remain even then. The economic figures are today's revised ones. And **we chose the model's form on these same panels and years**, so expect it to do somewhat worse on new ones. We have used no other country's distributions, which keeps those as a clean test.
 #
-# We began from a first trial with five signals, and scored about thirty variants with a quick approximation before building the model. Here is what we tried.
+# After the first trial, which had five signals, we scored about thirty variants with a quick approximation. The table lists them, in the terms of {doc}`the appendix <appendix_anchored>`.
 #
 # | part | kept | tried and dropped |
 # |---|---|---|
@@ -327,7 +332,7 @@ book.glue(travel_strict=f"{strict['Score'].item():.2f}")
 # | the pool | fixed spreads; a country of $n$ panels counts $\sqrt n$; a shrunken mean | estimated, wider and narrower spreads; counting each panel or each country once; a flatter prior on the mean |
 # | the bands | 8 degrees of freedom, and a scale set for coverage | 5 degrees of freedom; five other settings of the volatility; two other scales; fewer unusual coefficients |
 #
-# To see what matters, we can refit the prior without some of its signals.
+# To see what matters, we can refit the prior without some of its signals. The *surprises* are the parts of a panel's last two changes that output did not explain.
 
 # %% tags=["hide-input"]
 ablations = overall(stored("signals")[0]).drop("no_change")[["Score", "Countries won", "Worst"]]
@@ -339,14 +344,14 @@ book.table(
 full, plain = ablations.loc["all signals"], ablations.loc["no surprises"]
 if plain["Score"] > full["Score"] and plain["Worst"] < full["Worst"]:
     book.say(
-        "The surprises are a trade. They carry a panel's last unexplained change forward, which pays where changes persist and costs where they are noise. "
+        "The surprises are a trade. They carry an unexplained change forward, which pays where changes persist and costs where they are noise. "
         f"Without them the score rises to {plain['Score']:.2f}, but the worst country falls to {plain['Worst']:.2f}."
     )
 
 # %% [markdown]
 # ## Can nine deciles give the shares?
 #
-# Readers quote the poverty rate and the fifths' shares more often than percentiles. Our panels hold only deciles, though, so the two outer fifths rest partly on assumed tails. Eurostat publishes the true shares beside its deciles, which lets us check ours.
+# Readers quote the poverty rate and the fifths' shares more often than percentiles. The European panels hold only deciles, though, so the two outer fifths rest partly on assumed tails. Eurostat publishes the true shares beside its deciles, which lets us check ours.
 
 # %% tags=["hide-input"]
 CODES = ["AT", "BE", "DK", "EE", "FI", "FR", "EL", "HU", "IE", "IT", "LV", "NO", "PL", "PT", "ES", "SE"]
