@@ -202,7 +202,7 @@ book.figure(
 #
 # ## Every year
 #
-# The backtest repeats the exercise for each year. At each origin it refits everything on what was known then: the support, the factors, the scaling and the hyperparameters.
+# The backtest repeats the exercise for each year. At each {term}`origin`, which is the date of a nowcast, it refits everything on what was known then: the support, the factors, the scaling and the hyperparameters.
 
 # %% tags=["hide-input"]
 full_run, rows = book.stored("us_paper")
@@ -293,7 +293,7 @@ def both_tables(horizons):
 # %% tags=["hide-input"]
 both_tables([0.0])
 
-# %% tags=["hide-cell"]
+# %% tags=["remove-input", "hide-output"]
 both_tables([0.75, 0.5, 0.25])
 
 # %% [markdown]
@@ -336,8 +336,11 @@ def contest(model, other, role, *, won, lost, drawn):
     share = wins(ours, model, other).mean()
     scores = ours[list(PAPER_METRICS)].sort_index()
     typical = np.median(scores.loc[model] / scores.loc[other])
+    lead = won if share > 2 / 3 else lost if share < 1 / 3 else drawn
+    if lead != drawn and abs(typical - 1) < 0.05:
+        lead = lead.removesuffix(".") + ", but only by a little."
     book.say(
-        f"**{won if share > 2 / 3 else lost if share < 1 / 3 else drawn}** `{model}` beats "
+        f"**{lead}** `{model}` beats "
         f"`{other}`, {role}, on {count(ours, model, other)} scores here and on "
         f"{count(paper, model, other)} in the paper. Its typical score here is {typical:.2f} "
         "times as large."
@@ -421,6 +424,8 @@ if rivals:
     if not ahead.all():
         some = "Some models beat last year's distribution in this sample."
         lead = some if ahead.any() else "No model beats last year's distribution."
+    if ahead.any() and not (cases.loc[ahead, "p"] < 0.05).any():
+        lead = lead.removesuffix(".") + ", though perhaps by luck."
     book.say(f"**{lead}** {standing(cases)}")
 
 if rivals and cases["gini_ratio"].max() > 4 * cases["gini_ratio"].median():
@@ -520,7 +525,7 @@ else:
 # - **The number of factors.** The paper keeps five. Fewer lose more of last year's curve, and more leave more coefficients to estimate.
 # - **The support and the inverse.** A log quantile density does not say where a distribution lies. The usual inverse stretches the quantile function over a fixed support, which the paper does not give. We {doc}`integrate upwards from zero <departures>` instead, on an open support. We chose that after seeing the stretch do badly on these data, but before scoring it.
 # - **The truncation error**, which is the part of a curve that the factors miss.
-# - **The penalty.** The paper's prior learns one $\lambda$ for each group in each equation. With `SpikeSlabPrior(penalty="shared")`, the groups share it.
+# - **The penalty.** The paper's prior learns one $\lambda$ for each group in each equation. With `SpikeSlabPrior(penalty="shared")`, an equation's groups share it.
 #
 # This section shows a stored run on the histograms, so the parameters above did not reach it. `python -m benchmarks.us_paper sensitivity` recomputes it. Its chains start shorter than those above and go on until they mix, up to a limit, and a fit that reaches the limit is still scored.
 
@@ -556,7 +561,7 @@ book.figure(
     alt="Relative errors and coverage under eight choices of settings, for three priors.",
 )
 
-# %% tags=["hide-cell"]
+# %% tags=["remove-input", "hide-output"]
 book.table(
     varied.reindex([(name, choice) for name in PRIORS for choice in choices])
     .rename(index=PRIORS, columns=HEADINGS)
@@ -584,7 +589,7 @@ lead = "Coverage changes little with the settings."
 if max(after, stretched["coverage"]) > before + 0.15:
     lead = "Narrow bands are not the paper's fault alone."
 book.say(
-    f"**{lead}** With our defaults, the spike-and-slab bands hold {before:.0%} of outcomes. With "
+    f"**{lead}** With this chapter's defaults, the spike-and-slab bands hold {before:.0%} of outcomes. With "
     f"the stretched inverse on [0, 3.2], which the paper's text would equally allow, they hold "
     f"{stretched['coverage']:.0%}. That support cuts off the top incomes, however, and the KL "
     f"distance is then {stretched['kl_ratio']:.0f} times that of `no_change`."
@@ -606,7 +611,7 @@ if not 0.25 < improved / len(choices) < 0.75:
     lead = "helps" if improved > len(choices) / 2 else "does not help"
 book.say(
     f"**A shared penalty {lead} here.** It has smaller errors than the paper's prior under "
-    f"{improved} of the {len(choices)} settings. Under our defaults its ratio is "
+    f"{improved} of the {len(choices)} settings. Under the chapter's defaults its ratio is "
     f"{shared.loc[run['baseline'], 'percentiles']:.2f}, against "
     f"{slab.loc[run['baseline'], 'percentiles']:.2f} for the paper's prior and "
     f"{varied.loc[('ridge_almon', run['baseline']), 'percentiles']:.2f} for ridge."
