@@ -8,7 +8,7 @@
 #
 # This chapter builds the {term}`anchored model`, which is the library's default and is not in the paper. It starts from last year's distribution, borrows its coefficients from other countries, and admits that it does not know how large its errors are.
 #
-# You need ridge regression and Bayes' rule, as in {doc}`shrinkage`. The countries are simulated, except in the last exercise, so they show why each step can help. Whether it does help is a question for {doc}`travel` and {doc}`beat_last_year`.
+# You need ridge regression and Bayes' rule, as in {doc}`shrinkage`. The countries are simulated, except in the last exercise, so they show why each step can help. Whether it does help is a question for the tests {doc}`on US data <beat_last_year>` and {doc}`in 18 countries <travel>`.
 
 # %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated world
@@ -91,7 +91,7 @@ def score(predicted):
 
 
 # %% [markdown]
-# Each of these 3,000 countries will take its turn as the *home* country, whose last year we nowcast from its earlier ones. A score below 1 beats no change.
+# Each of these 3,000 countries will take its turn as the *home* country, whose last year we nowcast from its earlier ones. A method's *score* is its root mean squared error over that of no change, so below 1 is a gain.
 #
 # ## The obvious approach fails
 #
@@ -175,7 +175,7 @@ book.figure(
 #
 # A whole distribution is anchored in the same way. Its change is the growth of each percentile, which is known as the *growth incidence curve*.
 #
-# We summarize that curve at P10, P20, P50, P80 and P90. The *level* is their mean growth, and the *tilt* says how much faster the top grew than the bottom. Six more coordinates describe finer bends and the tails, and each of the eight gets a regression like the one for $g_t$.
+# We summarize that curve at P10, P20, P50, P80 and P90. The *level* of that curve is their mean growth, and the *tilt* says how much faster the top grew than the bottom. Six more coordinates describe finer bends and the tails, and each of the eight gets a regression like the one for $g_t$.
 #
 # To nowcast, we multiply each of last year's percentiles by its predicted growth. This mends a second fault, because nothing is rebuilt from a few factors, so there is no {term}`truncation error`. To see that, take a distribution with a spike at a minimum wage, and move it.
 

@@ -255,7 +255,7 @@ assert_allclose([*mean, scale], [*b, np.sqrt(typical)], rtol=1e-5)
 # Each coordinate has a regression of its own, with the shock
 #
 # $$
-# e_t \sim N(0, v_t / w_t), \qquad v_t = k_t\, (0.72\, s)^2\, (e^{h_t} + 0.01), \qquad w_t \sim \mathrm{Gamma}(\nu/2, \nu/2),
+# e_t \sim N(0, v_t / w_t), \quad v_t = k_t\, (0.72\, s)^2\, (e^{h_t} + 0.01), \quad w_t \sim \mathrm{Gamma}(\nu/2, \nu/2),
 # $$
 #
 # and $\nu = 8$. The 0.01 keeps a coordinate that never moves from having no variance.

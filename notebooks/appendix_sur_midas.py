@@ -83,10 +83,10 @@ book.source(fmidas.Basis.transform, fmidas.Basis.inverse_transform)
 #
 # $$
 # \begin{aligned}
-# \phi &= \int h(\tau) \Big[a(\tau) - \mu(\tau) + \int B(\tau, s) \mu(s)\, ds\Big] d\tau,
-# & \beta_l &= \int h\, b_l, \\
-# \Psi &= \iint h(\tau) B(\tau, s) h(s)'\, ds\, d\tau,
-# & \ell_t &= \iint h(\tau) B(\tau, s) r_{t-1}(s)\, ds\, d\tau.
+# \phi &= \int h(\tau) \Big[a(\tau) - \mu(\tau) + \int B(\tau, s) \mu(s)\, ds\Big] d\tau, \\
+# \beta_l &= \int h\, b_l, \\
+# \Psi &= \iint h(\tau) B(\tau, s) h(s)'\, ds\, d\tau, \\
+# \ell_t &= \iint h(\tau) B(\tau, s) r_{t-1}(s)\, ds\, d\tau.
 # \end{aligned}
 # $$
 #

@@ -68,29 +68,15 @@ grid = fmidas.probability_grid()
 #
 # ### The evidence
 #
-# We put each printed detail, alone, into a sampler that is otherwise right, and ran {ref}`Geweke's test <proofs>`. This is a stored run, which the parameters above do not reach.
+# We put each printed detail, alone, into a sampler that is otherwise right, and ran Geweke's test. {ref}`The proofs <proofs>` show each score. They are a stored run, which the parameters above do not reach.
 
 # %% tags=["hide-input"]
 settings, proofs = book.stored("proofs")
-CHANGES = {
-    "geweke_plain": "none: our conditionals",
-    "wrong_slab_tau": "slab: τ² not inverted",
-    "wrong_slab_sigma": "slab: σ² counted twice",
-    "wrong_odds_tau": "odds: τ² not inverted",
-    "wrong_odds_sigma": "odds: σ² counted twice",
-    "wrong_alpha_prior": "α: diag(s²) inverted",
-    "wrong_sigma_residuals": "σ²: every equation's residuals",
-    "wrong_sigma_alpha": "σ²: no squares of α",
-    "wrong_sigma_periods": "σ²: T − 1 with no intercept",
-    "wrong_tau_excluded": "τ²: its inverse drawn from the prior",
-}
-largest = pd.Series({label: proofs[name]["largest"] for name, label in CHANGES.items()})
 limit = proofs["geweke_plain"]["threshold"]
-table = pd.DataFrame({"largest |z|": largest, "verdict": np.where(largest > limit, "rejected", "passes")})
-book.table(
-    table.rename_axis(columns="printed detail"),
-    f"Geweke's test over {settings['plain_sweeps']:,} sweeps. The threshold is {limit:.1f}, and scores are capped near 37.",
-    digits=1,
+printed = [name for name in proofs if name.startswith(("wrong_slab", "wrong_odds", "wrong_alpha", "wrong_sigma", "wrong_tau"))]
+book.say(
+    f"The test rejects {sum(proofs[name]['largest'] > limit for name in printed)} of these {len(printed)} samplers, "
+    f"and {'rejects' if proofs['geweke_plain']['largest'] > limit else 'passes'} the one with our conditionals."
 )
 
 

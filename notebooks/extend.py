@@ -4,7 +4,7 @@
 #
 # Do the log quantile density (LQD) and the Almon polynomial matter, or would other choices nowcast as well? The paper tries one of each, and other researchers prefer others. A question like this is often where a thesis starts, and you can answer it without touching the library.
 #
-# This chapter writes three other kinds of lag weights, two other curve transforms and a whole model, through the library's {ref}`three doors <extending>`. Then it races them against the paper's choices, in simulation and on the US data.
+# This chapter writes three other kinds of lag weights, two other curve transforms and a whole model, through the library's {ref}`three extension points <extending>`. Then it races them against the paper's choices, in simulation and on the US data.
 #
 # You need the lectures on {doc}`densities <densities>`, {doc}`mixed frequencies <mixed_frequencies>` and {doc}`scoring <scoring>`.
 
@@ -35,7 +35,7 @@ book.setup()
 # %% [markdown]
 # ## Other lag weights
 #
-# The library asks one thing of lag weights: a method `matrix(lags)` that returns a matrix $W$, with a row for each shape that the weights may take, newest lag first. The regression then finds the best mix of those rows.
+# The library asks one thing of lag weights: a method `matrix(lags)` that returns a matrix like Almon's $W_{\mathrm{A}}$, with a row for each shape that the weights may take, newest lag first. The regression then finds the best mix of those rows.
 #
 # {cite:t}`babii_ghysels_striaukas_2022` use Legendre polynomials, because they are orthogonal and so keep the regressors from being nearly collinear. We scale each row to about unit length, since the prior treats all rows alike.
 
@@ -397,7 +397,7 @@ book.say(
 #
 # - **The paper's economy** has {glue:text}`extend_replications` independent histories of 60 years. Its truth is linear in the LQD, with exponential Almon weights.
 # - **The log-normal economy** is that of the small race, with {glue:text}`extend_years` years scored over {glue:text}`extend_economies` histories. Its median and spread drift slowly, and both the LQD and the tangent space can describe it exactly.
-# - **The US** is scored in each January for {glue:text}`extend_span`, on {doc}`the paper's data and calendar <us_nowcast>`. We run it with the paper's five factors and with eight, because one transform may need more than another. The bands include the truncation error, as they do by default.
+# - **The US** is scored in each January for {glue:text}`extend_span`, on {doc}`the paper's data and calendar <us_nowcast>`. We run it with the paper's five factors and with eight, because one transform may need more than another. The bands include the truncation error, as they do by default, so the scores differ a little from those of that chapter.
 
 # %% tags=["remove-input"]
 run, stored = book.stored("extend")

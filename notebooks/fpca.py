@@ -144,8 +144,9 @@ left.plot(counts, by_polynomial, "s-", color="C6", label="Polynomial")
 left.plot(counts, 100 * (1 - np.cumsum(explained)[counts - 1]), "o-", color="black", label="FPCA")
 left.set(xlabel="Number of shapes, $K$", ylabel="Variance missed (%)", xticks=counts)
 left.legend()
+body = (middle > 0.005) & (middle < 0.995)  # the tails' tiny cells carry numerical noise
 for k, shape in enumerate(fmidas.FPCA(3).fit(q, weights=w).functions):
-    right.plot(middle, shape, label=f"$h_{k + 1}$")
+    right.plot(middle[body], shape[body], label=f"$h_{k + 1}$")
 right.axhline(0, color="black", linewidth=0.6)
 right.set(xlabel=r"Probability $\tau$", ylabel="Basis function")
 right.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))

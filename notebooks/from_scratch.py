@@ -2,7 +2,7 @@
 # (from-scratch)=
 # # The whole method on one page
 #
-# How much code does it take to go from household surveys to a nowcast with bands? The lectures took one step each, and a library can hide how they fit together. So here is the whole method in plain NumPy and SciPy, short enough to put on a screen or to port to another language.
+# How much code does it take to go from household surveys to a nowcast with bands? The lectures took one step each, and a library can hide how they fit together. So here is the whole of the paper's method in plain NumPy and SciPy, short enough to put on a screen or to port to another language.
 #
 # Every cell that you can see runs without `fmidas`. The folded cells use it only to make the data, to draw, and to check each stage against the library.
 #
@@ -130,7 +130,7 @@ agree(
 # %% [markdown]
 # ## 4. Line up the indicators
 #
-# Each year gets the last two years of every indicator, newest first. Those are up to 24 lags, so we tie their weights to an {doc}`Almon polynomial <mixed_frequencies>` that dies out smoothly at the last lag. The rows of the matrix $W$ are the shapes that it allows.
+# Each year gets the last two years of every indicator, newest first. Those are up to 24 lags, so we tie their weights to an {doc}`Almon polynomial <mixed_frequencies>` that dies out smoothly at the last lag. The rows of the matrix $W_{\mathrm{A}}$ are the shapes that it allows.
 #
 # Each indicator gives one group of regressors, and so does last year's value of each factor. We centre everything, which takes the place of an intercept, and scale each group so that one prior suits them all.
 

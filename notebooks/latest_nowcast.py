@@ -32,7 +32,7 @@ from fmidas.data import us
 #
 # The table gives nine brackets and a mean, from which we rebuild each year's distribution. The rebuilt median is close to the official one, but readers will compare us with the official figure. So we nowcast the *growth* of the rebuilt distribution, and carry that growth onto the official median.
 #
-# Write $f_t$ for the official median over the rebuilt one in year $t$. We multiply all nowcast incomes by the last known $f_t$, which leaves inequality as it was. The next $f_t$ will differ a little, so each draw also gets a normal error, as large as the past changes in $\log f_t$.
+# Write $m_t$ for the official median over the rebuilt one in year $t$. We multiply all nowcast incomes by the last known $m_t$, which leaves inequality as it was. The next $m_t$ will differ a little, so each draw also gets a normal error, as large as the past changes in $\log m_t$.
 
 
 # %% tags=["definitions"]
@@ -41,17 +41,15 @@ class OnOfficialMedian(fmidas.Anchored):
     factors: pd.Series = field(repr=False, compare=False)
 
     def predict(self, known, period, seed):
-        f = self.factors[
-            known.distributions.index
-        ]  # the years known by then
+        m = self.factors[known.distributions.index]  # the years known by then
         rebuilt = replace(
-            known, distributions=known.distributions.times(1 / f.to_numpy())
+            known, distributions=known.distributions.times(1 / m.to_numpy())
         )
         nowcast = super().predict(rebuilt, period, seed)
-        size = np.sqrt((np.log(f).diff(known.steps(period)) ** 2).mean())
+        size = np.sqrt((np.log(m).diff(known.steps(period)) ** 2).mean())
         errors = np.random.default_rng(seed).normal(0, size, self.draws)
         return replace(
-            nowcast, draws=nowcast.draws.times(f.iloc[-1] * np.exp(errors))
+            nowcast, draws=nowcast.draws.times(m.iloc[-1] * np.exp(errors))
         )
 
 
@@ -154,7 +152,7 @@ book.table(
 #
 # Read the table with two cautions.
 #
-# - **Apart from the median, trust changes more than levels.** The other figures are rebuilt from brackets and multiplied by $f_t$, even for {glue:text}`last`. The top bracket is open, so P90 and the measures that use the top incomes lean on an assumed Pareto tail.
+# - **Apart from the median, trust changes more than levels.** The other figures are rebuilt from brackets and multiplied by $m_t$, even for {glue:text}`last`. The top bracket is open, so P90 and the measures that use the top incomes lean on an assumed Pareto tail.
 # - **Current dollars use the consumer price index (CPI).** The Census Bureau deflates with a chained index, which tends to rise a little less.
 
 # %% tags=["hide-input"]
@@ -202,7 +200,7 @@ book.figure(
 # %% [markdown]
 # ## How has this method done before?
 #
-# We ran the same `configuration` on each past year. At every date it knew only the surveys published by then, so it also had to estimate the rebuilding error from those. The outcome for the median is the official figure, and for the rest it is the rebuilt one, times $f_t$. Every year is scored, the two redesigns included.
+# We ran the same `configuration` on each past year. At every date it knew only the surveys published by then, so it also had to estimate the rebuilding error from those. The outcome for the median is the official figure, and for the rest it is the rebuilt one, times $m_t$. Every year is scored, the two redesigns included.
 #
 # The test is still kinder than real life, because the indicators and aggregates are today's revised ones, and the prior has seen other countries' later years. Nor are these years {doc}`a clean hold-out <beat_last_year>`.
 #

@@ -436,7 +436,7 @@ book.say(text)
 #
 # ## The details
 #
-# Each part below opens with a click, and all come from the stored run.
+# The parts folded below all come from the stored run.
 #
 # ### All 14 scores
 
