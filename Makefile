@@ -19,7 +19,7 @@ override FMIDAS_DATA := $(abspath $(FMIDAS_DATA))
 export FMIDAS_DATA
 endif
 
-.PHONY: book test test-data lint data reproduce notebooks lock
+.PHONY: book test test-data lint data reproduce timings notebooks lock
 
 book: $(READY)
 	$(BIN)/fmidas book --out _build
@@ -50,11 +50,16 @@ reproduce: $(READY)
 	$(BIN)/python -m benchmarks.extend
 	$(BIN)/python -m benchmarks.proofs
 	$(BIN)/python -m benchmarks.monte_carlo
+	$(BIN)/python -m benchmarks.publishers
+	$(MAKE) notebooks
+
+# These give no result but a time, so they need a quiet machine.
+timings: $(READY)
 	$(BIN)/python -m benchmarks.workers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.loading
-	$(BIN)/python -m benchmarks.publishers
-	$(MAKE) notebooks
+	$(BIN)/python -m benchmarks.commands
+	$(BIN)/python -m fmidas.book._notebooks notebooks/performance.py
 
 notebooks: $(READY)
 	$(BIN)/python -m fmidas.book._notebooks notebooks/*.py

@@ -1,37 +1,53 @@
-"""How long `make book` and `make test` take, once `.venv` is set up.
+"""How long the commands take, once `.venv` is set up.
 
-Run `python -m benchmarks.commands` in the checkout, on a quiet machine. The book shows these
-figures, so follow it with `python -m fmidas.book._notebooks notebooks/performance.py`.
+python -m benchmarks.commands [book] [test] [run] [reproduce]
+
+Run it in the checkout, on a quiet machine. `reproduce` is timed only when named. The book shows
+these figures, so follow it with `python -m fmidas.book._notebooks notebooks/performance.py`.
 """
 
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from fmidas import book
+from fmidas import InputError, book
 from fmidas.data import us
 
 from .machine import hardware
 
 ROOT = Path(__file__).parents[1]
+CHAPTER = "notebooks/fpca.ipynb"
 
 
-def timed(target: str) -> float | None:
-    """The seconds that a target takes, or None if it fails."""
+def timed(*command: str) -> float:
     start = time.perf_counter()
-    failed = subprocess.run(["make", target], cwd=ROOT).returncode
-    return None if failed else round(time.perf_counter() - start, 1)
+    subprocess.run(command, cwd=ROOT, check=True)
+    return time.perf_counter() - start
 
 
-def main() -> None:
-    subprocess.run(["make", ".venv/ready"], cwd=ROOT, check=True)
-    results = {f"{target}_seconds": timed(target) for target in ("book", "test")}
-    book.store("commands", {"us_data": us.available("us"), "hardware": hardware()}, results)
-    print(results)
-    if None in results.values():
-        sys.exit("A command failed, so its time is stored as null. Its output is above.")
+def added_by_run() -> float:
+    """What `fmidas run` takes beyond plain papermill, once a first run has warmed the caches."""
+    with tempfile.TemporaryDirectory() as folder:
+        plain = partial(timed, sys.executable, "-m", "papermill", CHAPTER, f"{folder}/plain.ipynb")
+        plain()
+        return timed(sys.executable, "-m", "fmidas", "run", CHAPTER, "--out", folder) - plain()
 
 
 if __name__ == "__main__":
-    main()
+    parts = {target: partial(timed, "make", target) for target in ("book", "test", "reproduce")}
+    parts["run"] = added_by_run
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"There is no part {unknown.pop()}; choose from {', '.join(parts)}.")
+    timed("make", ".venv/ready")
+    settings = {"us_data": us.available("us"), "chapter": CHAPTER, "hardware": hardware()}
+    results = {}
+    with suppress(InputError):
+        results = book.stored("commands")[1]
+    for name in sys.argv[1:] or ("book", "test", "run"):
+        results[f"{name}_seconds"] = round(parts[name](), 1)
+        book.store("commands", settings, results)
+    print(results)

@@ -94,6 +94,16 @@ def scored(index: pd.DataFrame, models, horizons=(0.0,), lag: int | None = LAG) 
     return pd.concat(Parallel(WORKERS, batch_size=1)(delayed(_scored)(*job) for job in jobs))
 
 
+@cache
+def unchanged() -> pd.DataFrame:
+    """The January rows of no_change, which most runs are measured against."""
+    return scored(world.index(), lambda row: benchmarks(row, ["no_change"]))
+
+
+def with_unchanged(rows: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([unchanged()[unchanged()["panel"].isin(rows["panel"])], rows])
+
+
 def by_panel(rows: pd.DataFrame) -> pd.DataFrame:
     """Errors over those of no_change, and coverages."""
     keys = ["model", "horizon", "country", "panel"]
@@ -149,7 +159,8 @@ def january() -> None:
     began = time.perf_counter()
     ours = scored(index, lambda row: {"anchored": anchored(row, Anchored())})
     seconds = time.perf_counter() - began
-    rows = pd.concat([ours, scored(index, benchmarks)])
+    rules = scored(index, lambda row: benchmarks(row, ["drift", "pass_through"]))
+    rows = with_unchanged(pd.concat([ours, rules]))
     fits = ours.drop_duplicates(["panel", "year"])
     store(
         "january",
@@ -169,10 +180,9 @@ def rivals() -> None:
     """The paper's models, and anchored with the indicators but no pooled prior."""
 
     def models(row: pd.Series) -> dict:
-        alone = anchored(row, pooled=False)
-        return {**benchmarks(row, ["no_change"]), **PAPER, "anchored alone": alone}
+        return {**PAPER, "anchored alone": anchored(row, pooled=False)}
 
-    store("rivals", scored(world.index(), models))
+    store("rivals", with_unchanged(scored(world.index(), models)))
 
 
 def strict() -> None:
@@ -194,9 +204,9 @@ def strict() -> None:
     def models(row: pd.Series) -> dict:
         years = panels()[row.name].distributions.index.year[FIRST_CHANGES + 1 :]
         model = Strict(**vars(SHORT), priors={year: prior(row.country, year) for year in years})
-        return {**benchmarks(row, ["no_change"]), "anchored": anchored(row, model)}
+        return {"anchored": anchored(row, model)}
 
-    store("strict", scored(index, models))
+    store("strict", with_unchanged(scored(index, models)))
 
 
 def calendars() -> None:
@@ -225,10 +235,9 @@ def signals() -> None:
     def models(row: pd.Series) -> dict:
         others = [each for each in known if each[0] != row.country]
         priors = {label: PooledPrior.fit(others, without=names) for label, names in dropped.items()}
-        fitted = {label: anchored(row, pooled=prior) for label, prior in priors.items()}
-        return {**benchmarks(row, ["no_change"]), **fitted}
+        return {label: anchored(row, pooled=prior) for label, prior in priors.items()}
 
-    store("signals", scored(one_a_country(), models))
+    store("signals", with_unchanged(scored(one_a_country(), models)))
 
 
 if __name__ == "__main__":

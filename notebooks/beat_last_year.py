@@ -349,8 +349,10 @@ for model in contests:
     rows = result.nowcasts.query("model == @model and statistic in @BODY")
     missed = (~rows["actual"].between(rows["lower"], rows["upper"])).groupby(rows["period"]).sum()
     bad = listed(missed.index[missed >= 3])
+    later = missed.iloc[len(missed) // 2 :]
     book.say(
         f"The 90% bands of `{model}` hold {calibration.loc[model, 90]:.1f}% of the outcomes, so by our target they are {bands(model)}. "
+        f"In the later half of the years alone, from {later.index[0]}, they hold {1 - later.mean() / len(BODY):.0%}. "
         + (f"They miss three or more of the five percentiles in {bad}." if bad else "In no year do they miss three of the five percentiles.")
     )
 if unusual := sorted({note.split()[1] for note in (*alone.notes, *in_dollars.notes) if "far outside" in note}):

@@ -22,7 +22,7 @@ from fmidas import InputError, book
 book.setup()
 ABSENT = "not measured"
 settings, runs = {}, {}
-for name in ("speed", "monte_carlo_timing", "workers", "us_timing", "loading", "commands"):
+for name in ("speed", "monte_carlo_timing", "workers", "us_timing", "travel_january", "loading", "commands"):
     try:
         settings[name], runs[name] = book.stored(name)
     except InputError:
@@ -111,7 +111,7 @@ targets = {
     "US": {
         "the paper's backtest": (found("us_timing", "backtest_seconds"), "{:.0f} s", "≤", 180),
         "its memory": (found("us_timing", "backtest_gigabytes"), "{:.2f} GB", "≤", 2),
-        "one nowcast": (found("us_timing", "nowcast_seconds"), "{:.1f} s", "≤", 10),
+        "one nowcast": (found("us_timing", "nowcast_seconds"), "{:.1f} s", "≤", 5),
         **{
             f"{model}, {label}": (found(*chains, model, key), *goal)
             for model in ("spike_slab", "anchored")
@@ -121,6 +121,9 @@ targets = {
             )
         },
     },
+    "18 countries": {
+        "anchored's January backtest": (found("travel_january", "seconds"), "{:.0f} s", "≤", 120),
+    },
     "Loading": {
         "ten million rows": (found("loading", "seconds"), "{:.1f} s", "≤", 30),
         "their memory": (found("loading", "peak_megabytes") / 1000, "{:.2f} GB", "≤", 2),
@@ -128,6 +131,8 @@ targets = {
     "Commands": {
         "make book": (found("commands", "book_seconds"), "{:.0f} s", "≤", 360),
         "make test": (found("commands", "test_seconds"), "{:.0f} s", "≤", 360),
+        "make reproduce": (found("commands", "reproduce_seconds") / 60, "{:.1f} min", "≤", 25),
+        "fmidas run, beyond papermill": (found("commands", "run_seconds"), "{:.1f} s", "≤", 15),
     },
 }
 rows = {(part, label): judged(*row) for part in targets for label, row in targets[part].items()}
@@ -313,9 +318,9 @@ book.figure(
 #
 # The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio is the median over short runs in which one worker and two take turns, once started; here the rounds gave {glue:text}`speed_rounds`. They must also give the same scores.
 #
-# ## The US backtest
+# ## The backtests
 #
-# The backtest is that of {ref}`us-nowcast`, on two workers. The anchored model's convergence comes from its own backtest, on the real calendar. The chains have their default settings, so they are lengthened, up to a limit, until they converge.
+# Both run on two workers. The one on 18 countries is that of {ref}`travel`, and the US one is that of {ref}`us-nowcast`. The anchored model's convergence comes from its own backtest, on the real calendar. The chains have their default settings, so they are lengthened, up to a limit, until they converge.
 
 # %% tags=["hide-input"]
 COLUMNS = {
@@ -334,16 +339,16 @@ book.glue(speed_file=text(found("loading", "file_megabytes"), "{:.0f} MB"))
 # %% [markdown]
 # Lengthening stops as soon as a fit passes, so the worst figures can sit close to the targets. A fit that still falls short gives a `ConvergenceWarning`, which says what to raise.
 #
-# ## Loading, and the two commands
+# ## Loading, and the commands
 #
 # The loading test writes a CSV file of weighted incomes (size: {glue:text}`speed_file`). A new process then reads it and estimates every year's density.
 #
-# `make book` and `make test` are timed once `.venv` exists, so the install is left out. These two figures are the only stored ones that `make reproduce` leaves alone.
+# The commands are timed once `.venv` exists and the samplers are compiled. `fmidas run` is compared with plain papermill on {doc}`one chapter <fpca>`.
 #
 # (repeat-timings)=
 # ## Repeat it
 #
-# Run these in the checkout, with `.venv` active, on a quiet machine. Each rewrites its file in `book/results/`, and the next `make book` shows your figures here.
+# `make reproduce` times the Monte Carlo and the backtests as it goes, and `make timings` repeats the other rows but the last. To repeat one, run its command in the checkout, with `.venv` active, on a quiet machine. Each rewrites its file in `book/results/`, and the next `make book` shows your figures here.
 #
 # | figures | command | also needs |
 # |---|---|---|
@@ -351,5 +356,7 @@ book.glue(speed_file=text(found("loading", "file_megabytes"), "{:.0f} MB"))
 # | the Monte Carlo | `python -m benchmarks.monte_carlo --timing` | |
 # | two workers | `python -m benchmarks.workers` | |
 # | the US backtest | `python -m benchmarks.us_paper backtest` | `make data` |
+# | the backtest on 18 countries | `python -m benchmarks.travel january` | `make data` |
 # | loading | `python -m benchmarks.loading` | |
-# | the two commands | `python -m benchmarks.commands` | |
+# | `make book`, `make test` and `fmidas run` | `python -m benchmarks.commands` | |
+# | `make reproduce` | `python -m benchmarks.commands reproduce` | all the data, and JAGS |

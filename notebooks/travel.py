@@ -220,7 +220,7 @@ book.say(
     + f"Bear in mind that the European years all lie between {facts['years'][0]} and {facts['years'][1]}. "
     "They hold the end of one crisis and its recovery, and no burst of inflation."
 )
-book.glue(travel_p=f"{tests.loc['no_change', 'p_value']:.3f}")
+book.glue(travel_p=f"{tests.loc['no_change', 'p_value']:.3f}", travel_drift_p=f"{tests.loc['drift', 'p_value']:.3f}")
 
 # %% [markdown]
 # ## Do the bands hold?

@@ -124,5 +124,5 @@ def stored(name: str) -> tuple[dict[str, Any], Any]:
         return content["parameters"], content["results"]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"{path} cannot be read ({error}); `make reproduce` rewrites it."
+            f"{path} cannot be read ({error}); `make reproduce` or `make timings` rewrites it."
         ) from None

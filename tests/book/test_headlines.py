@@ -24,6 +24,7 @@ def test_the_readmes_findings_are_the_chapters():
     travel, us, paper, carlo = map(glued, ["travel", "beat_last_year", "us_nowcast", "monte_carlo"])
     assert re.findall(r"\d+\.\d+%?|\d+%(?! bands)|(?<=wins in )\d+", findings) == [
         *(travel[f"travel_{name}"] for name in ("score", "p", "won", "rule", "coverage", "gini")),
+        travel["travel_drift_p"],
         *(us[name] for name in ("real", "real_p", "ratio", "ratio_p", "coverage")),
         *(paper["last_january"], paper["coverage"]),
         *(
