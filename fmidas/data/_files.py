@@ -15,6 +15,7 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -139,17 +140,18 @@ def unpacked(path: Path, member: str | None = None) -> bytes:
         raise InputError(f"{path} {what}. Give the path of a table.")
     size = path.stat().st_size
     _limit(path.name, size, MAX_BYTES, "bytes")
-    with path.open("rb") as file:
+    with path.open("rb") as file, ExitStack() as opened:
         stream: Any = file
         magic = file.peek(6)
         if magic.startswith(b"PK\x03\x04"):
-            archive = zipfile.ZipFile(file)
+            archive = opened.enter_context(zipfile.ZipFile(file))
             if "[Content_Types].xml" in archive.namelist():
                 return path.read_bytes()
             stream = archive.open(_member(path.name, archive.namelist(), member))
         for start, module in {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}.items():
             if magic.startswith(start):
                 stream = module.open(file)
+        opened.enter_context(stream)
         limit, content = min(MAX_BYTES, max(50_000_000, MAX_RATIO * size)), io.BytesIO()
         while chunk := stream.read(1 << 22):
             content.write(chunk)
@@ -260,26 +262,23 @@ def _old_workbook(name: str, content: bytes, sheet: str | None) -> Table:
 def workbook(name: str, content: bytes, sheet: str | None = None) -> Table:
     import openpyxl
 
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    size = sum(member.file_size for member in archive.infolist())
-    _limit(name, size, MAX_WORKBOOK_BYTES, "bytes unpacked for a workbook")
-    for member in archive.namelist():
-        if re.search(_NO_RESULT, archive.read(member)):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        _limit(name, size, MAX_WORKBOOK_BYTES, "bytes unpacked for a workbook")
+        if any(re.search(_NO_RESULT, archive.read(member)) for member in archive.namelist()):
             raise InputError(f"{name} has formulas without results. Save it from a spreadsheet.")
     grids = {}
-    for page in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True):
-        if page.title.lower() == str(sheet).lower() or (
-            not sheet and page.sheet_state == "visible"
-        ):
-            page.reset_dimensions()  # some programs declare a wrong size
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    with closing(book):
+        for page in book:
             rows, width = [], 1
-            for row in page.iter_rows(values_only=True):
-                rows.append(row)
-                width = max(width, len(row))
-                _limit(name, width * len(rows), MAX_SLOW_CELLS, "cells for a workbook")
+            if page.title.lower() == str(sheet).lower() if sheet else page.sheet_state == "visible":
+                page.reset_dimensions()  # some programs declare a wrong size
+                for row in page.iter_rows(values_only=True):
+                    rows.append(row)
+                    width = max(width, len(row))
+                    _limit(name, width * len(rows), MAX_SLOW_CELLS, "cells for a workbook")
             grids[page.title] = _padded(rows, range(1, len(rows) + 1))
-        else:
-            grids[page.title] = pd.DataFrame()
     return _only_sheet(name, grids, sheet)
 
 

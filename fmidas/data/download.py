@@ -8,7 +8,7 @@ import tarfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import date
 from email.utils import mktime_tz, parsedate_tz
 from functools import partial
@@ -122,7 +122,9 @@ def _request(url: str, timeout: float) -> bytes:
 
     def work() -> None:
         try:
-            pooch.HTTPDownloader(timeout=timeout / 4)(url, body, None)
+            with ExitStack() as answers:  # pooch leaves the socket of a failed request open
+                hooks = {"response": lambda answer, **_: answers.enter_context(answer)}
+                pooch.HTTPDownloader(timeout=timeout / 4, hooks=hooks)(url, body, None)
             outcome.set_result(body.getvalue())
         except Exception as error:
             outcome.set_exception(error)
@@ -271,10 +273,9 @@ def _newest_census_table(reports: str, timeout: float) -> bytes:
 def _has_census_title(content: bytes) -> bool:
     import openpyxl
 
-    sheet = openpyxl.load_workbook(io.BytesIO(content), read_only=True).worksheets[0]
-    top = " ".join(
-        str(cell) for row in sheet.iter_rows(max_row=4, values_only=True) for cell in row
-    )
+    with closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True)) as book:
+        rows = book.worksheets[0].iter_rows(max_row=4, values_only=True)
+        top = " ".join(str(cell) for row in rows for cell in row)
     return _CENSUS_TITLE.lower() in " ".join(top.lower().split())
 
 

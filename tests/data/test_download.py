@@ -1,5 +1,6 @@
 """Every address is replaced by a loopback server before anything is fetched."""
 
+import gc
 import hashlib
 import importlib
 import io
@@ -248,3 +249,12 @@ def test_the_newest_census_table_is_found_by_its_title(server, tmp_path, monkeyp
     monkeypatch.setattr(module, "_census_year_due", lambda: 2026)
     with pytest.raises(InputError, match="(?s)out of date: it ends in 2025.*Money Income.*by hand"):
         download(tmp_path, sets=[], latest=True)
+
+
+def test_a_refused_request_leaves_no_socket_open(server, recwarn):
+    gc.collect()
+    recwarn.clear()
+    with suppress(OSError):
+        module._fetch(f"{module._MIRROR}/absent", 5)
+    gc.collect()
+    assert server.asked == ["absent"] and not [each for each in recwarn if "socket" in str(each)]

@@ -9,7 +9,10 @@ import pytest
 from fmidas.data import read_indicators
 from fmidas.errors import DataWarning, InputError
 
-pytestmark = pytest.mark.filterwarnings("error")
+# Another test's garbage may be collected during these.
+pytestmark = pytest.mark.filterwarnings(
+    "error", "default::ResourceWarning", "default::pytest.PytestUnraisableExceptionWarning"
+)
 
 MONTHS = pd.period_range("2003-01", "2005-08", freq="M")
 PRICES = pd.Series(100 + np.arange(32) / 4, MONTHS)

@@ -9,7 +9,10 @@ from hypothesis import strategies as st
 from fmidas.data import read_indicators, us
 from fmidas.errors import DataWarning, InputError
 
-pytestmark = pytest.mark.filterwarnings("error")
+# Another test's garbage may be collected during these.
+pytestmark = pytest.mark.filterwarnings(
+    "error", "default::ResourceWarning", "default::pytest.PytestUnraisableExceptionWarning"
+)
 
 
 def values(cells, **options):
