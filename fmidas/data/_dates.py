@@ -20,12 +20,14 @@ from fmidas.errors import InputError
 NAMES = ("year", "period", "date", "sasdate", "observation_date", "time_period", "quarter", "month")
 # Headers that count only if their cells are periods.
 LIKELY = re.compile(
-    r"time|fye?|yr|week(_end\w*)?|day|years|year_end\w*|"
+    r"time|fye?|yr|week(_end\w*)?|day|years|year_(end|begin|start)\w*|"
     r"(ref|reference|income|survey|calendar|fiscal|financial|tax|reporting)_?(year|date|period)\w*"
 )
 _CLOCK = r"[ t]\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?$"
 _FISCAL = r"(?:fye?|(?:fiscal|financial) year(?: ending)?) ?"
+_ENDING = r"((fiscal |financial )?year (end(ing|ed)|to)|[a-z]+ \d{4} ?(-|to)) ?(?P<last>.+)"
 _MONTHS = "january february march april may june july august september october november december"
+_QUARTERS = ["janmar", "aprjun", "julsep", "octdec"]
 _WHOLE_YEAR = r"m13|q0?5|a01|s03|an(n|nual)?\.?( ?(av\w*|mean|total))?|year|av(g|e|erage)\.?|total"
 _HALF_YEAR = r"(s0?|h|half ?)[12]"
 
@@ -45,15 +47,25 @@ def _parts(label: str) -> Parts | None:
         return None
     label = re.sub(_CLOCK, "", narrow(label).lower().strip("'\""))
     if not re.search(r"\b(feb|sep|dec)$", label):  # months, though spelled like flags
-        label = re.sub(rf"({FOOTNOTE}| \[yr\d{{4}}\]|[年月日])$", "", label)
+        label = re.sub(rf"({FOOTNOTE}| \[\w*\d{{4}}\w*\]|(?<=\d{{4}})[pr]|[年月日])$", "", label)
     label = re.sub("[‐‑–−年月]", "-", label)
-    label = re.sub(r"^[xy]_?(?=\d{4})", "", label)  # a header that R or Stata has made a name
-    if found := re.fullmatch(r"([12]\d{3})-?w(0[1-9]|[1-4]\d|5[0-3])", label):
+    label = re.sub(r"^([xy]|yr|year)[_ ]?(?=\d{4})", "", label)  # as R or Stata names a column
+    label = re.sub(r"(?<=\d{4})[- ]?[tk](?=[1-4]$)", "q", label)  # trimestre, kvartal
+    if (found := re.fullmatch(_ENDING, label)) and (last := date_parts(found["last"])):
+        return last | {"closes": ""} if len(last) > 1 else last | {"ends": last["year"]}
+    found = re.fullmatch(r"(\d{4}) (\D.*)", label) or re.fullmatch(r"(.*\D.*) (\d{4})", label)
+    if found:
+        year, part = sorted(found.groups(), key=str.isdigit, reverse=True)
+        label = f"{year} {within}" if (within := within_year(part)) and within[0] == "q" else label
+    if found := re.fullmatch(r"([12]\d{3})[- ]?w(0[1-9]|[1-4]\d|5[0-3])", label):
         thursday = date.fromisocalendar(int(found[1]), 1, 4) + timedelta(weeks=int(found[2]) - 1)
         return date_parts(str(thursday))
-    if found := re.fullmatch(rf"{_FISCAL}(\d{{4}})", label):
-        return {"year": found[1], "ends": found[1]}
-    split = re.fullmatch(rf"(?:{_FISCAL})?(1[5-9]\d\d|2[01]\d\d) ?[-/] ?(\d\d|\d{{4}})", label)
+    if found := re.fullmatch(rf"{_FISCAL}'?(\d\d|\d{{4}})", label):
+        ends = str(1970 + (month_of({"year": found[1]}, False) or 0) // 12)
+        return {"year": ends, "ends": ends}
+    split = re.fullmatch(
+        rf"(?:{_FISCAL})?(1[5-9]\d\d|2[01]\d\d) ?(?:[-/]|to) ?(\d\d|\d{{4}})", label
+    )
     if split and (ends := str(int(split[1]) + 1)).endswith(split[2]):
         return (date_parts(label) or {"year": ends}) | {"ends": ends}  # 2004-05 is a month too
     return date_parts(label)
@@ -93,6 +105,8 @@ def within_year(label: str) -> str | None:
         return f"q{found[1]}"
     if label in (romans := ["i", "ii", "iii", "iv"]):
         return f"q{romans.index(label) + 1}"
+    if (span := re.sub(r"([a-z]{3})[a-z.]* ?([-–]|to)? ?", r"\1", label)) in _QUARTERS:
+        return f"q{_QUARTERS.index(span) + 1}"
     for number, name in enumerate(_MONTHS.split(), 1):
         if len(label) > 2 and name.startswith(label.rstrip(".")):
             return f"m{number}"
@@ -181,6 +195,9 @@ def _periods(
                 "as 4 for April.",
             )
         return _fiscal(table, [int(each["ends"]) for each in dates])
+    spelled = {each.get("month") for each in dates if len(each) == 2}
+    if spelled == {*"1234"} and len(dates) > 5:
+        raise fail(0, "may be a month or a quarter. Write it like 1998-01 or 1998Q1.")
     orders = (False, True) if table.day_first is None else (table.day_first,)
     readings = {order: [month_of(each, order) for each in dates] for order in orders}
     valid = {order: reading for order, reading in readings.items() if None not in reading}
@@ -213,9 +230,10 @@ def _periods(
     if periods.freqstr[0] != "Y":
         return periods
     month = months[0][0].month
-    ends_a_year = (
-        month != 12 and len(dates) > 1 and (days >= months[0].days_in_month - (month == 2)).all()
-    )
+    ends_a_year = "closes" in dates[0] or (days >= months[0].days_in_month - (month == 2)).all()
+    ends_a_year &= month != 12 and len(dates) > 1
+    if ends_a_year and table.fiscal_start not in (None, 1, month + 1):
+        table.warn(f"has years that seem to end in month {month}. Check {option('fiscal_start')}.")
     if ends_a_year and not (table.fiscal_start or indicators):
         raise fail(
             0,
@@ -233,10 +251,13 @@ def _fiscal(table: Table, ends: Any) -> pd.PeriodIndex:
 
 def _plain_years(table: Table, label: str, years: pd.PeriodIndex, calendar: bool) -> pd.PeriodIndex:
     """Years written as 2005. Indicators keep them as `calendar` years unless the header objects."""
-    fiscal = re.search(r"(?i)fiscal|financial|(\b|_)fye?(\b|_)|tax.year|year.end", label)
+    fiscal = re.search(
+        r"(?i)fiscal|financial|(\b|_)fye?(\b|_)|tax.year|year.(end|begin|start)", label
+    )
     if fiscal and not table.fiscal_start:
         table.warn(f"has its {label} read as calendar years. If not, set {option('fiscal_start')}.")
-    return years if calendar and not fiscal else _fiscal(table, years.year)
+    by_start = bool(re.search("(?i)begin|start", label)) and table.fiscal_start not in (None, 1)
+    return years if calendar and not fiscal else _fiscal(table, years.year + by_start)
 
 
 def years_holding(table: Table, months: pd.PeriodIndex) -> pd.PeriodIndex:
@@ -293,7 +314,8 @@ def dated_by_year(
     def within(cell: str) -> str:
         cell = re.sub(r"\d{4}", "", narrow(cell).lower()).strip(" -/")
         if number := re.fullmatch(r"0?(\d+)(\.0)?", cell):
-            cell = ("q" if key(other) in ("quarter", "qtr") else "m") + number[1]
+            letter = {"quarter": "q", "qtr": "q", "week": "w"}.get(key(other), "m")
+            cell = letter + number[1].zfill(2 * (letter == "w"))
         return cell if (named := within_year(cell)) is None else named
 
     labels = np.array([within(cell) for cell in cells], dtype=object)[codes]

@@ -216,7 +216,7 @@ def _clean(
 def _dated(table: Table, year: str) -> tuple[Table, pd.PeriodIndex, list[str]]:
     """The rows of data, their years or quarters, and the columns that gave those."""
     if not year:
-        raise _roles.unclear(table)
+        raise _roles.unclear(table, "Write periods as 1998, 1998/99 or 1998Q1.")
     finer = [n for n in table.cells.columns if n.lower() in ("quarter", "qtr") and n != year]
     table, ((_, periods),), used = _dates.dated_by_year(table, year, finer)
     _headers.require_headers(table)
@@ -273,7 +273,7 @@ def _samples(
     if len(labels) == 1:
         table.notes.append("There is no weight column, so every row counts alike.")
         for label in () if weight_named else others:
-            if re.search("weight|wgt|wt$|^wt", key(label)):
+            if re.search("weight|wgt|wt$|^wt|^(db090|pb040|rb050)$", key(label)):  # EU-SILC
                 raise InputError(
                     f"{table.name}: {label} may be a weight. Set {option('columns')} to "
                     f"weight={label}, or to weight= for none."

@@ -38,10 +38,14 @@ HEAD = 200  # the header lies within this many rows
 BLOCK = 500_000  # rows worked on at once, to bound the memory that copies take
 
 TEXT = "string[pyarrow]"
+# What marks a footnote after a name, a period or a number alike.
+MARK = r"[*†‡¹²³⁰⁴-⁹]+|\[(?:[Nn]otes? )?\d+\]|\(\d\d?\)| \d\d?[/)]"
 # A formula that no spreadsheet has calculated. One that gave empty text is marked t="str".
 _NO_RESULT = rb'<c(?![^>]*"str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>'
 # The members of a zip that describe its table.
-_ABOUT = r"(?i)meta[-_ ]?data|read[-_ ]?me|licen[cs]e|codebook|dictionary|(\b|_)(meta|notes?)\.|"
+_ABOUT = (
+    r"(?i)meta[-_ ]?data|read[-_ ]?me|licen[cs]e|codebook|dictionary|(\b|_)(meta|(foot)?notes?)\.|"
+)
 _ABOUT += r"\.(pdf|html?|xml|json|md|docx?|rtf|do|sps)$"
 _NARROW = {0x3000: " ", **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}}
 # What parsers raise on a file that is not what it should be. InputError is a ValueError.

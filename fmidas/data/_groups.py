@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fmidas.data import _census, _labels, _where
+from fmidas.data import _census, _dates, _labels, _where
 from fmidas.data._files import Table, distinct, option, some
 from fmidas.data._headers import REMARKS, VALUES, key
 from fmidas.data._labels import STATISTIC, Level, measure
@@ -41,7 +41,7 @@ def break_periods(table: Table, periods: pd.PeriodIndex, labels: Sequence[str]) 
     # Statistics Canada's STATUS has a B too, which is a grade of quality.
     flags = [n for n in table.cells.columns if re.search("flag|obs\\w*_status|note", key(n))]
     flagged = np.zeros(len(periods), dtype=bool)
-    for label in {*labels, *flags}:
+    for label in {*labels, *flags, *filter(_dates.names_periods, table.cells.columns)}:
         column = table.cells[[label]].iloc[:, 0]
         marks = flags_a_break(column)
         if label in flags and "note" in key(label):  # a footnote b is only a footnote
@@ -58,10 +58,8 @@ def in_headers(
     brackets = _labels.brackets(others, table.decimal)
     if brackets and len(named) < 2 and kind not in ("means", "shares"):
         return {}, brackets
-    if len(named) > 1 and kind in (
-        None,
-        "quantiles",
-    ):  # beside p10, "Top 1% share" is another matter
+    # Beside p10, "Top 1% share" is another matter.
+    if len(named) > 1 and kind in (None, "quantiles"):
         others = [label for label in others if not _labels.has_filler(label)]
     found = _labels.levels([*named.values(), *others], kind=kind)
     levels = {
@@ -151,6 +149,8 @@ def wide(
                 f"{table.name}: {label!r} is not a bracket. Write it as 10 to 20, or remove it."
             )
     numeric = [label for label in others if holds_numbers(table.cells[label])]
+    if unread := list(filter(_labels.is_unread_group, numeric)):
+        table.warn(f"has {some(unread)}, which names no group and is left out. Write it as P25.")
     mean = mean or next((label for label in numeric if _MEAN.fullmatch(key(label))), None)
     totals = [label for label in numeric if is_total(label) and label != mean]
     total = min(totals, key=len, default=None)
@@ -250,14 +250,15 @@ def _column_of_figures(table: Table, options: list[str], kind: str | None, brack
         fitting = [n for n in fitting if key(n) in ("share", "count")][:1] or fitting
     elif len(options) > 1:
         fitting = [n for n in options if kind and measure(n) == kind]
-        fitting = [n for n in fitting if not _labels.names_lower_limits(n)] or fitting
+        upper = [n for n in fitting if not _labels.names_lower_limits(n)]
+        # Two bounds beside a figure with no name of a measure are its confidence interval.
+        unnamed = [n for n in options if not (measure(n) or STATISTIC.search(n))]
+        fitting = options if unnamed and 0 < len(upper) < len(fitting) else upper or fitting
+    if not options:
+        raise InputError(f"{table.name} has no column of figures. Add one.")
     if len(fitting) != 1:
         raise InputError(
-            f"{table.name} has {len(options)} columns of figures"
-            + (
-                f": {some(options)}. Name one with {option('columns')}, as in value={options[0]}."
-                if options
-                else ". Add one."
-            )
+            f"{table.name} has {len(options)} columns of figures: {some(options)}. Name one with "
+            f"{option('columns')}, as value=NAME."
         )
     return fitting[0]

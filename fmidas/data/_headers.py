@@ -3,8 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
-from fmidas.data._files import Table, narrow, option, text
+import pandas as pd
+
+from fmidas.data._files import HEAD, MARK, Table, narrow, option, text
 from fmidas.errors import InputError
 
 NAME_COLUMNS = "Name every column, and put quotation marks round numbers that hold the separator."
@@ -15,6 +18,7 @@ REMARKS = re.compile(
     r"flag|status|(foot|^|_)notes?(_|$)|comment|remark|^(symbol|decimals|terminated|latest)$|"
     r"last_update|^obs_(conf|pre)"
 )
+_YEAR_OR_NAME = r"(19|20)\d\d(\.0$|$|[^\d.,])|\d* ?[^\W\d]"
 
 
 def configured(
@@ -48,7 +52,7 @@ def listed(value: object) -> list:
 def key(label: str) -> str:
     """A header without its case, unit or footnote mark: "Share (%)*" is "share"."""
     label = narrow(text(label)).strip("'\"#").lower()
-    bare = re.sub(r"(?<=.)\s*(\(.*\)|\[.*\]|[*†‡¹²³⁰⁴-⁹:]+)", "", label)
+    bare = re.sub(rf"(?<=.)\s*(\(.*\)|\[.*\]|:|{MARK})", "", label)
     return bare.strip().replace(" ", "_")
 
 
@@ -71,13 +75,27 @@ def require_headers(table: Table) -> None:
             raise table.error(filled.idxmax(), f"there are more cells than headers. {NAME_COLUMNS}")
 
 
-def without_empty_twins(table: Table) -> Table:
-    """Drop an empty column that is named like another, as the OECD's "Time period" is."""
+def tidied(table: Table) -> Table:
+    """With merged cells filled in, and no empty column named like another, as in the OECD's."""
     keys = [key(label).replace("observation", "obs") for label in table.cells.columns]
-    empty = [
+    kept = [
         i
         for i, name in enumerate(keys)
-        if name and keys.count(name) > 1 and not any(map(text, table.cells.iloc[:, i].unique()))
+        if not name or keys.count(name) == 1 or any(map(text, table.cells.iloc[:, i].unique()))
     ]
-    kept = [i for i in range(len(keys)) if i not in empty]
-    return replace(table, cells=table.cells.iloc[:, kept]) if empty else table
+    cells = table.cells.iloc[:, kept]
+    for i, label in enumerate(cells.columns[:-2]):
+        if REMARKS.search(key(label)) or not _is_merged(cells.iloc[:HEAD, i : i + 4]):
+            break
+        words = cells.iloc[:, i : i + 4].astype("string").fillna("")
+        column, inside = words.iloc[:, 0], words.iloc[:, 1:].ne("").any(axis=1)
+        cells.isetitem(i, column.mask(inside, column.mask(column.str.strip() == "").ffill()))
+    return replace(table, cells=cells)
+
+
+def _is_merged(top: pd.DataFrame) -> bool:
+    """Whether the first column names each year, or each country, once for several rows."""
+    column = [first for first, *rest in top.map(text).to_numpy() if any(rest)]
+    given = list(filter(None, column))
+    once = 0 < len(given) <= 0.6 * len(column) and all(a != b for a, b in pairwise(given))
+    return once and bool(column[0]) and all(re.match(_YEAR_OR_NAME, cell) for cell in given)

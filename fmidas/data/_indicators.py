@@ -110,7 +110,9 @@ def _header(table: Table, names: Sequence[str]) -> Table:
         above = [row for row in above if names_dates(row)][:1] or above[:1]
     if not above:
         raise InputError(f"{table.name} has no header. Add a row that names the columns.")
+    # The ABS describes each series in rows such as "Frequency, Month", which name no column.
     named = [row for row in above if set(names) & set(map(key, head[row]))]
+    named = [row for row in named if key(head[row][0]) != "frequency" or row == above[-1]]
     worded = [row for row in above if not all(is_number(c) for c in head[row][1:6] if c)]
     row = max(reversed(named or worded or above), key=lambda row: sum(map(bool, head[row][1:])))
     for early in range(min(head), row):
@@ -126,7 +128,7 @@ def _header(table: Table, names: Sequence[str]) -> Table:
 def _below_header(table: Table, date_column: str | None) -> tuple[Table, str, set[str]]:
     """The table under its header, its column of dates, and the columns that had no header."""
     names = [date_column] if date_column else _dates.NAMES
-    table = _headers.without_empty_twins(_header(table, [key(name) for name in names]))
+    table = _headers.tidied(_header(table, [key(name) for name in names]))
     # Leave out empty columns, and the row numbers that R and pandas write.
     labels = [
         label or (f"column {i + 1}" if _is_data(table.cells.iloc[:, i]) else "")
@@ -156,19 +158,16 @@ def _finer(table: Table, date: str) -> list[str]:
     for label in table.cells.columns:
         if label and label != date:
             cells = table.cells[label].iloc[:500]
-            named = label.lower() in ("quarter", "qtr", "month")
+            named = label.lower() in ("quarter", "qtr", "month", "week")
             if not named and (cells.dtype.kind in "iuf" or cells.nunique() > 40):
                 continue
             within = [_dates.within_year(cell) for cell in distinct(cells)[1] if cell]
-            if (
-                named
-                or (None not in within and len(set(within)) > 3)
-                or key(label) == "period"
-                and within
-                and None not in within
-            ):
+            least = 1 if key(label) == "period" else 4
+            if named or (None not in within and len(set(within)) >= least):
                 found.append(label)
-    return sorted(found, key=lambda label: label.lower() in ("quarter", "qtr"))
+    return sorted(
+        found, key=lambda label: {"quarter": 1, "qtr": 1, "week": 2}.get(label.lower(), 0)
+    )
 
 
 def _read(
@@ -189,7 +188,7 @@ def _read(
             table, unnamed = long, set()
         finer = [_layouts.PERIOD] if long else _finer(table, date)
     table, calendars, used = _dates.dated_by_year(table, date, finer, indicators=True)
-    for label in unnamed:
+    for label in unnamed - {*used}:
         filled = table.cells[label].astype("string").fillna("").str.strip() != ""
         if filled.any():
             raise table.error(filled.idxmax(), f"{label} has no header. {_headers.NAME_COLUMNS}")

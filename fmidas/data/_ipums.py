@@ -113,9 +113,10 @@ def samples(table: Table, columns: Mapping[str, str], repeated: str) -> pd.DataF
     needed = [year, income] + [weight] * bool(weight) + ["SERIAL"] * by_household
     for name in [*needed, names.get("year", year)]:
         if find(table, name) != name:
+            other = {income: "value=INCTOT", weight: "weight=ASECWTH04"}.get(name)
             raise InputError(
-                f"{table.name} has no variable {name}. Add it to the IPUMS extract, or name "
-                f"another with {option('columns')}, as in value=INCTOT."
+                f"{table.name} has no variable {name}. Add it to the IPUMS extract"
+                + (f", or name another with {option('columns')}, as in {other}." if other else ".")
             )
     table = dated(table, year)[0]
     optional = [name for name in ("HFLAG", "GQ") if name in table.cells]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fmidas._quantiles.surveys import LEAST_MASS
-from fmidas.data import _where
-from fmidas.data._files import Table, option, some, text
+from fmidas.data import _labels, _where
+from fmidas.data._files import Table, distinct, option, some, text
 from fmidas.data._headers import key
 from fmidas.data._numbers import holds_numbers, is_total, numbers
 from fmidas.errors import DataWarning, InputError
@@ -54,8 +54,8 @@ def require_observations(table: Table, rows: pd.DataFrame, others: list[str]) ->
         if steady or (blocks.diff().dropna() >= 0).all():
             raise InputError(
                 f"{table.name} has {sizes.max()} rows a period, labelled under {label} "
-                f"({some(column.unique(), 4)}), like a table of quantiles or groups. If it is one, "
-                "label them as P10, D1 or Under 10,000. If each row is one person or household, "
+                f"({some(column.unique(), 4)}), like a table of quantiles or groups. "
+                f"{_labels.advice(distinct(column)[1])} If each row is one person or household, "
                 f"set {option('kind')} to samples."
             )
     if sizes.max() <= 21 and "weight" not in rows and rising and sizes.nunique() == 1 < len(sizes):
@@ -185,7 +185,7 @@ def bins(table: Table, rows: pd.DataFrame, amount: str | None, totals: pd.Series
         (
             gap < -1e-9 * rows["lower"].abs().clip(1, 1e15),
             "bins overlap in {year}: this one starts at {lower:g} "
-            "and the one below ends at {before:g}. Make them meet.",
+            "and the one below ends at {before:g}. Make them meet, or remove a subtotal.",
         ),
         (
             gap > slack,

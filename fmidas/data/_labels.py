@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fmidas.data._files import narrow, text
+from fmidas.data._files import MARK, narrow, option, text
 from fmidas.data._numbers import CURRENCY
 
 _PARTS = {"decile": 10, "tenth": 10, "quintile": 5, "fifth": 5, "quartile": 4, "quarter": 4}
@@ -17,10 +17,9 @@ _LAST, _MIDDLE = -1, -2
 _RANKS = {word: n for n, word in enumerate(_ORDINALS, 1)} | {"middle": _MIDDLE}
 _RANKS |= dict.fromkeys(("lowest", "bottom", "poorest", "lower"), 1)
 _RANKS |= dict.fromkeys(("highest", "top", "richest", "upper", "last"), _LAST)
-_ROMAN = {
-    name: n
-    for n, name in enumerate(["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"], 1)
-}
+_RANKS |= {"second lowest": 2, "lower middle": 2, "upper middle": 4}
+_NUMERALS = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]
+_ROMAN = {name: n for n, name in enumerate(_NUMERALS, 1)}
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _PERCENTILE = r"(?:p|pc|pct|pctl|pctile|perc|(?:per)?centile)"
 _MEASURES = {
@@ -51,12 +50,14 @@ class Level(NamedTuple):
 
 
 def _words(label: str) -> str:
-    return " ".join(narrow(text(label)).lower().replace("_", " ").strip("'\"#").split())
+    label = re.sub("(?<=[a-z]{3})(?=[A-Z])", " ", narrow(text(label)))  # as in ShareQ1
+    return " ".join(label.lower().replace("_", " ").strip("'\"#").split())
 
 
 def _bare(label: str) -> str:
     """A label without its remarks in parentheses or its footnote marks."""
-    return re.sub(r"(?<=.)\s*(\([^()]*\)|\[[^][]*\]|[*†‡¹²³⁰⁴-⁹]+|:$)", "", _words(label)).strip()
+    remarks = rf"\([^()]*\)|\[[^][]*\]|{MARK}|(:|[ .…]{{3,}})$"
+    return re.sub(rf"(?<=.)\s*({remarks})", "", _words(label)).strip()
 
 
 def measure(label: str) -> str | None:
@@ -82,10 +83,18 @@ def names_ranks(title: str) -> bool:
     return bool(_RANKING.search(_bare(title))) and not re.search("file|mobile|mile", title.lower())
 
 
+def is_unread_group(label: str) -> bool:
+    """Whether a label has the words of a group, as "Next highest" has, but cannot be placed."""
+    hinted = names_ranks(label) or re.search(r"\b(low|high)(est)?\b|middle", _bare(label))
+    return bool(hinted) and not (_form(label) or STATISTIC.search(label))
+
+
 def _form(label: str) -> tuple | None:
     """What one label says by itself: a form, and its numbers."""
     label = " ".join(_FILLER.sub(" ", _bare(label)).split())
     label = re.sub(r" ?(per ?cent\b|%)", "%", re.sub("[–—]", "-", label))
+    label = re.sub(r"(?<=[a-z])-(?=[a-z])", " ", label).removesuffix("-")  # as in 10%-group
+    label = re.sub(r"^(top|bottom)(5|[1-5]0)$", r"\1 \2%", label)
     label = re.sub(r"(?<=\d) ?[-:]? (lowest|highest|poorest|richest|bottom|top|median)$", "", label)
     part, rank = "|".join(_PARTS), "|".join(_RANKS)
     nth = r"(\d+)(?:st|nd|rd|th|\.)?"
@@ -107,8 +116,11 @@ def _form(label: str) -> tuple | None:
     if found := match(rf"p{_NUMBER} ?-? ?p{_NUMBER}|{_NUMBER}%? ?(?:-|to) ?{_NUMBER}(%?)"):
         low, high = (number(each) for each in found.groups()[:4] if each)
         return "span" if found[1] or found[5] else "range", low, high
-    if found := match(rf"({'|'.join(_LETTERS)}|{part}) ?-?(\d+)"):
-        return "part", int(found[2]), (_LETTERS | _PARTS)[found[1]]
+    if found := match(rf"({'|'.join(_LETTERS)}|{part})(?: ?-?(\d+)| ({'|'.join(_ROMAN)}))"):
+        return "part", int(found[2] or _ROMAN[found[3]]), (_LETTERS | _PARTS)[found[1]]
+    if found := match(r"(?:below|under|<) ?d(1)|d(\d) ?(?:-|to) ?d(\d)|(?:above|over|>) ?d9"):
+        k = int(found[1] or found[3] or 10)  # INSEE names a group by its limits
+        return "span", 10 * int(found[2] or k - 1), 10 * k
     if found := match(rf"(?:{nth}|({rank})) ({part})s?"):
         return "part", int(found[1]) if found[1] else _RANKS[found[2]], _PARTS[found[3]]
     if found := match(rf"(?:{nth}|({rank})) {_NUMBER}%"):
@@ -120,9 +132,8 @@ def _form(label: str) -> tuple | None:
         return "nth" if found[2] else "number", number(found[1])
     if label in _RANKS or label in _ROMAN:
         return ("nth", _RANKS[label]) if label in _RANKS else ("number", _ROMAN[label])
-    shorter = re.sub(
-        r"(?<=[a-z%]) ?\d\d?$| [a-z]$|(?<=\d) \d\d?$", "", label
-    )  # a footnote's number
+    # Without a footnote's number, or without its code, as in "D1: First decile".
+    shorter = re.sub(r"(?<=[a-z%]) ?\d\d?$| [a-z]$|(?<=\d) \d\d?$|^[a-z]+\d+ ?: ?", "", label)
     return _form(shorter) if shorter != label and len(shorter) > 1 else None
 
 
@@ -145,7 +156,7 @@ def levels(labels: Sequence[str], title: str = "", kind: str | None = None) -> d
     for label, x in loose.items():
         share = 100 if max(loose.values()) <= 1 and any(0 < v < 1 for v in loose.values()) else 1
         forms[label] = ("part", x, parts) if parts else ("point", x * share)
-    if parts is None:
+    if parts is None or (_LAST in loose.values() and any(map(is_unread_group, labels))):
         forms = {label: form for label, form in forms.items() if label not in loose}
     found = {label: _level(form, list(forms.values())) for label, form in forms.items()}
     # "Top 5%" beside them, as in the Census Bureau's tables, settles it.
@@ -161,6 +172,13 @@ def levels(labels: Sequence[str], title: str = "", kind: str | None = None) -> d
         for label, each in found.items()
         if each and each.low < each.high and 0 <= each.high <= 1 + 1e-9
     }
+
+
+def advice(labels: Sequence[str]) -> str:
+    """How to have these labels read as groups. Bare numbers only lack a `kind`."""
+    if len(levels(labels, kind="means")) > len(levels(labels)) + 2:
+        return f"If those are numbered groups, set {option('kind')} to quantiles, means or shares."
+    return "Groups need labels such as P10, D1, Lowest quintile or Under 10,000."
 
 
 def _count_of_parts(ranks: list, forms: list[tuple], title: str, kind: str | None) -> int | None:
@@ -219,16 +237,16 @@ _AMOUNT = re.compile(
     r" ?(k|thousand|m|mn|million)?(?![a-z])"
 )
 _UNDER = (
-    r"(under|less than|below|up to|no more than|at most|lt|<=?|≤|-) ?#|"
+    r"(under|less than|below|up to|not? (more than|over)|at most|lt|<=?|≤|-|~) ?#|"
     r"# (or|and) (less|under|below|lower)"
 )
 _OVER = (
     r"(over|above|more than|at least|greater than|from|ge|>=?|≥) ?#|"
-    r"# ?(\+|-|plus|(and|or|&) (over|above|more|up|upwards?|higher|greater))"
+    r"# ?(\+|-|~|plus|(and|or|&) (over|above|more|up|upwards?|higher|greater))"
 )
 _BETWEEN = (
     r"((from|between|over|more than|at least|>=?|≥) ?)?(?P<minus>-)?# ?"
-    r"((-|to|and|but|up to|through|~|,|;)? ?(under|less than|below|<)?) ?#"
+    r"((-|to|and|but|up to|through|~|,|;)? ?(under|less than|below|not over|<=?|≤)?) ?#"
 )
 
 
@@ -237,9 +255,9 @@ def bracket(label: str, decimal: str | None = None) -> tuple[float, float] | Non
     words = _words(re.sub(CURRENCY, "", narrow(text(label))))
     if found := re.fullmatch(r"[\[(] ?(-?[\d.]+|-inf) ?[,;] ?([\d.]+|inf) ?[\])]", words):
         return float(found[1]), float(found[2])
-    words = re.sub(
-        r"\b(incomes?|dollars|euros?|(per|a) (year|month|week|hour))\b", "", _bare(words)
-    )
+    filler = r"\b(((adjusted|gross|total|taxable|money) )*incomes?|dollars|euros?)\b|"
+    filler += r"\b(per|a) (year|month|week|hour)\b|^\d\d?[.):] "  # and the number of a row
+    words = re.sub(filler, "", _bare(words))
     words = " ".join(re.sub("[–—−]", "-", words).split())
     if re.fullmatch("0|none|nil|zero|no|without", words):
         return 0.0, 0.0

@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,8 @@ def periods_across(table: Table, where: Where) -> Table | None:
     if not (found := _row_of_periods(head)):
         return None
     row, header, at = found
+    contents = {i: _after_words(header[i])[0] for i in at if not _dates.parts(header[i])}
+    header = [_after_words(cell)[1] if contents.get(i) else cell for i, cell in enumerate(header)]
     cells = table.cells.loc[row + 1 :].set_axis(range(len(header)), axis=1)
     if cells.empty or (at[0] and _dates.holds_periods(cells[0])):
         return None  # periods run down the side, and the header names vintages or brackets
@@ -53,11 +57,22 @@ def periods_across(table: Table, where: Where) -> Table | None:
             flags[i - 1] = i
         elif header[i] and header[i] not in front:
             front[header[i]] = column.map(text)
-    front = where.pick(replace(table, cells=_unpacked(front), labelled=True)).cells
+    front, worded = _unpacked(front), any(contents.values())
+    if not worded:  # picking before stacking keeps a large table small
+        front = where.pick(replace(table, cells=front, labelled=True)).cells
     table = replace(table, cells=cells.loc[front.index], title=table.above(row))
     for i in left_out:
         _leave_out(table, i, header[i], at)
-    return _stacked(table, front, columns, flags)
+    table = _stacked(table, front, columns, flags)
+    if worded:
+        table.cells["contents"] = [contents.get(i, "") for i in columns] * len(front)
+    return where.pick(table) if worded else table
+
+
+def _after_words(cell: str) -> tuple[str, str]:
+    """The contents and the period in a header of PxWeb's, as "Mean income (NOK) 2019"."""
+    words, _, period = cell.rpartition(" ")
+    return (words, period) if re.search(r"[^\W\d]{3}", words) else ("", cell)
 
 
 def _row_of_periods(head: dict[int, list[str]]) -> tuple[int, list[str], list[int]] | None:
@@ -66,6 +81,14 @@ def _row_of_periods(head: dict[int, list[str]]) -> tuple[int, list[str], list[in
     for n, row in enumerate(rows):
         header = list(head[row])
         dates = _dates.all_parts(header)
+        if not any(dates) and not any(map(_dates.names_periods, header[1:])):
+            pairs = [
+                pair if _dates.parts(pair[1]) else ("", "") for pair in map(_after_words, header)
+            ]
+            # Months in another language would take turns, and a row of units would repeat itself.
+            runs = [len({p for _, p in run}) for name, run in groupby(pairs, itemgetter(0)) if name]
+            if min(runs, default=0) > 2:
+                dates = [_dates.parts(period) for _, period in pairs]
         at = [i for i, found in enumerate(dates) if found]
         if len({header[i] for i in at}) < 2:
             if sum(map(is_number, header[1:4])) > 1:
@@ -110,8 +133,11 @@ def _labels(front: pd.DataFrame, header: list[str], notes: np.ndarray, first: in
     merged = body.eq("").cummin(axis=1)
     for i in range(front.shape[1] - 1):
         body[i] = body[i].mask(merged[i]).ffill().fillna("")
-    sections = body.duplicated().any() and (headings.index < body.index[-1]).sum() > 1
-    dated = [_dates.names_periods(name) for name in names]
+    sections = body.iloc[:, :1].duplicated().any() and (headings.index < body.index[-1]).sum() > 1
+    # Over the labels, "Month" says what the header holds, unless the header holds years.
+    yearly = all(len(found) == 1 for found in map(_dates.parts, header) if found)
+    finer = ("month", "quarter") * yearly
+    dated = [_dates.names_periods(name) and key(name) not in finer for name in names]
     if len(above) and (any(dated) or not (any(names) or sections)):
         names, dated = above.iloc[0].tolist(), [False] * len(names)
     names = [

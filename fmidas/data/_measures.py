@@ -15,6 +15,7 @@ from fmidas.errors import InputError
 
 Span = tuple[float, float]
 RELATIVE = "There is no column of means, so values are relative to a mean of 1."
+_COUNTED = "number|count|freq|households|families|persons|people|earners|recipients|returns|payers"
 _ROUNDING = 0.031  # of a sum of ten shares in whole percent
 
 
@@ -30,6 +31,11 @@ def clean(figures: Figures, kind: str | None, transform: str) -> tuple[str, pd.D
         return "bins", _bins(figures, kind)
     levels = {label: figures.levels[label] for label in rows["label"].unique()}
     said = {_labels.measure(word) for word in figures.words} - {None}
+    medians = [w for w in figures.words if w not in figures.levels and "median" in w.lower()]
+    if medians and not said and _partition((spans := _spans(levels)).values()):
+        levels = {label: Level(*span, sum(span) / 2, "point") for label, span in spans.items()}
+        said = {"quantiles"}
+        table.notes.append("The groups' medians are read as quantiles at their middle ranks.")
     kind = _kind(figures, levels, said, kind)
     if kind == "quantiles":
         return kind, _quantiles(figures, levels, "quantiles" in said, transform)
@@ -66,12 +72,8 @@ def _kind(figures: Figures, levels: dict[str, Level], said: set, kind: str | Non
     counted = rows[rows["label"].map(spans).isin(whole)] if whole else rows
     sums = counted.groupby("year")["value"].sum()
     add_up = bool(_near(sums, 100).mean() > 0.7 or _near(sums, 1).mean() > 0.7)
-    add_up &= bool(whole) or (
-        len(sums) > 2
-        and sums.std() < 0.003 * sums.mean()
-        and sums.size > 2
-        and rows["value"].nunique() > len(levels)
-    )
+    steady = len(sums) > 2 and sums.std() < 0.003 * sums.mean()
+    add_up &= bool(whole) or (steady and rows["value"].nunique() > len(levels))
     styles = {level.style for level in levels.values()}
     if not whole and "point" in styles:  # "Average weekly pay" may have percentiles
         said = said - {"means"}
@@ -117,7 +119,14 @@ def _doubt_limits(figures: Figures, sums: pd.Series, percentiles: bool) -> None:
     percents = cells.map(lambda cell: bool(re.fullmatch(r"[\d.,]+ ?%", text(cell))))
     if percentiles:
         return
-    if title == "shares" or percents.to_numpy().sum() >= min(len(figures.levels), 9):
+    # Cumulative shares rise ever faster, from 0 to 1 or to 100.
+    grid = figures.rows.pivot_table("value", "year", "label")
+    ends = np.full((len(grid), 1), 100 if grid.max().max() > 1 else 1)
+    steps = np.diff(np.sort(grid), prepend=0, append=ends)
+    lorenz = (
+        grid.shape[1] > 3 and (np.diff(steps) >= -ends / 500).all() and steps.max() < 0.6 * ends[0]
+    )
+    if title == "shares" or lorenz or percents.to_numpy().sum() >= min(len(figures.levels), 9):
         raise InputError(f"{table.name} seems to give shares of income, in percent. {advice}")
     if title == "means" and "limit" not in table.title.lower():
         table.warn(f"has means in its title, but its figures are read as groups' limits. {advice}")
@@ -135,6 +144,11 @@ def _quantiles(
     for label, level in levels.items():
         if level.style != "point" and (label in lower or set(lower) - set(levels)):
             limits[label] = level.low
+    if np.isnan(list(limits.values())).all():
+        raise InputError(
+            f"{table.name} has ranges ({some(list(limits), 3)}), which name no one quantile. If "
+            f"the figures are lower limits, call their column so. If not, check {option('kind')}."
+        )
     if ends := [label for label, limit in limits.items() if not 0 < limit < 1]:
         message = f"has {some(ends)} left out, as no quantile between the least and the most."
         if said or all(levels[label].style == "point" for label in ends):
@@ -286,8 +300,9 @@ def _of_period(
 def _bins(figures: Figures, kind: str | None) -> pd.DataFrame:
     table, rows = figures.table, figures.rows
     said = {_labels.measure(word) for word in figures.words}
-    of_income = any(
-        "income" in w.lower() and _labels.measure(w) == "shares" for w in figures.words[:1]
+    heading = "" if figures.words[0] in figures.brackets else figures.words[0].lower()
+    of_income = re.search("income|amount|earnings|wages", heading) and (
+        _labels.measure(heading) == "shares" or not re.search(_COUNTED, heading)
     )
     edges = np.array([figures.brackets[label] for label in rows["label"]])
     percents = edges.min() == 0 and edges.max() == 100

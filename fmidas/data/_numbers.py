@@ -9,14 +9,14 @@ from numbers import Number
 import numpy as np
 import pandas as pd
 
-from fmidas.data._files import BLOCK, TEXT, Table, narrow, option, text
+from fmidas.data._files import BLOCK, MARK, TEXT, Table, narrow, option, text
 from fmidas.errors import DataWarning
 
 # Eurostat's letters: break, estimated, provisional and so on. Not k, m or bn, which are amounts.
 _FLAGS = "[bcdefprsuz]{1,3}"
-FOOTNOTE = rf"(?:\s*(?:[*†‡¹²³⁰⁴-⁹]+|\[\w{{1,3}}\]|\(\w{{1,2}}\))|\s+(?:{_FLAGS}|[EP]))+"
-_MISSING = r"|[-.:…]+|: ?\(?[a-z]{1,3}\)?|\[[a-z]\]|F|"
-_MISSING += r"\(?(?i:#?n[/.]?a\.?|nan|null|none|missing|n|x)\)?|<NA>"
+FOOTNOTE = rf"(?:\s*(?:{MARK}|\[\w{{1,3}}\]|\(\w{{1,2}}\))|\s+(?:{_FLAGS}|[EP]))+"
+_MISSING = r"|[-.:…*/]+|: ?\(?[a-z]{1,3}\)?|\[[a-z]\]|\([BDS]\)|F|"
+_MISSING += r"\(?(?i:#?n[/.]?a\.?|n\.?p\.?|nan|null|none|missing|n|x)\)?|<NA>"
 CURRENCY = r"(?:US|[ACR])?[$€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł"
 _PLAIN = r"|-?[0-9]+(?:[.,][0-9]+)?"
 _SURROUNDINGS = (

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import accumulate
 
 from fmidas.data import _dates, _headers, _ipums, _labels
 from fmidas.data._files import Table, option, some
 from fmidas.data._headers import find, key
+from fmidas.data._numbers import is_number
 from fmidas.errors import InputError
 
 ROLES = ("year", "value", "weight", "lower", "upper", "share", "count", "mean")
@@ -52,13 +54,22 @@ def below_header(table: Table, names: dict[str, str]) -> Table:
         )
         dated = any(cell in dates or _dates.LIKELY.fullmatch(cell) for cell in keys)
         groups = len(_labels.levels(cells)) + len(_labels.brackets(cells, None))
-        return max(ours, groups) + 2 * dated + 2 * _ipums.is_extract(keys)
+        score = max(ours, groups) + 2 * dated + 2 * _ipums.is_extract(keys)
+        return 0 if score == 1 and any(map(is_number, cells)) else score  # D1 and its figures
 
     if not (row := max(head, key=known, default=0)) and not table.labelled:
         raise InputError(f"{table.name} is empty. Give a table of {SHAPES}")
     if not known(row):
         row = max(head, key=lambda row: sum(map(bool, head[row])))
-    return _headers.without_empty_twins(table.below(row, head[row]))
+    labels = head[row]
+    groups = _labels.levels(labels)
+    if row - 1 in head and sum(labels.count(label) > 1 for label in groups) > 1:
+        # Each run of the same groups has its measure in a merged cell above.
+        over = accumulate(head[row - 1], lambda left, cell: cell or left)
+        labels = [
+            f"{a} {b}".strip() if b in groups else b for a, b in zip(over, labels, strict=True)
+        ]
+    return _headers.tidied(table.below(row, labels))
 
 
 def columns_of(table: Table, names: dict[str, str]) -> tuple[Table, dict[str, str]]:
@@ -85,10 +96,8 @@ def columns_of(table: Table, names: dict[str, str]) -> tuple[Table, dict[str, st
         labels["year"] = next(filter(None, (find(table, name) for name in _dates.NAMES)), "")
     if not labels["year"] and not table.cells.empty:
         if not table.cells.columns[0] and _dates.holds_periods(table.cells.iloc[:, 0]):
-            columns = ["year", *table.cells.columns[1:]]
-            return replace(table, cells=table.cells.set_axis(columns, axis=1)), labels | {
-                "year": "year"
-            }
+            cells = table.cells.set_axis(["year", *table.cells.columns[1:]], axis=1)
+            return replace(table, cells=cells), labels | {"year": "year"}
         likely = [n for n in headers if _dates.LIKELY.fullmatch(key(n)) and headers.count(n) == 1]
         likely = [n for n in likely if _dates.holds_periods(table.cells[n])]
         if len({key(label) for label in likely}) > 1:
@@ -100,12 +109,12 @@ def columns_of(table: Table, names: dict[str, str]) -> tuple[Table, dict[str, st
     return table, labels
 
 
-def unclear(table: Table) -> InputError:
+def unclear(table: Table, advice: str = "") -> InputError:
     headers = [label for label in table.cells.columns if label]
+    advice = advice or _labels.advice(headers)
     return InputError(
         f"{table.name} has the columns {', '.join(headers[:30])}; expected exactly one of {SHAPES} "
-        "Groups need labels such as D1, Lowest quintile or Under 10,000. Name other columns with "
-        f"{option('columns')}, as in year=wave,value=wage."
+        f"{advice} Name other columns with {option('columns')}, as in year=wave,value=wage."
     )
 
 
@@ -130,5 +139,6 @@ def shape(
     shapes = [each for each in shapes if {*fits[each]} & {*names}] or shapes
     shapes = [kind] if kind in shapes else shapes
     if len(shapes) > 1 or (kind == "samples" and not fits["samples"]):
-        raise unclear(table)
+        choice = f"Set {option('kind')} to {' or '.join(shapes)}."
+        raise unclear(table, choice if len(shapes) > 1 else "A sample needs a column of values.")
     return shapes[0] if shapes else None

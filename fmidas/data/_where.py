@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fmidas.data._files import HEAD, Table, distinct, narrow, option, some, text
+from fmidas.data._files import HEAD, MARK, Table, distinct, narrow, option, some, text
 from fmidas.data._headers import REMARKS, find, key
 from fmidas.data._numbers import FOOTNOTE, holds_numbers
 from fmidas.errors import InputError
@@ -17,6 +17,7 @@ Choices: TypeAlias = "Mapping[str, Any] | str | Where | None"
 # Headers, and cells, of columns that tell countries or measures apart.
 _SUBJECTS = re.compile(
     r"countr(y|ies)|cntry|^(geo|nation|iso|ref(erence)?_area|location|economy|territory|cou$)|"
+    r"^([dhpr]b020|[cd]name)$|"  # as EU-SILC and LIS name the country
     r"measure|indic|variable|statistic|series|concept|currency|definition|metric|"
     r"^(units?|uom|prices?|stat|item)$|(income|dollar|welfare|price)_?(type|basis|kind)"
 )
@@ -103,7 +104,7 @@ def _same(one: str, other: str) -> bool:
 
 
 def _plain(cell: str) -> str:
-    cell = re.sub(r"(?<=.)\s*([*†‡¹²³⁰⁴-⁹]+|\[\d+\]|\(\d\d?\))$", "", narrow(cell))
+    cell = re.sub(rf"(?<=.)\s*({MARK})$", "", narrow(cell))
     return re.sub(r"^0*(\d+)(\.0)?$", r"\1", cell.casefold())
 
 

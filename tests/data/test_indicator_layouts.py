@@ -176,3 +176,36 @@ def test_real_workbooks(world):
     assert len(growth) == 56 and growth["Sweden"]["1984Q3"] == pytest.approx(1.322052833)
     output = read_indicators(world / "gem_gdp.xlsx", sheet="quarterly", columns="Austria")
     assert output["Austria"]["2024Q4"] == 93_602
+
+
+def test_months_beside_years_in_other_arrangements():
+    check(read_indicators(GRID.T.rename_axis("Month")), value=PRICES)
+    merged = pd.DataFrame({"Year": MONTHS.year, "Month": MONTHS.strftime("%B"), "x": PRICES})
+    merged = merged.assign(Year=merged["Year"].mask(MONTHS.month > 1)).reset_index(drop=True)
+    check(read_indicators(merged), x=PRICES)
+    foreign = [f"mes {chr(97 + month.month)} {month.year}" for month in MONTHS]
+    with pytest.raises(InputError, match="not a period"):
+        read_indicators(BOTH.T.set_axis(foreign, axis=1))
+
+
+def test_spellings_of_quarters():
+    quarters = pd.period_range("2003Q1", periods=8, freq="Q")
+    series = pd.Series(np.arange(8.0), quarters)
+    spans = ["Jan-Mar", "Apr to Jun", "July-Sept", "Oct–Dec"]
+    grid = pd.DataFrame(series.to_numpy().reshape(2, 4), columns=spans).assign(year=[2003, 2004])
+    check(read_indicators(grid), value=series)
+    named = [f"{spans[each.quarter - 1]} {each.year}" for each in quarters]
+    for dates in (named, *map(quarters.strftime, ["%YK%q", "%Y-T%q", "Quarter %q %Y"])):
+        check(read_indicators(pd.DataFrame({"date": dates, "x": series.to_numpy()})), x=series)
+    with pytest.raises(InputError, match="a month or a quarter"):
+        read_indicators(pd.DataFrame({"date": quarters.strftime("%Y:%q"), "x": 1}))
+
+
+def test_a_column_of_weeks_beside_the_years():
+    found = read_indicators(pd.DataFrame({"year": 2003, "week": range(1, 10), "x": range(9)}))
+    check(found, x=pd.Series([2, 6.5], MONTHS[:2]))
+
+
+def test_rows_that_describe_each_series(save):
+    about = ",Prices ;,Wages ;\nFrequency,Month,Month\nNo. Obs,32,32\nSeries ID,prices,wages\n"
+    check(read_indicators(save(about + BOTH.to_csv(header=False))), **BOTH)

@@ -366,6 +366,8 @@ def test_a_mass_at_zero_in_samples_brackets_and_means():
         ["2002–03", "2003–04*", "2004–05"],
         ["FY2003", "FY 2003/2004", "FYE 2005"],
         ["31/03/2003", "31/03/2004", "31/03/2005"],
+        ["FY03", "2003 to 2004", "FY'05"],
+        ["Year ending March 2003", "Year to Mar 2004", "Apr 2004 - Mar 2005"],
         [37711, 38077, 38442],
     ],
 )
@@ -427,3 +429,120 @@ def test_real_means_give_the_limits_printed_beside_them(world):
         for kind in ("quantiles", "means")
     )
     assert len(limits) == 46 and np.abs(means / limits - 1).mean(axis=0).max() < 0.02
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [f"Decile {k}" for k in ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"]],
+        [f"{nth} 10%-group" for nth in NTH],
+        [f"D{k}:{nth} decile" for k, nth in enumerate(NTH, 1)],
+        ["Below D1", *(f"D{k} to D{k + 1}" for k in range(1, 9)), "Above D9"],
+        [f"MeanQ{k}" for k in range(1, 6)],
+        [f"{label} 2/" for label in FIFTHS[2]],
+        [f"{label}......" for label in FIFTHS[2]],
+        ["Lowest", "Lower middle", "Middle", "Upper middle", "Highest"],
+    ],
+    ids=lambda labels: labels[1],
+)
+def test_more_spellings_of_groups(labels):
+    right(read_distributions(figures("means", labels), kind="means"))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        brackets("≤{}".format, ">{} - ≤{}".format, ">{}".format),
+        brackets("～{}".format, "{}～{}".format, "{}～".format),
+        brackets("Not over {}".format, "Over {} but not over {}".format, "Over {}".format),
+        [f"{n}. {label}" for n, label in enumerate(BRACKETS[0], 1)],
+    ],
+    ids=lambda labels: labels[1],
+)
+def test_more_spellings_of_brackets(labels):
+    right(read_distributions(figures("bins", labels).assign(**{"No adjusted gross income": 0})))
+
+
+def test_a_group_that_cannot_be_placed_does_not_move_the_others():
+    fifths = figures("means", ["Lowest", "Second", "Third", "Next to highest", "Highest"])
+    with pytest.raises(InputError, match="Groups need labels"):
+        read_distributions(fifths, kind="means")
+    table = figures("quantiles", TENTHS[0]).assign(**{"Ninety-fifth percentile": 1e5})
+    with pytest.warns(DataWarning, match="Ninety-fifth percentile, which names no group"):
+        right(read_distributions(table))
+
+
+def test_a_confidence_interval_is_not_a_groups_limits():
+    table = long(figures("quantiles", TENTHS[0]), value="estimate")
+    table = table.assign(lower=0.9 * table["estimate"], upper=1.1 * table["estimate"])
+    with pytest.raises(InputError, match="3 columns of figures.*value=NAME"):
+        read_distributions(table, kind="quantiles")
+    right(read_distributions(table, columns="value=estimate"))
+
+
+def test_the_medians_of_groups_are_not_their_limits():
+    medians = np.outer(MEDIANS, lognorm(SIGMA).ppf([0.1, 0.3, 0.5, 0.7, 0.9]))
+    table = long(pd.DataFrame(medians, pd.Index(YEARS, name="year"), FIFTHS[2]), value="median pay")
+    for kind in (None, "quantiles"):
+        right(read_distributions(table, kind=kind), rtol=0.005)
+
+
+def test_cumulative_shares_are_not_limits_and_incomes_are_not_counts():
+    cumulative = figures("shares", TENTHS[0]).cumsum(axis=1)
+    for whole in (1, 100):
+        with pytest.raises(InputError, match="seems to give shares"):
+            read_distributions(cumulative.iloc[:, :9] / whole)
+    right(read_distributions(cumulative.round(), kind="shares"), 1 / MEANS[:, None], rtol=0.1)
+    right(read_distributions(figures("quantiles", TENTHS[0], 1e-3)), 1e-3)
+    counts = 731 * figures("bins", BRACKETS[0])
+    with pytest.raises(InputError, match="count the people"):
+        read_distributions(long(counts, value="Total income"))
+    right(read_distributions(long(counts, value="Number with income")))
+
+
+def test_merged_cells_beside_a_column_of_years():
+    places = {"Sudland": figures("means", FIFTHS[2], 2), "Norland": figures("means", FIFTHS[2])}
+    rows = pd.concat([long(table).assign(area=place) for place, table in places.items()])
+    rows = rows[["area", "year", "group", "value"]].reset_index(drop=True)
+    for table in (rows, pd.concat(places, names=["area"]).reset_index()):
+        merged = table.assign(year=table["year"].mask(table["year"].diff() == 0))
+        merged["area"] = table["area"].mask(table["area"].duplicated())
+        right(read_distributions(merged, where={"area": "Norland"}, kind="means"))
+
+
+def test_measures_in_a_header_of_two_rows_or_before_the_year(save):
+    limits, means = (figures(kind, FIFTHS[2]) for kind in ("quantiles", "means"))
+    two_rows = ",Upper limit,,,,Mean income,,,,\n" + pd.concat([limits, means], axis=1).to_csv()
+    parts = [limits.T.add_prefix("Upper limit (NOK) "), means.T.add_prefix("Mean (NOK) ")]
+    pxweb = save(pd.concat(parts, axis=1).to_csv(sep=";"), "pxweb.csv")
+    for kind in ("quantiles", "means"):
+        right(read_distributions(save(two_rows), kind=kind))
+        right(read_distributions(pxweb, kind=kind))
+    right(read_distributions(pxweb, where={"contents": "Mean (NOK)"}))
+
+
+@pytest.mark.parametrize("form", ["{}p", "YR{}", "Year {}", "{} [note 2]", "{} 1)", "{} b"])
+def test_marks_around_a_year(form):
+    table = figures("quantiles", TENTHS[0]).rename(index={2004: form.format(2004)})
+    right(found := read_distributions(table.T))
+    assert found.breaks == (("2004",) if form == "{} b" else ())
+
+
+def test_fiscal_years_named_by_their_start_or_at_odds_with_the_option():
+    table = figures("quantiles", TENTHS[0])
+    starts = table.set_axis(pd.Index([2002, 2003, 2004], name="Fiscal year beginning"))
+    right(read_distributions(starts, fiscal_start=4))
+    with pytest.warns(DataWarning, match="seem to end in month 3"):
+        read_distributions(table.rename(index="{}-03-31".format), fiscal_start=7)
+
+
+def test_the_advice_settles_the_doubt():
+    numbered = figures("means", range(1, 11))
+    with pytest.raises(InputError, match="numbered groups, set `kind`"):
+        read_distributions(numbered)
+    right(read_distributions(numbered, kind="means"))
+    with pytest.raises(InputError, match="to samples or quantiles"):
+        read_distributions(survey().assign(p10=1, p20=2))
+    right(read_distributions(survey().assign(p10=1, p20=2), kind="samples"))
+    with pytest.raises(InputError, match="DB090 may be a weight"):
+        read_distributions(survey().assign(DB090=2))
