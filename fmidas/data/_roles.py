@@ -1,7 +1,7 @@
 """The header of a table of distributions, and which of our names each column has."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import accumulate
 
@@ -65,7 +65,7 @@ def below_header(table: Table, names: dict[str, str]) -> Table:
     groups = _labels.levels(labels)
     if row - 1 in head and sum(labels.count(label) > 1 for label in groups) > 1:
         # Each run of the same groups has its measure in a merged cell above.
-        over = accumulate(head[row - 1], lambda left, cell: cell or left)
+        over: Iterator[str] = accumulate(head[row - 1], lambda left, cell: cell or left)
         labels = [
             f"{a} {b}".strip() if b in groups else b for a, b in zip(over, labels, strict=True)
         ]
