@@ -59,7 +59,6 @@ timings: $(READY)
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.loading
 	$(BIN)/python -m benchmarks.commands
-	$(BIN)/python -m fmidas.book._notebooks notebooks/performance.py
 
 notebooks: $(READY)
 	$(BIN)/python -m fmidas.book._notebooks notebooks/*.py

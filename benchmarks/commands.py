@@ -2,8 +2,7 @@
 
 python -m benchmarks.commands [book] [test] [run] [reproduce]
 
-Run it in the checkout, on a quiet machine. `reproduce` is timed only when named. The book shows
-these figures, so follow it with `python -m fmidas.book._notebooks notebooks/performance.py`.
+Run it in the checkout, on a quiet machine. `reproduce` is timed only when named.
 """
 
 import subprocess
@@ -29,6 +28,11 @@ def timed(*command: str) -> float:
     return time.perf_counter() - start
 
 
+def show_timings() -> None:
+    """`make test` compares the performance chapter's saved outputs with the stored times."""
+    timed(sys.executable, "-m", "fmidas.book._notebooks", "notebooks/performance.py")
+
+
 def added_by_run() -> float:
     """What `fmidas run` takes beyond plain papermill, once a first run has warmed the caches."""
     with tempfile.TemporaryDirectory() as folder:
@@ -47,7 +51,9 @@ if __name__ == "__main__":
     results = {}
     with suppress(InputError):
         results = book.stored("commands")[1]
+    show_timings()
     for name in sys.argv[1:] or ("book", "test", "run"):
         results[f"{name}_seconds"] = round(parts[name](), 1)
         book.store("commands", settings, results)
+        show_timings()
     print(results)

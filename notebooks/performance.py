@@ -348,7 +348,7 @@ book.glue(speed_file=text(found("loading", "file_megabytes"), "{:.0f} MB"))
 # (repeat-timings)=
 # ## Repeat it
 #
-# `make reproduce` times the Monte Carlo and the backtests as it goes, and `make timings` repeats the other rows but the last. To repeat one, run its command in the checkout, with `.venv` active, on a quiet machine. Each rewrites its file in `book/results/`, and the next `make book` shows your figures here.
+# `make reproduce` times the Monte Carlo and the backtests as it goes. `make timings` repeats the other measurements, apart from the time of `make reproduce` itself. To repeat one, run its command in the checkout, with `.venv` active, on a quiet machine. Each rewrites its file in `book/results/`, and the next `make book` shows your figures here.
 #
 # | figures | command | also needs |
 # |---|---|---|
