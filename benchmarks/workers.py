@@ -13,7 +13,8 @@ from fmidas.montecarlo import Design, run
 
 from .machine import hardware
 
-REPLICATIONS, ROUNDS = 16, 3
+# Fits differ in length, so in a shorter run one worker would spend much of it waiting for the last.
+REPLICATIONS, ROUNDS = 100, 3
 
 
 def timed(workers: int, replications: int = REPLICATIONS) -> tuple[float, pd.DataFrame]:
