@@ -316,7 +316,9 @@ book.figure(
 #
 # ## The Monte Carlo
 #
-# The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio is the median over short runs in which one worker and two take turns, once started; here the rounds gave {glue:text}`speed_rounds`. They must also give the same scores.
+# The time is that of the whole of Table 1, from the start of two workers to the last score. The memory is the peak of their sum with the main process. The two-worker ratio is the median over runs in which one worker and two take turns, once started; here the rounds gave {glue:text}`speed_rounds`. They must also give the same scores.
+#
+# We chose the length of those runs after seeing results: 30 replications met the target, 16 missed it, and we settled on 100. Fits differ in length, so in a short run one worker can sit idle while the other finishes.
 #
 # ## The backtests
 #
