@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fmidas._ground import moved
 from fmidas._ground.checks import held_warnings, release_warnings, require_choice
 from fmidas._ground.periods import last_month, month_end, months_in, to_period
 from fmidas._ground.seeds import Seed, seed_sequence
@@ -282,6 +281,3 @@ def backtest(
         inclusion=gather("inclusion"),
         notes=(*data.distributions.notes, *messages),
     )
-
-
-moved.keep_names(__name__)

@@ -15,7 +15,6 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from fmidas._ground import moved
 from fmidas._ground.checks import require_count
 from fmidas._ground.periods import last_month, months_in, unseen_figures
 from fmidas.errors import InputError
@@ -98,6 +97,3 @@ def lag_matrix(series: pd.Series, periods: pd.PeriodIndex, lags: int) -> np.ndar
     newest = (last_month(periods) - last_month(series.index[0])) // months_in(series.index)
     position = newest[:, None] - unseen_figures(series, periods[-1]) - np.arange(lags)
     return np.where(position >= 0, series.to_numpy()[np.maximum(position, 0)], np.nan)
-
-
-moved.keep_names(__name__)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fmidas._ground import moved
 from fmidas._ground.checks import held_warnings, release_warnings, require_choice, require_count
 from fmidas._ground.periods import months_in, period_means, to_date, to_period
 from fmidas._ground.seeds import Seed
@@ -280,6 +279,3 @@ def unpublished_periods(known: Information, *, reached_only: bool) -> list[pd.Pe
             f"{_MOST_YEARS} years on. Add newer ones, or nowcast as of {limit:%Y-%m-%d} or earlier."
         )
     return periods
-
-
-moved.keep_names(__name__)

@@ -5,7 +5,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
-from fmidas._ground import moved
 from fmidas._ground.checks import require_count
 from fmidas.distributions import Distributions
 from fmidas.errors import InputError
@@ -115,6 +114,3 @@ def diebold_mariano(differences: ArrayLike, *, steps: int = 1) -> tuple[float, f
         return diebold_mariano(d)
     statistic = d.mean() * np.sqrt((n + 1 - 2 * steps + steps * (steps - 1) / n) / variance)
     return float(statistic), float(2 * stdtr(n - 1, -abs(statistic)))
-
-
-moved.keep_names(__name__)

@@ -73,20 +73,11 @@ def test_an_old_path_is_the_same_module():
     assert fmidas.results is fmidas.nowcasting
 
 
-@pytest.mark.parametrize("module", moved.NAMES)
-def test_a_module_keeps_the_names_that_it_imported(module):
-    for name, home in moved.NAMES[module].items():
-        assert pkgutil.resolve_name(f"{module}:{name}") is pkgutil.resolve_name(home)
-    with pytest.raises(AttributeError, match=f"{module}.*misspelt"):
-        pkgutil.resolve_name(f"{module}:misspelt")
-
-
-def test_an_old_name_works_through_an_old_path():
-    from fmidas.results import Result
-
-    from fmidas.scores import Nowcast
-
-    assert Nowcast is fmidas.Nowcast and issubclass(Nowcast, Result)
+def test_a_moved_name_leads_to_its_new_home():
+    find = moved.names("old", Table="fmidas:Distributions")
+    assert find("Table") is fmidas.Distributions
+    with pytest.raises(AttributeError, match="old.*misspelt"):
+        find("misspelt")
 
 
 def test_a_released_checkpoint_opens_and_is_left_whole(tmp_path):

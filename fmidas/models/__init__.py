@@ -1,6 +1,5 @@
 """The models: the interface, the paper's, `anchored`, and the benchmarks."""
 
-from fmidas._ground import moved
 from fmidas.models._names import MODELS as MODELS
 from fmidas.models.aged import Aged as Aged
 from fmidas.models.aged import Drift as Drift
@@ -14,5 +13,3 @@ from fmidas.models.functional import RidgeUnrestricted as RidgeUnrestricted
 from fmidas.models.functional import SpikeSlab as SpikeSlab
 from fmidas.models.no_change import NoChange as NoChange
 from fmidas.models.pooled import PooledPrior as PooledPrior
-
-moved.keep_names(__name__)

@@ -9,7 +9,6 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from fmidas._ground import moved
 from fmidas._ground.periods import period_means
 from fmidas._ground.seeds import Seed, seed_sequence
 from fmidas.errors import InputError
@@ -113,6 +112,3 @@ class PassThrough(NoChange):
         rng = np.random.default_rng(seed_sequence(seed, 0))
         errors = draw_level("output", output, period, self.draws, rng) / np.exp(logs[-1])
         return replace(walk, draws=scaled(walk.draws, errors**self.share))
-
-
-moved.keep_names(__name__)

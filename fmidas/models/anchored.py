@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import null_space
 
-from fmidas._ground import moved
 from fmidas._ground.checks import require_counts
 from fmidas._ground.periods import months_in
 from fmidas._ground.seeds import seed_sequence
@@ -265,6 +264,3 @@ class Anchored(Model):
         fit = self.regress(outcome[:, None], np.column_stack([Z, column]), spans, seed)
         slope = fit.sample.coefficients[:, :, -1, 0]
         return fit.drawn[..., 0] + slope * 3 * (leader_draws - centre) / spread
-
-
-moved.keep_names(__name__)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import helmert
 
-from fmidas._ground import moved
 from fmidas._ground.checks import require_counts
 from fmidas._ground.seeds import seed_sequence
 from fmidas.curves import Curves, CurveTransform
@@ -265,6 +264,3 @@ class SpikeSlab(_MidasModel):
         fields = describe(sample, expected, [group.name for group in groups], _equations(F), checks)
         fields["settings"] = {"thin": thin}
         return scores, {"lag_weights": lag_weights(groups, mean, _equations(F)), **fields}
-
-
-moved.keep_names(__name__)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fmidas._ground import moved
 from fmidas._reports import arviz, on_nowcasts
 from fmidas._reports.archive import storable
 from fmidas._reports.exports import Exportable
@@ -163,6 +162,3 @@ def for_arviz(nowcasts: Sequence[Nowcast], unit: str | None, below: float | None
         model=nowcasts[0].model,
         as_of=f"{nowcasts[0].as_of:%Y-%m-%d}",
     )
-
-
-moved.keep_names(__name__)

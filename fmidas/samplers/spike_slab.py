@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fmidas._ground import moved
 from fmidas._ground.checks import require_count
 from fmidas._ground.seeds import Seed, chain_generator, seed_sequence
 from fmidas._ground.threads import available_threads
@@ -178,6 +177,3 @@ def sample_until_mixed(
             break
         record, thin = ensemble.double(record, int(thin)), 2 * thin
     return Mixed(collect(record, design), thin, checks)
-
-
-moved.keep_names(__name__)
