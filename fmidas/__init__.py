@@ -12,7 +12,7 @@ compiled.ensure_cache()
 _MODULES = {
     "backtests": ["Backtest", "backtest"],
     "curves": ["CurveTransform", "Curves"],
-    "data": ["read_distributions", "read_indicators"],
+    "tables": ["read_distributions", "read_indicators"],
     "distributions": ["Distributions", "probability_grid"],
     "errors": ["ConvergenceWarning", "DataWarning", "InputError"],
     "fpca": ["FPCA", "Basis"],

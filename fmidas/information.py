@@ -22,9 +22,9 @@ from fmidas._ground.periods import (
     to_date,
     to_period,
 )
-from fmidas.data import read_indicators
 from fmidas.distributions import Distributions
 from fmidas.errors import InputError
+from fmidas.tables import read_indicators
 
 Indicators = Mapping[str, pd.Series]
 

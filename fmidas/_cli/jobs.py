@@ -11,13 +11,13 @@ import pandas as pd
 from fmidas import backtests, nowcasting, revisions
 from fmidas._ground.periods import period_means, to_date, to_period
 from fmidas._reports.folder import NAMES, check_folder
-from fmidas.data import read_distributions, read_indicators
-from fmidas.data._where import Where
 from fmidas.errors import DataWarning, InputError
 from fmidas.information import Dataset
 from fmidas.models import Model
 from fmidas.models._names import resolve
 from fmidas.models._prices import CONSTANT
+from fmidas.tables import read_distributions, read_indicators
+from fmidas.tables._where import Where
 
 _MODEL_FLAGS = ("draws", "burn", "thin", "factors", "lags", "own_lags", "breaks", "latent")
 _SIDES = ("distributions", "indicators")

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.checks import require_choice
-from fmidas.data import _census, _files
 from fmidas.errors import InputError
+from fmidas.tables import _census, _files
 
 Folder = str | os.PathLike[str] | None
 

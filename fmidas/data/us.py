@@ -13,10 +13,11 @@ import pandas as pd
 
 from fmidas._ground.checks import require_choice
 from fmidas._ground.periods import complete_means
-from fmidas.data import _cache, _census, _files, _ipums, _kinds
+from fmidas.data import _cache
 from fmidas.data._cache import Folder, data_folder
-from fmidas.data._census import CensusTable
 from fmidas.errors import InputError
+from fmidas.tables import _census, _files, _ipums, _kinds
+from fmidas.tables._census import CensusTable
 
 __all__ = [
     "INDICATOR_LAGS",

@@ -22,11 +22,12 @@ import pandas as pd
 
 from fmidas._ground.checks import require_choice
 from fmidas._ground.periods import complete_means
-from fmidas.data import _cache, read_distributions, read_indicators
+from fmidas.data import _cache
 from fmidas.data._cache import Folder
 from fmidas.distributions import Distributions
 from fmidas.errors import DataWarning
 from fmidas.information import Dataset
+from fmidas.tables import read_distributions, read_indicators
 
 __all__ = ["available", "index", "panel"]
 

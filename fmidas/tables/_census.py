@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fmidas.data._files import Table, option, text
-from fmidas.data._numbers import numbers
 from fmidas.errors import InputError
+from fmidas.tables._files import Table, option, text
+from fmidas.tables._numbers import numbers
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from operator import itemgetter
 import numpy as np
 import pandas as pd
 
-from fmidas.data import _dates
-from fmidas.data._files import MAX_CELLS, TEXT, Table, option, some, text
-from fmidas.data._headers import REMARKS, VALUES, key
-from fmidas.data._numbers import holds_numbers, is_missing, is_number, is_total, numbers
-from fmidas.data._where import Where
 from fmidas.errors import InputError
+from fmidas.tables import _dates
+from fmidas.tables._files import MAX_CELLS, TEXT, Table, option, some, text
+from fmidas.tables._headers import REMARKS, VALUES, key
+from fmidas.tables._numbers import holds_numbers, is_missing, is_number, is_total, numbers
+from fmidas.tables._where import Where
 
 PERIOD, VALUE, FLAG = "period", "value", "flag"
 

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import pandas as pd
 
-from fmidas.data._files import HEAD, MARK, Table, narrow, option, text
 from fmidas.errors import InputError
+from fmidas.tables._files import HEAD, MARK, Table, narrow, option, text
 
 NAME_COLUMNS = "Name every column, and put quotation marks round numbers that hold the separator."
 # Headers of the one column of figures in a long table.

@@ -12,8 +12,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fmidas.data import _files, read_distributions, read_indicators
 from fmidas.errors import DataWarning, InputError
+from fmidas.tables import _files, read_distributions, read_indicators
 
 CLEAN = "date,pay\n1998Q1,1200.5\n1998Q2,-3.25\n1998Q3,40\n"
 FRAME = pd.read_csv(io.StringIO(CLEAN))

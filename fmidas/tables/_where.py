@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fmidas.data._files import HEAD, MARK, Table, distinct, narrow, option, some, text
-from fmidas.data._headers import REMARKS, find, key
-from fmidas.data._numbers import FOOTNOTE, holds_numbers
 from fmidas.errors import InputError
+from fmidas.tables._files import HEAD, MARK, Table, distinct, narrow, option, some, text
+from fmidas.tables._headers import REMARKS, find, key
+from fmidas.tables._numbers import FOOTNOTE, holds_numbers
 
 Choices: TypeAlias = "Mapping[str, Any] | str | Where | None"
 

@@ -10,7 +10,9 @@ import pandas as pd
 
 from fmidas._ground.checks import require_choice
 from fmidas._ground.periods import to_period
-from fmidas.data import (
+from fmidas.distributions import Distributions
+from fmidas.errors import InputError
+from fmidas.tables import (
     _census,
     _dates,
     _groups,
@@ -22,12 +24,10 @@ from fmidas.data import (
     _roles,
     _where,
 )
-from fmidas.data._files import Source, Table, open_table, option, some
-from fmidas.data._headers import key
-from fmidas.data._numbers import numbers
-from fmidas.data._where import Choices, Where
-from fmidas.distributions import Distributions
-from fmidas.errors import InputError
+from fmidas.tables._files import Source, Table, open_table, option, some
+from fmidas.tables._headers import key
+from fmidas.tables._numbers import numbers
+from fmidas.tables._where import Choices, Where
 
 _KINDS = ("samples", "bins", "quantiles", "means", "shares")
 

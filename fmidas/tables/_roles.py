@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import accumulate
 
-from fmidas.data import _dates, _headers, _ipums, _labels
-from fmidas.data._files import Table, option, some
-from fmidas.data._headers import find, key
-from fmidas.data._numbers import is_number
 from fmidas.errors import InputError
+from fmidas.tables import _dates, _headers, _ipums, _labels
+from fmidas.tables._files import Table, option, some
+from fmidas.tables._headers import find, key
+from fmidas.tables._numbers import is_number
 
 ROLES = ("year", "value", "weight", "lower", "upper", "share", "count", "mean")
 SHAPES = "year,value[,weight] or year,lower,upper,share or year,p10,p50,..."

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fmidas.data._files import MARK, narrow, option, text
-from fmidas.data._numbers import CURRENCY
+from fmidas.tables._files import MARK, narrow, option, text
+from fmidas.tables._numbers import CURRENCY
 
 _PARTS = {"decile": 10, "tenth": 10, "quintile": 5, "fifth": 5, "quartile": 4, "quarter": 4}
 _PARTS |= {"ventile": 20, "vigintile": 20, "tercile": 3, "tertile": 3}

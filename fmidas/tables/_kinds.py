@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from fmidas._quantiles.surveys import LEAST_MASS
-from fmidas.data import _labels, _where
-from fmidas.data._files import Table, distinct, option, some, text
-from fmidas.data._headers import key
-from fmidas.data._numbers import holds_numbers, is_total, numbers
 from fmidas.errors import DataWarning, InputError
+from fmidas.tables import _labels, _where
+from fmidas.tables._files import Table, distinct, option, some, text
+from fmidas.tables._headers import key
+from fmidas.tables._numbers import holds_numbers, is_total, numbers
 
 _OPEN = r"(?i)open|(and |or )?(over|above|more|under|below|less)|\+|[-+]?∞"
 _IDENTIFIER = (

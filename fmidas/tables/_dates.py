@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.periods import coarsest, date_parts, month_of
-from fmidas.data._files import HEAD, Table, distinct, narrow, option, text
-from fmidas.data._headers import key
-from fmidas.data._numbers import FOOTNOTE, is_number, is_total, require_totals
 from fmidas.errors import InputError
+from fmidas.tables._files import HEAD, Table, distinct, narrow, option, text
+from fmidas.tables._headers import key
+from fmidas.tables._numbers import FOOTNOTE, is_number, is_total, require_totals
 
 # Headers of a column of periods, the most telling first.
 NAMES = ("year", "period", "date", "sasdate", "observation_date", "time_period", "quarter", "month")

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.periods import coarsest
-from fmidas.data import _dates, _headers, _layouts, _where
-from fmidas.data._files import Source, Table, distinct, open_table, option, some
-from fmidas.data._headers import find, key, listed
-from fmidas.data._numbers import holds_numbers, is_number, numbers
-from fmidas.data._where import Choices, Where
 from fmidas.errors import InputError
+from fmidas.tables import _dates, _headers, _layouts, _where
+from fmidas.tables._files import Source, Table, distinct, open_table, option, some
+from fmidas.tables._headers import find, key, listed
+from fmidas.tables._numbers import holds_numbers, is_number, numbers
+from fmidas.tables._where import Choices, Where
 
 _CODE_ROWS = ("factors", "transform")  # FRED-MD and FRED-QD put these below the header
 _ROW_NUMBERS = ("", "index", "rownames", "unnamed_0")

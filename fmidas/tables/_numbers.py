@@ -9,8 +9,8 @@ from numbers import Number
 import numpy as np
 import pandas as pd
 
-from fmidas.data._files import BLOCK, MARK, TEXT, Table, narrow, option, text
 from fmidas.errors import DataWarning
+from fmidas.tables._files import BLOCK, MARK, TEXT, Table, narrow, option, text
 
 # Eurostat's letters: break, estimated, provisional and so on. Not k, m or bn, which are amounts.
 _FLAGS = "[bcdefprsuz]{1,3}"

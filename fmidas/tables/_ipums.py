@@ -10,11 +10,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from fmidas.data._dates import dated
-from fmidas.data._files import DAMAGE, Source, Table, open_table, option, unpacked
-from fmidas.data._headers import find
-from fmidas.data._numbers import holds_numbers, numbers
 from fmidas.errors import InputError
+from fmidas.tables._dates import dated
+from fmidas.tables._files import DAMAGE, Source, Table, open_table, option, unpacked
+from fmidas.tables._headers import find
+from fmidas.tables._numbers import holds_numbers, numbers
 
 # Codes for "not in universe" and "missing", for extracts that come without their codebook.
 _NO_INCOME = {"HHINCOME": [99999999], "INCTOT": [999999999, 999999998]}

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fmidas.data import _census, _dates, _labels, _where
-from fmidas.data._files import Table, distinct, option, some
-from fmidas.data._headers import REMARKS, VALUES, key
-from fmidas.data._labels import STATISTIC, Level, measure
-from fmidas.data._numbers import flags_a_break, holds_numbers, is_total, numbers
 from fmidas.errors import InputError
+from fmidas.tables import _census, _dates, _labels, _where
+from fmidas.tables._files import Table, distinct, option, some
+from fmidas.tables._headers import REMARKS, VALUES, key
+from fmidas.tables._labels import STATISTIC, Level, measure
+from fmidas.tables._numbers import flags_a_break, holds_numbers, is_total, numbers
 
 _MEAN = re.compile(
     r"((overall|total|national|income)_)?(mean|average|avg)"

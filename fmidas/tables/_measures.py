@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fmidas.data import _kinds, _labels
-from fmidas.data._files import option, some, text
-from fmidas.data._groups import Figures
-from fmidas.data._labels import Level
 from fmidas.errors import InputError
+from fmidas.tables import _kinds, _labels
+from fmidas.tables._files import option, some, text
+from fmidas.tables._groups import Figures
+from fmidas.tables._labels import Level
 
 Span = tuple[float, float]
 RELATIVE = "There is no column of means, so values are relative to a mean of 1."
