@@ -45,7 +45,7 @@ def names():
             value = getattr(module, name)
             home = getattr(value, "__module__", None) or ""
             exported = hasattr(module, "__path__") and home.startswith(path)
-            assigned = re.search(rf"(?m)^{name}\b", inspect.getsource(module))
+            assigned = re.search(rf"(?m)^{name}\b(?!\.)", inspect.getsource(module))
             listed = assigned or name in getattr(module, "__all__", ())
             if name[0] != "_" and (home == path or exported or listed):
                 found |= describe(f"{path}:{name}", value)
