@@ -19,71 +19,11 @@ from fmidas.errors import InputError
 from fmidas.tables import _census, _files, _ipums, _kinds
 from fmidas.tables._census import CensusTable
 
-__all__ = [
-    "INDICATOR_LAGS",
-    "CensusTable",
-    "aggregates",
-    "available",
-    "census_table",
-    "consumer_prices",
-    "data_dates",
-    "data_folder",
-    "gdp_per_head",
-    "household_bins",
-    "income_per_head",
-    "indicator_table",
-    "ipums_households",
-    "monthly_indicators",
-    "paper_indicators",
-    "quarterly_gdp_per_head",
-    "vintages",
-]
-
 #: Pass this as `indicator_lags` with `paper_indicators`. Federal receipts include the taxes on
 #: profits, which come with a later release of GDP, about three months after their quarter.
 INDICATOR_LAGS = {"FGRECPTx": 3}
 
-_GROWTH, _REAL_GROWTH = "percent change", "percent change, after dividing by the CPI"
-_CHANGE, _LEVEL = "change", "level"
-
-_QUARTERLY = {
-    "GDPC1": ("Real GDP", _GROWTH),
-    "FGRECPTx": ("Real federal receipts", _GROWTH),
-    "FGEXPND": ("Federal spending, in current dollars", _GROWTH),
-    "PCECC96": ("Real consumption", _GROWTH),
-    "DPIC96": ("Real income after tax", _GROWTH),
-    "EXPGSC1": ("Real exports", _GROWTH),
-    "IMPGSC1": ("Real imports", _GROWTH),
-    "PAYEMS": ("Jobs outside farming", _GROWTH),
-    "CIVPART": ("Participation rate", _GROWTH),
-    "UNRATE": ("Unemployment rate", _GROWTH),
-    "UEMP27OV": ("People unemployed for over half a year", _GROWTH),
-    "AWHNONAG": ("Weekly hours, private sector", _GROWTH),
-    "UEMPMEAN": ("Mean weeks in unemployment", _CHANGE),
-    "HOUST": ("New homes started", _GROWTH),
-    "AHETPIx": ("Real hourly pay, private sector", _GROWTH),
-    "CES2000000008x": ("Real hourly pay, construction", _GROWTH),
-    "CES3000000008x": ("Real hourly pay, manufacturing", _GROWTH),
-    "CPIAUCSL": ("Consumer prices", _GROWTH),
-    "SP_500": ("Share prices", _GROWTH),
-    "FEDFUNDS": ("Policy interest rate", _CHANGE),
-    "GS10": ("Ten-year government bond yield", _CHANGE),
-    "UMCSENTx": ("Consumer sentiment", _LEVEL),
-}
-# FRED-MD has real consumption only from its 2004 vintages on, so retail sales stand in for it.
-_MONTHLY = {
-    "INDPRO": ("Industrial production", _GROWTH),
-    "RETAILx": ("Real retail sales", _REAL_GROWTH),
-    "RPI": ("Real personal income", _GROWTH),
-    "W875RX1": ("Real personal income without transfers", _GROWTH),
-    **{name: _QUARTERLY[name] for name in ("PAYEMS", "UNRATE", "UEMP27OV")},
-    "CES0600000007": ("Weekly hours, goods industries", _GROWTH),
-    **{name: _QUARTERLY[name] for name in ("UEMPMEAN", "HOUST")},
-    "CES0600000008": ("Real hourly pay, goods industries", _REAL_GROWTH),
-    "CES2000000008": ("Real hourly pay, construction", _REAL_GROWTH),
-    "CES3000000008": ("Real hourly pay, manufacturing", _REAL_GROWTH),
-    **{name: _QUARTERLY[name] for name in ("CPIAUCSL", "SP_500", "FEDFUNDS", "GS10", "UMCSENTx")},
-}
+_INDICATORS = Path(__file__).with_name("us_indicators.csv")
 
 
 def available(*names: str, folder: Folder = None) -> bool:
@@ -210,7 +150,7 @@ def paper_indicators(folder: Folder = None) -> dict[str, pd.Series]:
     `INDICATOR_LAGS` names the one that is not known a month after its quarter.
     """
     levels = _cache.load("fred_qd", folder).join(_cache.load("spending", folder))
-    return _transformed(levels, _QUARTERLY)
+    return _transformed(levels, indicator_table("quarterly"))
 
 
 def monthly_indicators(
@@ -220,7 +160,7 @@ def monthly_indicators(
 
     They come from the newest FRED-MD file, or from the one published in the month `vintage`.
     """
-    return _transformed(_monthly_levels(vintage, folder), _MONTHLY)
+    return _transformed(_monthly_levels(vintage, folder), indicator_table("monthly"))
 
 
 def vintages(folder: Folder = None) -> dict[pd.Period, dict[str, pd.Series]]:
@@ -228,7 +168,8 @@ def vintages(folder: Folder = None) -> dict[pd.Period, dict[str, pd.Series]]:
 
     The archive is read once and remembered, so `consumer_prices(vintage)` is then immediate.
     """
-    return {label: _transformed(levels, _MONTHLY) for label, levels in _archive(folder).items()}
+    listed = indicator_table("monthly")
+    return {label: _transformed(levels, listed) for label, levels in _archive(folder).items()}
 
 
 def indicator_table(frequency: Literal["quarterly", "monthly"] = "quarterly") -> pd.DataFrame:
@@ -238,9 +179,8 @@ def indicator_table(frequency: Literal["quarterly", "monthly"] = "quarterly") ->
     ['GDPC1', 'Real GDP', 'percent change']
     """
     require_choice("frequency", frequency, ("quarterly", "monthly"))
-    listed = _QUARTERLY if frequency == "quarterly" else _MONTHLY
-    rows = [(name, *entry) for name, entry in listed.items()]
-    return pd.DataFrame(rows, columns=["mnemonic", "description", "transformation"])
+    listed = pd.read_csv(_INDICATORS, comment="#", index_col="frequency")
+    return listed.loc[frequency].reset_index(drop=True)
 
 
 def _per_head(freq: str, folder: Folder) -> pd.Series:
@@ -255,15 +195,16 @@ def _trimmed(values: np.ndarray, periods: pd.PeriodIndex, name: str) -> pd.Serie
     return pd.Series(values[span], index=periods[span], name=name, copy=True)
 
 
-def _transformed(levels: pd.DataFrame, listed: dict[str, tuple[str, str]]) -> dict[str, pd.Series]:
+def _transformed(levels: pd.DataFrame, listed: pd.DataFrame) -> dict[str, pd.Series]:
     columns = dict(zip(levels.columns, levels.to_numpy().T, strict=True))
     columns["SP_500"] = columns["S&P 500"]
     indicators = {}
-    for name, (_, rule) in listed.items():
-        values = columns[name] / columns["CPIAUCSL"] if rule == _REAL_GROWTH else columns[name]
+    for name, _, rule in listed.to_numpy():
+        deflated = rule.endswith("after dividing by the CPI")
+        values = columns[name] / columns["CPIAUCSL"] if deflated else columns[name]
         before = np.append(np.nan, values[:-1])
-        if rule != _LEVEL:
-            values = values - before if rule == _CHANGE else 100 * (values / before - 1)
+        if rule != "level":
+            values = values - before if rule == "change" else 100 * (values / before - 1)
         indicators[name] = _trimmed(values, levels.index, name)
     return indicators
 
