@@ -6,12 +6,12 @@ a lag of 1, the first quarter is known on April 30; with a lag of 9, a year on S
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from fmidas._ground.checks import require_count
+from fmidas._ground.checks import require_choice, require_count
 from fmidas._ground.periods import (
     coarsest,
     last_month,
@@ -27,6 +27,18 @@ from fmidas.errors import InputError
 from fmidas.tables import read_indicators
 
 Indicators = Mapping[str, pd.Series]
+Measure = Literal["income", "consumption"]
+
+_AGGREGATE = "aggregate "  # before its name, where an indicator might have the same one
+# The least and the most that a level can be multiplied by: in a month or quarter, and in a year.
+_STEPS = {
+    "output": ((0.6, 1.7), (0.3, 2.6)),
+    "prices": ((0.85, np.inf), (0.75, np.inf)),
+    "income": ((0.6, np.inf), (0.6, np.inf)),
+    "wages": ((0.6, np.inf), (0.6, np.inf)),
+    "population": ((0.9, 1.1), (0.7, 1.3)),
+}
+_USUAL_STEP = 1.2  # no economy's output moves by this factor in most years
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,11 +57,12 @@ class Information:
     holes: Mapping[str, list[tuple[pd.Period, pd.Period]]] = field(default_factory=dict)
     aggregates: Indicators = field(default_factory=dict)
     price_base: float | None = None
+    measure: Measure = "income"
 
     def horizon(self, period: object) -> float:
         """The share of `period` that no indicator has seen yet."""
         target = to_period(period, self.distributions.index)
-        inputs = [*self.indicators.values(), *self.aggregates.values()]
+        inputs = [*self.indicators.values(), *_economic(self.aggregates).values()]
         ends = [last_month(series.index[-1]) for series in inputs if len(series)]
         seen = max(ends, default=last_whole_month(self.date) - 1)
         return float(np.clip((last_month(target) - seen) / months_in(target), 0, 1))
@@ -62,7 +75,7 @@ class Information:
     def latest(self) -> pd.Series:
         """The last known period of each input."""
         indexes = {name: series.index for name, series in {**self.indicators, **self.units}.items()}
-        indexes |= {f"aggregate {name}": series.index for name, series in self.aggregates.items()}
+        indexes |= {_AGGREGATE + name: series.index for name, series in self.aggregates.items()}
         inputs = [("distribution", self.distributions.index), *indexes.items()]
         last = [str(index[-1]) if len(index) else "nothing yet" for _, index in inputs]
         return pd.Series(last, [name for name, _ in inputs], name="known through")
@@ -92,16 +105,20 @@ class Dataset:
         values into the unit of that name: a price index turns constant dollars into current ones.
     vintages
         The indicators as they stood at the end of each month, by month. If given, a date sees only
-        the newest vintage that was out by then, and `indicators` is not used.
+        the newest vintage that was out by then, and `indicators` is not used. A series in them
+        named "aggregate output" likewise stands in for the aggregate `output`, and so on.
     aggregates
-        Monthly or quarterly levels, in any form that `indicators` takes, named `output` (real GDP),
-        `prices` and, optionally, `unemployment` (in percent). With them `anchored` learns from
-        other countries, and a model that is given no indicators uses their growth. They have no
-        vintages, so every date sees their revised figures.
+        Monthly, quarterly or annual levels, in any form that `indicators` takes. `output` (real
+        GDP) and `prices` are needed. Optional are `unemployment` (in percent), `population`, and
+        two totals in current prices: `income` (households' disposable income) and `wages`
+        (compensation of employees). `pooled` rests on them, and a model that is given no
+        indicators uses their growth.
     nominal
         The distributions are in current prices. Every model then works on them divided by the
         aggregate `prices`. Results are in current prices, and the unit "constant prices" gives
         them in those of the last period of `distributions`.
+    measure
+        Whether the distributions are of "income" or of "consumption", which follows GDP less.
 
     Examples
     --------
@@ -120,6 +137,7 @@ class Dataset:
     vintages: Mapping[Any, Indicators] | None = None
     aggregates: Any = field(default_factory=dict)
     nominal: bool = False
+    measure: Measure = "income"
 
     def __post_init__(self) -> None:
         periods = getattr(self.distributions, "index", None)
@@ -145,6 +163,10 @@ class Dataset:
             dated = {pd.Period(month, "M"): table for month, table in self.vintages.items()}
             object.__setattr__(self, "vintages", dated)
             names.update(*dated.values())
+            for name in sorted(names - {_AGGREGATE + name for name in aggregates}):
+                if name.startswith(_AGGREGATE):
+                    raise InputError(f"The vintages hold {name!r}; give its latest figures too.")
+        require_choice("measure", self.measure, ("income", "consumption"))
         require_count("publication_lag", self.publication_lag, least=0)
         lags = self.indicator_lags
         for name in lags if isinstance(lags, Mapping) else ():
@@ -155,11 +177,12 @@ class Dataset:
 
     def _check_aggregates(self) -> None:
         given, needed = {*self.aggregates}, {"prices"} if self.nominal else {"output", "prices"}
-        if not needed <= given <= {"output", "prices", "unemployment"}:
+        if not needed <= given <= {*_STEPS, "unemployment"}:
             raise InputError(
                 f"The aggregates are named {', '.join(self.aggregates) or 'nothing'}; "
                 f"{'nominal needs' if self.nominal else 'give'} the levels output (real GDP), "
-                "prices and, optionally, unemployment. Pass other series as indicators."
+                "prices and, optionally, unemployment, income, wages and population. Pass other "
+                "series as indicators."
             )
         if self.distributions.normalized:
             raise InputError(
@@ -168,21 +191,12 @@ class Dataset:
                 "nominal (--nominal), which divides by the aggregate prices."
             )
         for name, series in self.aggregates.items():
-            if len(series) < 2 or months_in(series.index) == 12:
-                raise InputError(f"The aggregate {name!r} must have monthly or quarterly figures.")
-            if name == "unemployment":
-                if series.min() < 0 or not 0.3 < series.max() < 100:
-                    raise InputError("The aggregate 'unemployment' must be a rate in percent.")
-                continue
-            ratios = series.iloc[1:] / series.to_numpy()[:-1]
-            low, high = (0.6, 1.7) if name == "output" else (0.85, np.inf)
-            adjacent = np.diff(series.index.asi8) == 1
-            if (odd := (~ratios.between(low, high) & adjacent) | (series.min() <= 0)).any():
-                at = series.idxmin() if series.min() <= 0 else odd.idxmax()
+            if len(series) < 2 or months_in(series.index) > months_in(self.distributions.index):
                 raise InputError(
-                    f"The aggregate {name!r} is {series[at]:g} in {at}, which no level could reach "
-                    "so fast. Give a positive level on one base, not a growth rate."
+                    f"The aggregate {name!r} needs two figures or more, and at least one for each "
+                    "period of the distributions."
                 )
+            _check_levels(name, series)
         if self.nominal:
             price_levels(self.aggregates["prices"], self.distributions.index)
 
@@ -198,33 +212,78 @@ class Dataset:
         public = last_month(periods) + self.publication_lag <= now
         if before is not None:
             public &= periods < to_period(before, periods)
-        indicators = self.indicators
-        if self.vintages is not None:
-            out = [month for month in self.vintages if month.ordinal <= now]
-            if not out:
-                raise InputError(f"No vintage of the indicators was out by {day:%Y-%m-%d}.")
-            indicators = _tidy(self.vintages[max(out)])
+        indicators, aggregates = self._vintage(day)
 
         def cut(table: Indicators) -> Indicators:
             return {name: _known(series, now - self._lag(name)) for name, series in table.items()}
 
         holes = {name: _holes(series, now - self._lag(name)) for name, series in indicators.items()}
-        for name, series in self.aggregates.items():
-            holes[f"aggregate {name}"] = _holes(series, now - self._lag(name))
+        for name, series in aggregates.items():
+            holes[_AGGREGATE + name] = _holes(series, now - self._lag(name))
         base = price_levels(self.aggregates["prices"], periods[-1:])[0] if self.nominal else None
-        parts = cut(indicators), cut(self.units), holes, cut(self.aggregates), base
+        parts = cut(indicators), cut(self.units), holes, cut(aggregates), base, self.measure
         return Information(day, self.distributions[public], *parts)
+
+    def _vintage(self, day: pd.Timestamp) -> tuple[Indicators, Indicators]:
+        """The indicators and the aggregates, as they stood on this day."""
+        if self.vintages is None:
+            return self.indicators, self.aggregates
+        out = [month for month in self.vintages if month.ordinal <= last_whole_month(day)]
+        if not out:
+            raise InputError(f"No vintage of the indicators was out by {day:%Y-%m-%d}.")
+        indicators, aggregates = _tidy(self.vintages[max(out)]), dict(self.aggregates)
+        for name, revised in self.aggregates.items():
+            if (then := indicators.pop(_AGGREGATE + name, None)) is not None:
+                _check_levels(name, then)
+                aggregates[name] = _rebased(then, revised) if name == "prices" else then
+            elif any(_AGGREGATE + name in vintage for vintage in self.vintages.values()):
+                raise InputError(f"The vintage of {max(out)} lacks {_AGGREGATE + name!r}. Add it.")
+        return indicators, aggregates
 
     def last_release(self) -> pd.Timestamp:
         """The day on which the newest figure in the data became public."""
         months = [last_month(self.distributions.index[-1]) + self.publication_lag]
         months += [month.ordinal for month in self.vintages or ()]
-        for table in (self.aggregates, self.indicators if self.vintages is None else {}):
+        for table in (_economic(self.aggregates), self.indicators if self.vintages is None else {}):
             months += [last_month(s.index[-1]) + self._lag(n) for n, s in table.items() if len(s)]
         return month_end(max(months))
 
     def __repr__(self) -> str:
         return f"Dataset({self.distributions!r}, {len(self.indicators)} indicators)"
+
+
+def _economic(aggregates: Indicators) -> Indicators:
+    """Those that bring news of a period. Population is known long before."""
+    return {name: series for name, series in aggregates.items() if name != "population"}
+
+
+def _check_levels(name: str, series: pd.Series) -> None:
+    if name == "unemployment":
+        if series.min() < 0 or not 0.3 < series.max() < 100:
+            raise InputError("The aggregate 'unemployment' must be a rate in percent.")
+        return
+    values = series.to_numpy()
+    odd = values <= 0
+    if not odd.any():
+        low, high = _STEPS[name][months_in(series.index) == 12]
+        ratios = np.where(np.diff(series.index.asi8) == 1, values[1:] / values[:-1], 1)
+        odd = np.append(False, (ratios < low) | (ratios > high))
+        moves = np.maximum(ratios, 1 / ratios)
+        if name == "output" and not odd.any() and np.median(moves) > _USUAL_STEP:
+            odd[moves.argmax() + 1] = True
+    if odd.any():
+        raise InputError(
+            f"The aggregate {name!r} is {values[odd][0]:g} in {series.index[odd][0]}, which no "
+            "level could reach so fast. Give a positive level on one base, not a growth rate."
+        )
+
+
+def _rebased(index: pd.Series, like: pd.Series) -> pd.Series:
+    """A vintage of an index, on the base of its latest figures."""
+    ratios = (period_means(like, index.index) / index).dropna()
+    if ratios.empty:
+        raise InputError("A vintage of 'prices' has no period in common with its latest figures.")
+    return index * ratios.iloc[0]
 
 
 def price_levels(prices: pd.Series, periods: pd.PeriodIndex) -> np.ndarray:

@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 PATHS = {
+    "fmidas.models.pooled_fit": "fmidas.models.pooled._fit",
     "fmidas.nowcasts": "fmidas.models.result",
     "fmidas.output": "fmidas._reports",
     "fmidas.results": "fmidas.nowcasting",

@@ -1,8 +1,10 @@
-"""The models: the interface, the paper's, `anchored`, and the benchmarks."""
+"""The models: the interface, the paper's, `anchored`, `pooled` and the benchmarks."""
 
 from fmidas.models._names import MODELS as MODELS
 from fmidas.models.aged import Aged as Aged
 from fmidas.models.aged import Drift as Drift
+from fmidas.models.aged import DriftGDP as DriftGDP
+from fmidas.models.aged import IncomeRule as IncomeRule
 from fmidas.models.aged import PassThrough as PassThrough
 from fmidas.models.anchored import Anchored as Anchored
 from fmidas.models.base import Model as Model
@@ -12,4 +14,5 @@ from fmidas.models.functional import RidgeAlmon as RidgeAlmon
 from fmidas.models.functional import RidgeUnrestricted as RidgeUnrestricted
 from fmidas.models.functional import SpikeSlab as SpikeSlab
 from fmidas.models.no_change import NoChange as NoChange
+from fmidas.models.pooled import Pooled as Pooled
 from fmidas.models.pooled import PooledPrior as PooledPrior

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 
 from fmidas._ground.checks import require_choice
 from fmidas.errors import InputError
-from fmidas.models.aged import Drift, PassThrough
+from fmidas.models.aged import Drift, DriftGDP, IncomeRule, PassThrough
 from fmidas.models.anchored import Anchored
 from fmidas.models.base import Model
 from fmidas.models.functional import BVAR, FlatVAR, RidgeAlmon, RidgeUnrestricted, SpikeSlab
 from fmidas.models.no_change import NoChange
+from fmidas.models.pooled import Pooled
 
 MODELS: dict[str, type[Model]] = {
     model.name: model
@@ -24,7 +25,9 @@ MODELS: dict[str, type[Model]] = {
     )
 }
 # Every model above runs on a dataset with indicators alone, so programs can loop over them.
-BY_NAME: dict[str, type[Model]] = {**MODELS, PassThrough.name: PassThrough}
+BY_NAME: dict[str, type[Model]] = MODELS | {
+    model.name: model for model in (Pooled, PassThrough, IncomeRule, DriftGDP)
+}
 
 
 def resolve(model: str | Model) -> Model:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.periods import months_in, to_period
+from fmidas.distributions import Distributions
 from fmidas.errors import DataWarning, InputError
 
 
@@ -26,6 +27,13 @@ class Spans(NamedTuple):
     sums: np.ndarray  # (change, period): 1 where the change covers the period
     lengths: np.ndarray
     usable: np.ndarray  # whether a change is free of breaks
+
+    @classmethod
+    def between(cls, published: Distributions, breaks: Sequence) -> "Spans":
+        """With the publisher's own breaks too."""
+        index = published.index
+        flagged = [at for at in published.breaks if index[0] < to_period(at, index) <= index[-1]]
+        return cls.of(index, (*breaks, *flagged))
 
     @classmethod
     def of(cls, published: pd.PeriodIndex, breaks: Sequence) -> "Spans":

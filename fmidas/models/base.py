@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from typing import ClassVar
+from typing import ClassVar, Self
 from zlib import crc32
 
 import numpy as np
@@ -60,7 +60,7 @@ class Model(ABC):
             raise InputError(f"{target} was already published on {known.date:%Y-%m-%d}.")
         require_history(known, target, self.least_history(known, target) if len(published) else 3)
         # The stream ignores the date, so two nowcasts of one period differ by their data alone.
-        stream = seed_sequence(seed, crc32(f"{self.name} {target}".encode()))
+        stream = seed_sequence(seed, crc32(f"{self._stream} {target}".encode()))
         real = in_constant_prices(known)
         prediction = self._checked(self.predict(real, target, stream), known.distributions)
         prediction = in_current_prices(prediction, known, target, seed_sequence(stream, 99))
@@ -76,6 +76,14 @@ class Model(ABC):
             rhat, ess = nowcast.diagnostics[["rhat", "ess"]].to_numpy().T
             warn_if_poor(rhat, ess, f"{self.name} for {target} on {known.date:%Y-%m-%d}")
         return nowcast
+
+    @property
+    def _stream(self) -> str:
+        return self.name
+
+    def unseen_by(self, country: str) -> Self:
+        """This model as it would be had it never seen that country's surveys; `compare` asks."""
+        return self
 
     def least_history(self, known: Information, period: pd.Period) -> int:
         """How many distributions must be public. A backtest's default start waits for them."""

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -88,8 +88,21 @@ def warn_if_filled(known: Information, names: Iterable[str]) -> None:
 
 
 def reached(series: pd.Series, years: pd.PeriodIndex) -> np.ndarray:
-    """Whether the series goes on into each year."""
-    return last_month(years) - 12 < last_month(series.index[-1])
+    """Whether the series goes on into each period."""
+    return last_month(years) - months_in(years) < last_month(series.index[-1])
+
+
+def has_history(series: pd.Series | None) -> TypeGuard[pd.Series]:
+    """Whether an optional aggregate has over a year of figures, as `project` needs."""
+    return series is not None and len(series) * months_in(series.index) > 12
+
+
+def log_population(aggregates: Mapping[str, pd.Series], periods: pd.PeriodIndex) -> np.ndarray:
+    """100 times its log, on consecutive periods. Before its start it grows as it first did."""
+    if not has_history(population := aggregates.get("population")):
+        return np.zeros(len(periods))
+    rates = pd.Series(np.diff(project("population", population, periods).mean))
+    return np.append(0, rates.bfill().fillna(0).cumsum())
 
 
 def _student(rng: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:

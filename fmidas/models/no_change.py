@@ -21,7 +21,8 @@ class NoChange(Model):
 
     Its bands are those of a random walk without drift: the draws move it by Student t changes in
     location, scale, shape and tail, with the mean squares of past changes over as many periods.
-    Changes across `breaks`, the first periods of new survey designs, are left out.
+    Changes across `breaks`, the first periods of new survey designs, are left out, as are those
+    across the breaks that the publisher flags.
     """
 
     name: ClassVar[str] = "no_change"
@@ -55,7 +56,7 @@ class NoChange(Model):
         return Prediction(coordinates.move(changes), centre=centre)
 
     def _spans(self, known: Information) -> Spans:
-        spans = Spans.of(known.distributions.index, self.breaks)
+        spans = Spans.between(known.distributions, self.breaks)
         if not spans.usable.any():
             raise InputError("The breaks leave no change to learn from.")
         return spans

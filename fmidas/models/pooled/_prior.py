@@ -36,7 +36,7 @@ _SPREADS = {
 }
 SIGNALS = list(_SPREADS)
 SPREADS = np.array(list(_SPREADS.values()))[:, [0, 1, 2, 2, 2, 2, 2, 2]]
-FILE = Path(__file__).with_name("pooled.json")
+FILE = Path(__file__).with_name("prior.json")
 
 
 def known_variance(signals: dict[str, np.ndarray]) -> np.ndarray:
@@ -78,7 +78,7 @@ class History(NamedTuple):
         index = known.distributions.index
         if not len(index) or months_in(index) != 12 or "output" not in known.aggregates:
             raise InputError("A pooled prior needs yearly distributions, and aggregates.")
-        spans = Spans.of(index, breaks)
+        spans = Spans.between(known.distributions, breaks)
         years = pd.period_range(index[0] - 15, index[-1] + steps)
         economy = Economy(known.aggregates, years)
         signals = economy.signals()

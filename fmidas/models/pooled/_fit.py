@@ -9,8 +9,9 @@ import pandas as pd
 from fmidas._ground.seeds import seed_sequence
 from fmidas.errors import DataWarning
 from fmidas.information import Information
-from fmidas.models import growth, pooled
+from fmidas.models import growth
 from fmidas.models.economy import draw_level, warn_if_filled
+from fmidas.models.pooled import _prior as pooled
 from fmidas.models.result import Prediction
 from fmidas.models.signals import indicator_signals
 from fmidas.samplers._diagnostics import rhat_and_ess

@@ -1,0 +1,64 @@
+"""The pooled model's specification."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from fmidas.errors import InputError
+from fmidas.information import Information
+from fmidas.models._chains import Sampled
+from fmidas.models.pooled import _fit
+from fmidas.models.pooled._prior import PooledPrior
+from fmidas.models.result import Prediction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pooled(Sampled):
+    """Grow the last published distribution as incomes grow with the economy in other countries.
+
+    It needs three yearly distributions, which may have gaps, and the dataset's `aggregates`. Your
+    own past then updates what the other countries say. Its errors have heavy tails, and a
+    volatility that changes.
+
+    Parameters
+    ----------
+    breaks
+        Years in which the survey changed, beside those that its publisher flags. The change into
+        each is not learnt from.
+    prior
+        The `PooledPrior` to start from. Default: the one that comes with fmidas.
+    draws, chains, burn, thin, doublings
+        As in `SpikeSlab`.
+    """
+
+    name: ClassVar[str] = "pooled"
+    prior: PooledPrior | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.prior, PooledPrior | None):
+            raise InputError(f"prior is {self.prior!r}; give a PooledPrior, or leave it out.")
+
+    @property
+    def _stream(self) -> str:
+        return "anchored"  # which hands over to this model, and so gives the same draws
+
+    def least_history(self, known: Information, period: pd.Period) -> int:
+        return 3
+
+    def unseen_by(self, country: str) -> Self:
+        if self.prior is None:
+            seen = country in PooledPrior.shipped().countries
+            return replace(self, prior=PooledPrior.shipped(without=country)) if seen else self
+        if country in self.prior.countries:
+            raise InputError(f"This prior was fitted on {country}. To test there, leave it out.")
+        return self
+
+    def _run(
+        self, known: Information, period: pd.Period, seed: np.random.SeedSequence
+    ) -> Prediction:
+        prior = self.prior or PooledPrior.shipped()
+        chains = {"chains": self.chains, "burn": self.burn, "thin": self.thin}
+        return _fit.predict(known, period, prior, self.breaks, self.draws, seed, **chains)
