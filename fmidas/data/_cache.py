@@ -7,7 +7,9 @@ import tarfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -125,6 +127,7 @@ SETS = {
     "vintages": ("vintages",),
     # These have no parser here, and their key is their path.
     "world": tuple(name for name in REGISTRY.read_text().split() if name.startswith("world/")),
+    "realtime": tuple(name for name in REGISTRY.read_text().split() if name[:9] == "realtime/"),
 }
 
 DAMAGE = (*_files.DAMAGE, tarfile.TarError)
@@ -143,7 +146,7 @@ def keys(names: Iterable[str]) -> list[str]:
     """The files that these names stand for. Each is a set, or the key of one file."""
     found: list[str] = []
     for name in names:
-        require_choice("The name of the data", name, tuple({**SETS, **FILES}) + SETS["world"])
+        require_choice("The name of the data", name, (*SETS | FILES, *SETS["world"]))
         found += SETS.get(name, [name])
     return list(dict.fromkeys(found))
 
@@ -151,7 +154,7 @@ def keys(names: Iterable[str]) -> list[str]:
 def locate(key: str, folder: Folder) -> Path:
     """Where a file is read from: a refreshed copy comes before the pinned one."""
     root = data_folder(folder)
-    if key in SETS["world"]:
+    if key not in FILES:
         return root / key
     file = FILES[key]
     if file.refreshed and (path := root / "latest" / file.refreshed).is_file():
@@ -191,3 +194,15 @@ def opened(key: str, folder: Folder) -> Iterator[Path]:
 def load(key: str, folder: Folder) -> pd.DataFrame:
     with opened(key, folder) as path:
         return FILES[key].read(path.read_bytes())
+
+
+@cache
+def _parsed(parse: Callable[[Path], Any], path: Path, *stamp: int) -> Any:
+    return parse(path)
+
+
+def parsed(key: str, parse: Callable[[Path], Any], folder: Folder) -> Any:
+    """A file's content, parsed once unless the file changes."""
+    with opened(key, folder) as path:
+        status = path.stat()
+        return _parsed(parse, path.resolve(), status.st_mtime_ns, status.st_size)

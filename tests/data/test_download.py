@@ -60,7 +60,7 @@ def server(economy, tmp_path_factory, monkeypatch):
     server.faults, server.asked, server.done = {}, [], threading.Event()
     server.files = {p.name: p.read_bytes() for p in economy.iterdir() if p.name != ARCHIVE}
     server.files |= {f"1999-{month}.csv": f"vintage,{month}".encode() for month in (10, 11, 12)}
-    server.files |= {name: name.encode() for name in SETS["world"]}
+    server.files |= {name: name.encode() for name in SETS["world"] + SETS["realtime"]}
     registry = tmp_path_factory.mktemp("pins") / "registry.txt"
     registry.write_text(
         "".join(f"{n} {hashlib.sha256(c).hexdigest()} {n}\n" for n, c in server.files.items())
@@ -171,7 +171,10 @@ def test_a_folder_that_cannot_be_made_is_reported(tmp_path):
 def test_every_file_is_pinned():
     names = {line.split()[0] for line in REGISTRY.read_text().splitlines()}
     expected = {f.name for f in FILES.values()} | {f"{v}.csv" for v in VINTAGES}
-    assert names | {ARCHIVE} == expected | set(SETS["world"]) and len(SETS["world"]) == 14
+    assert (
+        names | {ARCHIVE} == expected | {*SETS["world"], *SETS["realtime"]}
+        and len(SETS["world"]) == 26
+    )
 
 
 def test_the_pins_are_of_the_real_files(real):
@@ -184,9 +187,11 @@ def test_each_set_comes_on_request(server, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("FMIDAS_DATA", str(tmp_path))
     assert main(["data", "world"]) == 0 and server.asked == list(SETS["world"])
     assert (tmp_path / "world" / "gem_cpi.xlsx").read_bytes() == b"world/gem_cpi.xlsx"
-    assert main(["data"]) == 0 and len(server.asked) == 14 + 7
+    assert main(["data", "us"]) == 0 and len(server.asked) == 26 + 7
     assert us.available("us") and not us.available("vintages")
-    assert main(["data", "vintages"]) == 0 and len(server.asked) == 14 + 7 + 3 and us.available()
+    assert (
+        main(["data", "vintages"]) == 0 and len(server.asked) == 26 + 7 + 3 and us.available()
+    )
     assert main(["data", "word"]) == 1 and "world" in capsys.readouterr().err.splitlines()[-1]
     with pytest.raises(InputError, match="vintages is false"):
         download(sets="vintages", vintages=False)

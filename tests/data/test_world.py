@@ -9,6 +9,7 @@ import pytest
 
 from fmidas import InputError
 from fmidas.data import world
+from fmidas.data.world import _original
 
 pytestmark = [
     pytest.mark.xdist_group("world"),  # each file is then parsed once
@@ -37,9 +38,9 @@ def test_the_index_agrees(reference):
     assert (len(ours), ours["country"].nunique()) == (36, 18)
 
 
-@pytest.mark.parametrize("name", world._PANELS)
+@pytest.mark.parametrize("name", _original.PANELS)
 def test_a_panel_agrees(reference, name):
-    data, listed = world.panel(name, folder=reference.parent), world._PANELS[name]
+    data, listed = world.panel(name, folder=reference.parent), _original.PANELS[name]
     assert data.publication_lag == listed.publication_lag
     quantiles = pd.read_csv(reference / name / "distributions.csv", index_col=0)
     assert list(quantiles) == [f"p{level}" for level in listed.percentiles]

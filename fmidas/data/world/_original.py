@@ -13,23 +13,19 @@ import warnings
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fmidas._ground.checks import require_choice
 from fmidas._ground.periods import complete_means
 from fmidas.data import _cache
-from fmidas.data._cache import Folder
+from fmidas.data._cache import parsed
 from fmidas.distributions import Distributions
 from fmidas.errors import DataWarning
 from fmidas.information import Dataset
 from fmidas.tables import read_distributions, read_indicators
-
-__all__ = ["available", "index", "panel"]
 
 _DECILES = tuple(range(10, 100, 10))
 _EUROPE = {
@@ -54,18 +50,6 @@ _CANADA = {
 }
 _FRED = {"gdp": "GDPC1", "cpi": "CPIAUCSL", "unemployment": "UNRATE", "production": "INDPRO"}
 _FRED |= {"retail": "RSAFSx", "stocks": "S&P 500"}
-
-
-@cache
-def _parsed(parse: Callable[[Path], Any], path: Path, *stamp: int) -> Any:
-    return parse(path)
-
-
-def _file(key: str, parse: Callable[[Path], Any], root: Path) -> Any:
-    """A file's content, parsed once unless the file changes."""
-    with _cache.opened(key, root) as path:
-        status = path.stat()
-        return _parsed(parse, path.resolve(), status.st_mtime_ns, status.st_size)
 
 
 # The economies: each gives quarterly levels, with a column an indicator.
@@ -103,21 +87,21 @@ def _canadian_database(path: Path) -> pd.DataFrame:
 
 
 def _us_economy(place: str, root: Path) -> pd.DataFrame:
-    return _file("fred_qd", _fred, root)[list(_FRED.values())].set_axis(list(_FRED), axis=1)
+    return parsed("fred_qd", _fred, root)[list(_FRED.values())].set_axis(list(_FRED), axis=1)
 
 
 def _european_economy(country: str, root: Path) -> pd.DataFrame:
     # The World Bank's retail volumes seem to move with the dollar, and are left out.
     names = [name for name in _FRED if name != "retail"]
-    return pd.DataFrame({n: _file(f"world/gem_{n}.xlsx", _monitor, root)[country] for n in names})
+    return pd.DataFrame({n: parsed(f"world/gem_{n}.xlsx", _monitor, root)[country] for n in names})
 
 
 def _canadian_economy(place: str, root: Path) -> pd.DataFrame:
     """A province has its own prices, which are not seasonally adjusted, and unemployment."""
-    (code, rate), sums = _CANADA[place], _file("world/can_md.csv", _canadian_database, root)
-    recent = _file("world/gem_gdp.xlsx", _monitor, root)["Canada"].dropna()
+    (code, rate), sums = _CANADA[place], parsed("world/can_md.csv", _canadian_database, root)
+    recent = parsed("world/gem_gdp.xlsx", _monitor, root)["Canada"].dropna()
     # The World Bank's output starts in 1995, so the OECD's growth carries it back.
-    growth = _file("world/oecd_gdp_growth.xlsx", _oecd, root)[: recent.index[0]]
+    growth = parsed("world/oecd_gdp_growth.xlsx", _oecd, root)[: recent.index[0]]
     early = (1 + growth / 100).cumprod()
     jobless = sums[f"UNEMP_{code}"]
     levels = {
@@ -140,7 +124,7 @@ def _published(read: Distributions, levels: tuple[int, ...] = _DECILES) -> pd.Da
 
 def _census(race: str, root: Path) -> pd.DataFrame:
     """The file keeps the new design's 2013 and the old design's 2017."""
-    table = _file("world/census_h1_long.csv", pd.read_csv, root)
+    table = parsed("world/census_h1_long.csv", pd.read_csv, root)
     read = read_distributions(
         table, where={"race": race, "dollar_type": "2019 Dollars"}, kind="quantiles"
     )
@@ -153,7 +137,7 @@ def _histograms(path: Path) -> pd.DataFrame:
 
 def _cps(sex: str, root: Path) -> pd.DataFrame:
     """People with at least $5,000, since the first bin mixes no income with a small one."""
-    percent = _file(f"world/cps_{sex}.json", _histograms, root)
+    percent = parsed(f"world/cps_{sex}.json", _histograms, root)
     below = (percent.cumsum(axis=1).sub(percent[0], axis=0)).to_numpy()
     edges = 5000.0 * np.arange(1, percent.shape[1] + 1)
     rows = [np.interp(_DECILES, 100 * row / row[-1], edges) for row in below]
@@ -161,7 +145,7 @@ def _cps(sex: str, root: Path) -> pd.DataFrame:
 
 
 def _epi(_: str, root: Path) -> pd.DataFrame:
-    return _published(_file("world/epi_wages.csv", read_distributions, root))
+    return _published(parsed("world/epi_wages.csv", read_distributions, root))
 
 
 def _income_limits(path: Path) -> pd.DataFrame:
@@ -172,7 +156,7 @@ def _income_limits(path: Path) -> pd.DataFrame:
 
 
 def _statcan(choice: tuple[str, str, str], root: Path) -> pd.DataFrame:
-    table = _file("world/11100192-eng.zip", _income_limits, root)
+    table = parsed("world/11100192-eng.zip", _income_limits, root)
     columns = ["GEO", "Economic family type", "Income concept"]
     rows = table[table[columns].eq(list(choice)).all(axis=1)]
     # A panel starts after any year that was too unreliable to publish.
@@ -197,15 +181,15 @@ def _survey_delay(country: str) -> int:
 
 
 def _eurostat(country: str, root: Path) -> pd.DataFrame:
-    current = _published(_file("world/ilc_di01.tsv", _cut_offs, root)[country])
+    current = _published(parsed("world/ilc_di01.tsv", _cut_offs, root)[country])
     current.index -= _survey_delay(country)
-    prices = _file("world/gem_cpi.xlsx", _monitor, root)[country]
+    prices = parsed("world/gem_cpi.xlsx", _monitor, root)[country]
     yearly = prices.groupby(prices.index.year).mean()
     return current.div(yearly[current.index] / yearly[2015], axis=0)
 
 
 def _flagged_breaks(country: str, root: Path) -> tuple[int, ...]:
-    read = _file("world/ilc_di01.tsv", _cut_offs, root)[country]
+    read = parsed("world/ilc_di01.tsv", _cut_offs, root)[country]
     years = [int(year) for year in read.breaks if int(year) > read.index[0].year]
     return tuple(year - _survey_delay(country) for year in years)
 
@@ -251,43 +235,16 @@ def _panels() -> dict[str, _Panel]:
     return panels
 
 
-_PANELS = _panels()
+PANELS = _panels()
 
 
-def available(folder: Folder = None) -> bool:
-    """Whether the files are present: the set world, and FRED-QD from the set us."""
-    return not _cache.missing(["world", "fred_qd"], folder)
+def breaks(name: str, root: Path) -> tuple[int, ...]:
+    chosen = PANELS[name]
+    return _flagged_breaks(chosen.country, root) if chosen.breaks is None else chosen.breaks
 
 
-def index(folder: Folder = None) -> pd.DataFrame:
-    """A row a panel: its country, publication_lag, breaks, percentiles and source.
-
-    The lag is in months. A break is a year whose change from the year before is a change of survey.
-    The percentiles are those that the panel has, in percent; its other quantiles are interpolated.
-    """
-    root = _cache.data_folder(folder)
-    rows = {
-        name: {
-            "country": each.country,
-            "publication_lag": each.publication_lag,
-            "breaks": _flagged_breaks(each.country, root) if each.breaks is None else each.breaks,
-            "percentiles": each.percentiles,
-            "source": each.source,
-        }
-        for name, each in _PANELS.items()
-    }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("panel")
-
-
-def panel(name: str, *, folder: Folder = None) -> Dataset:
-    """One of the panels that `index` lists, on the log scale and with its publisher's lag.
-
-    The indicators are quarterly: the change in unemployment, and the growth of the others as 100
-    times the change in the log. One that starts after the first distribution is left out. The
-    aggregates are the levels of output and prices, each up to a constant, and of unemployment.
-    """
-    require_choice("The panel", name, tuple(_PANELS))
-    chosen, root = _PANELS[name], _cache.data_folder(folder)
+def dataset(name: str, root: Path) -> Dataset:
+    chosen = PANELS[name]
     table = chosen.survey(chosen.choice, root)
     first, last = table.index[[0, -1]]
     table = table.add_prefix("p").rename_axis("year").reset_index()
