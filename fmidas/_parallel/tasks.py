@@ -15,7 +15,8 @@ import numpy as np
 from fmidas._ground.checks import require_count
 from fmidas._ground.files import writable_folder
 from fmidas._ground.threads import available_threads, one_thread
-from fmidas._parallel.checkpoints import checkpoint_path, library_hash, load, save
+from fmidas._parallel.checkpoints import load, locate, save
+from fmidas._parallel.keys import library_hash
 from fmidas.errors import InputError
 
 _CONNECT_SECONDS = 10.0
@@ -130,17 +131,14 @@ def attempt_tasks(
 ) -> dict[str, Any]:
     """function(*arguments) or a Failure for each labelled task, in the tasks' order.
 
-    To be checkpointed, a result must consist of numbers, text, arrays, warning classes, and lists,
-    tuples and dicts of these. A Failure is never kept, so the next run tries that task again.
+    To be checkpointed, a result must consist of numbers, text, arrays and tables, in lists, tuples
+    and dicts. A Failure is never kept, so the next run tries that task again.
     """
     from tqdm import tqdm
 
     if workers is not None:
         require_count("workers", workers)
-    paths = {}
-    if checkpoints is not None:
-        folder = writable_folder(checkpoints)
-        paths = {n: checkpoint_path(folder, function, tasks[n]) for n in tasks}
+    paths = {} if checkpoints is None else locate(writable_folder(checkpoints), function, tasks)
     results = load(paths)
     pending = {label: task for label, task in tasks.items() if label not in results}
     with ExitStack() as stack:

@@ -2,35 +2,35 @@
 
 import inspect
 import io
-import json
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from textwrap import dedent
 from typing import Any
 
 from fmidas._ground.files import write_atomically
 from fmidas._reports.style import COLORS
-from fmidas.book._folders import results_folder
 from fmidas.book._slider import caption_html, slider
-from fmidas.errors import InputError
+from fmidas.book._stored import full_run, run_tasks, runner, store, store_file, stored
 
 __all__ = [
     "COLORS",
     "figure",
+    "full_run",
     "glue",
+    "run_tasks",
+    "runner",
     "say",
     "setup",
     "slider",
     "source",
     "store",
+    "store_file",
     "stored",
     "table",
     "write",
 ]
-
-_FORMAT = 1
 
 
 def setup() -> None:
@@ -105,24 +105,3 @@ def source(*functions: Callable) -> None:
 def write(path: str | Path, content: str | bytes) -> None:
     """Write a file of a chapter's results, whole or not at all."""
     write_atomically(path, content)
-
-
-def store(name: str, parameters: Mapping[str, Any], results: Any) -> None:
-    """Write a full-scale run to book/results/NAME.json, with the parameters that made it."""
-    content = {"format": _FORMAT, "parameters": parameters, "results": results}
-    text = json.dumps(content, default=lambda array: array.tolist(), separators=(",", ":"))
-    write_atomically(results_folder() / f"{name}.json", text + "\n")
-
-
-def stored(name: str) -> tuple[dict[str, Any], Any]:
-    """The parameters and the results that `store` wrote."""
-    path = results_folder() / f"{name}.json"
-    try:
-        content = json.loads(path.read_text(encoding="utf-8"))
-        if content["format"] > _FORMAT:
-            raise ValueError("a newer fmidas wrote it")
-        return content["parameters"], content["results"]
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{path} cannot be read ({error}); `make reproduce` or `make timings` rewrites it."
-        ) from None

@@ -60,8 +60,7 @@ def _rerun(folder: Path) -> None:
             _notebooks.write(_notebooks.with_note(committed, command), notebook)
         else:
             chosen.append(_notebooks.edited_last(notebook))
-    for path, executed in _notebooks.execute_all(chosen, folder):
-        _notebooks.write(executed, path.with_suffix(".ipynb"))
+    _notebooks.refresh(chosen, folder)
 
 
 def _download(path: Path, source: Path) -> Any:

@@ -1,10 +1,16 @@
 """Where the book's sources and its stored results are."""
 
+import json
 import os
 from pathlib import Path
+from typing import Any
 
-# `fmidas run` works in the user's folder, so it tells the notebook which book it belongs to.
-SOURCES_VARIABLE = "_FMIDAS_SOURCES"
+RUN_VARIABLE = "_FMIDAS_RUN"
+
+
+def this_run() -> dict[str, Any]:
+    """What `fmidas run` tells its notebook: the book, out, a folder for new results, progress."""
+    return json.loads(os.environ.get(RUN_VARIABLE, "{}"))
 
 
 def sources() -> Path:
@@ -22,5 +28,5 @@ def book_around(folder: Path) -> Path | None:
 
 
 def results_folder() -> Path:
-    root = os.environ.get(SOURCES_VARIABLE) or book_around(Path.cwd()) or sources()
+    root = this_run().get("book") or book_around(Path.cwd()) or sources()
     return Path(root, "book", "results")

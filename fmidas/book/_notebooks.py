@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from importlib.util import find_spec
 from pathlib import Path
@@ -144,8 +144,8 @@ def execute(path: Path, folder: Path) -> Any:
     return notebook
 
 
-def execute_all(paths: Sequence[Path], folder: Path) -> Iterator[tuple[Path, Any]]:
-    """Run notebooks side by side, the slow ones on real data first, and yield each as it ends."""
+def refresh(paths: Sequence[Path], folder: Path) -> None:
+    """Rerun notebooks side by side, the slow ones on real data first, and save their outputs."""
     from tqdm import tqdm
 
     ordered = sorted(paths, key=lambda path: not needs_data(read(path)))
@@ -153,7 +153,7 @@ def execute_all(paths: Sequence[Path], folder: Path) -> Iterator[tuple[Path, Any
     try:
         running = {pool.submit(execute, path, folder): path for path in ordered}
         for future in tqdm(as_completed(running), "Notebooks", len(running)):
-            yield running[future], future.result()
+            write(future.result(), running[future].with_suffix(".ipynb"))
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -161,7 +161,6 @@ def execute_all(paths: Sequence[Path], folder: Path) -> Iterator[tuple[Path, Any
 if __name__ == "__main__":
     chosen = [Path(name).resolve().with_suffix(".py") for name in sys.argv[1:]]
     try:
-        for path, executed in execute_all(chosen, chosen[0].parent):
-            write(executed, path.with_suffix(".ipynb"))
+        refresh(chosen, chosen[0].parent)
     except InputError as error:
         sys.exit(str(error))

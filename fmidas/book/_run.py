@@ -2,20 +2,23 @@
 
 import ast
 import difflib
+import json
 import re
+import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from fmidas._ground.files import replacing, writable_folder
+from fmidas._ground.files import replacing, writable_folder, write_atomically
 from fmidas.book import _notebooks
-from fmidas.book._folders import SOURCES_VARIABLE, book_around, sources
+from fmidas.book._folders import RUN_VARIABLE, book_around, sources
 from fmidas.book._plain import plain
 from fmidas.book._references import prose
 from fmidas.errors import InputError
 
 _WORDS = {"none": None, "true": True, "false": False}
+_KEEP_TERMINAL = "--IPKernelApp.capture_fd_output=False"  # so that a full run can show progress
 
 
 def _unknown(problem: str, name: str, known: Iterable[str]) -> InputError:
@@ -75,22 +78,29 @@ def _value(name: str, text: str, default: Any) -> Any:
     return text if isinstance(default, str) or isinstance(value, tuple) else value
 
 
-def _execute(notebook: Any, name: str, values: dict[str, Any], book: Path, progress: bool) -> Any:
+def _execute(notebook: Any, name: str, values: dict[str, Any], **run: Any) -> tuple[Any, dict]:
+    """The executed notebook, and the content of each file of results that it stored."""
     import papermill
     from nbclient.exceptions import DeadKernelError
+    from papermill.iorw import load_notebook_node
+    from papermill.parameterize import parameterize_notebook
 
     with tempfile.TemporaryDirectory() as scratch:
-        _notebooks.write(notebook, source := Path(scratch, f"{name}.ipynb"), paired=False)
+        _notebooks.write(notebook, source := Path(scratch, "chapter.ipynb"), paired=False)
+        if values:  # if it injected them as it ran, papermill would object to each = in a comment
+            injected = parameterize_notebook(load_notebook_node(str(source)), values)
+            _notebooks.write(injected, source, paired=False)
+        results = Path(scratch, "results")
+        told = json.dumps({**run, "results": results}, default=str)
         try:
             # It runs in the user's folder, so that a relative path means what it does in the shell.
-            return papermill.execute_notebook(
+            done = papermill.execute_notebook(
                 source,
                 None,
-                values,
-                progress_bar=progress and {"desc": name},
-                kernel_manager_class=_notebooks.own_kernel({SOURCES_VARIABLE: str(book)}),
+                progress_bar=run["progress"] and {"desc": name},
+                kernel_manager_class=_notebooks.own_kernel({RUN_VARIABLE: told}),
                 coalesce_streams=True,
-                extra_arguments=[_notebooks.QUIET],
+                extra_arguments=[_notebooks.QUIET, _KEEP_TERMINAL],
             )
         except papermill.PapermillExecutionError as error:
             lines = error.source.splitlines()
@@ -101,6 +111,21 @@ def _execute(notebook: Any, name: str, values: dict[str, Any], book: Path, progr
             ) from None
         except DeadKernelError:
             raise InputError(f"{name} failed: Python died, perhaps for want of memory.") from None
+        return done, {path.name: path.read_bytes() for path in results.glob("*")}
+
+
+def _renew(book: Path, results: dict[str, bytes]) -> None:
+    """Replace the book's stored results, and the saved outputs of the chapters that name them."""
+    for name, content in results.items():
+        write_atomically(book / "book" / "results" / name, content)
+    names = [f'"{Path(name).stem}"' for name in results]
+    readers = []
+    for path in map(_notebooks.edited_last, book.glob("notebooks/*.ipynb")):
+        notebook = _notebooks.read(path)
+        named = any(name in cell.source for cell in notebook.cells for name in names)
+        if named and not _notebooks.missing_data(notebook):
+            readers.append(path)
+    _notebooks.refresh(readers, book / "notebooks")
 
 
 def _note(values: dict[str, Any], defaults: dict[str, Any]) -> str:
@@ -119,7 +144,11 @@ def _note(values: dict[str, Any], defaults: dict[str, Any]) -> str:
 def run(
     chapter: str, settings: Sequence[Sequence[str]], out: Path, *, progress: bool = True
 ) -> Path:
-    """Write out/NAME.html and out/NAME.ipynb, and return the first. A failure replaces neither."""
+    """Write out/NAME.html and out/NAME.ipynb, and return the first. A failure replaces neither.
+
+    What a full run stores goes to out/results. It also replaces the book's own results if the user
+    stands in that book's folder, and changed no parameter but `scale`.
+    """
     _notebooks.require_extra()
     from nbformat.v4 import new_markdown_cell
 
@@ -147,11 +176,23 @@ def run(
     writable_folder(out)
 
     book = book_around(path.parent) or book_around(Path.cwd()) or sources()
-    done = plain(_execute(notebook, path.stem, values, book, progress), book)
+    done, results = _execute(
+        notebook, path.stem, values, book=book, out=out.resolve(), progress=progress
+    )
+    done = plain(done, book)
     title = re.search(r"(?m)^# +(.+)", prose(done))
     note = new_markdown_cell(_note(values, defaults), metadata={"tags": [_notebooks.RUN_NOTE]})
     done.cells.insert(0, note)
     with replacing(saved) as notebook_draft, replacing(shown) as page_draft:
         _notebooks.write(done, notebook_draft, paired=False)
         page_draft.write_text(page(done, title[1] if title else path.stem), encoding="utf-8")
+    for name, content in results.items():
+        write_atomically(out / "results" / name, content)
+    if results:
+        changed = {name for name in values if values[name] != defaults[name]}
+        at_home = book == book_around(Path.cwd()) and path.parent == book / "notebooks"
+        if renewed := at_home and changed == {"scale"}:
+            _renew(book, results)
+        fate = "are now the book's stored results too" if renewed else "leave the book's unchanged"
+        print(f"The results in {out / 'results'} {fate}.", file=sys.stderr)
     return shown

@@ -103,3 +103,57 @@ def test_a_value_is_read_as_its_default_suggests(text, default, value):
 def test_a_switch_takes_no_other_word():
     with pytest.raises(InputError, match="give True or False"):
         _run._value("progress", "no", False)
+
+
+EXPERIMENT = """
+# %%
+from dataclasses import dataclass
+from pathlib import Path
+import fmidas
+
+@dataclass(frozen=True, kw_only=True)
+class Mine(fmidas.NoChange):
+    pass
+
+def one(number):
+    with open("log", "a") as log:
+        log.write(str(number))
+    assert number < 2 or not Path("stop").exists()
+    return number * factor
+
+def compute(count):
+    data = fmidas.simulate_dataset(years=12)
+    fmidas.backtest(data, Mine(draws=20), start=2019, horizons=[0], workers=1, **book.runner())
+    return sum(book.run_tasks(one, {n: (n,) for n in range(count)}, workers=1).values())
+
+settings, total = book.full_run("mine", compute, scale, count=3)
+print(f"The total is {total}.")
+"""
+
+
+def test_a_full_run_resumes_and_replaces_only_the_results_that_it_reproduces(chapter, capfd):
+    root = Path(chapter).parents[1]
+    text = CHAPTER.replace("factor = 6", 'scale = "quick"  # or scale="full"\nfactor = 6')
+    write_chapter(root, "chapter", text + EXPERIMENT)
+    kept, full = root / "book/results/mine.json", ["run", chapter, "-p", "scale", "full"]
+    before = kept.read_bytes()
+
+    def total(path):
+        return json.loads(Path(path).read_text())["results"]
+
+    Path("stop").touch()
+    assert main(full) == 1 and not Path("out/results").exists()
+    Path("stop").unlink()
+    capfd.readouterr()
+    assert main(full) == 0 and Path("log").read_text() == "0122"
+    terminal, page = capfd.readouterr().err, Path("out/chapter.html").read_text()
+    assert "mine: 100%" in terminal and "Backtest: 100%" in terminal and "Unable" not in terminal
+    assert "The total is 18." in page and "Backtest:" not in page
+    assert os.listdir("out/results") == ["mine.json"] and kept.read_bytes() == before
+
+    os.chdir(root)
+    assert main([*full, "-p", "factor", "7", "--quiet"]) == 0 and "%" not in capfd.readouterr().err
+    assert total("out/results/mine.json") == 21 and kept.read_bytes() == before
+    assert total("out/results/timing_mine.json")["seconds"] >= 0
+    assert main(full) == 0 and total(kept) == 18
+    assert "The total is 18." in Path(chapter).read_text()

@@ -1,10 +1,12 @@
 import importlib
 import json
 import shutil
+import threading
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -16,10 +18,12 @@ from fmidas import (
     InputError,
     SpikeSlab,
     SpikeSlabPrior,
+    book,
     simulate_dataset,
 )
-from fmidas._parallel import checkpoints
-from fmidas._parallel.checkpoints import _decode, _encode, checkpoint_path, library_hash, load, save
+from fmidas._ground.encoding import decode, encode
+from fmidas._parallel import keys
+from fmidas._parallel.checkpoints import load, locate, save
 from fmidas._parallel.tasks import run_tasks
 from tests.tasks import draw, draws, ran
 
@@ -36,12 +40,12 @@ VALUES = st.recursive(
 
 
 def key(*arguments, function=draw):
-    return checkpoint_path(Path(), function, arguments)
+    return locate(Path(), function, {"": arguments})[""]
 
 
 @given(VALUES)
 def test_a_result_comes_back_as_it_went_in(value):
-    assert repr(_decode(json.loads(json.dumps(_encode(value))))) == repr(value)
+    assert repr(decode(json.loads(json.dumps(encode(value))))) == repr(value)
 
 
 def test_arrays_and_warning_classes_come_back(tmp_path):
@@ -52,8 +56,23 @@ def test_arrays_and_warning_classes_come_back(tmp_path):
     assert (empty.shape, category, count) == ((0, 3), DataWarning, 3)
 
 
+def test_tables_come_back_from_a_checkpoint_and_from_the_books_results(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cells = {"name": ["a", "b"], "n": [1, 2], "x": [0.1, np.nan], "won": [True, False]}
+    when = {
+        "year": pd.period_range("2001", periods=2, freq="Y"),
+        "at": pd.Timestamp("2001-2-3 4:05"),
+    }
+    table = pd.DataFrame(cells | when)
+    tables = [table, table.set_index(["name", "year"]), table.set_index("year")["x"], table.T]
+    save(tmp_path / "a.json", "a", tables)
+    stored = book.full_run("a", lambda: {"tables": tables}, "full")[1]["tables"]
+    for back in (load({"a": tmp_path / "a.json"})["a"], stored):
+        assert all(one.equals(other) for one, other in zip(tables, back, strict=True))
+
+
 def test_a_file_can_name_nothing_but_a_warning():
-    assert _decode({"warning": ["builtins", "print"]}) is UserWarning
+    assert decode({"warning": ["builtins", "print"]}) is UserWarning
 
 
 @given(VALUES, VALUES)
@@ -88,16 +107,63 @@ def test_every_setting_and_every_figure_is_in_the_key():
     assert key(known) == key(simulate_dataset(years=12).as_of("2019-05"))
 
 
-def test_the_librarys_code_is_in_the_key(tmp_path, monkeypatch):
-    package = Path(checkpoints.__file__).parents[1]
+@pytest.mark.parametrize("pattern", ["base.py", "*.json"])
+def test_the_librarys_code_and_data_are_in_the_key(tmp_path, monkeypatch, pattern):
+    package = Path(keys.__file__).parents[1]
     copy = shutil.copytree(package, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(checkpoints, "__file__", str(copy / "_parallel" / "checkpoints.py"))
-    monkeypatch.setattr(checkpoints, "library_hash", library_hash.__wrapped__)
+    monkeypatch.setattr(keys, "__file__", str(copy / "_parallel" / "keys.py"))
+    monkeypatch.setattr("fmidas._parallel.checkpoints.library_hash", keys.library_hash.__wrapped__)
     before = key(1)
     assert key(1) == before
-    with (copy / "models" / "base.py").open("a") as file:
-        file.write("\nCHANGED = True\n")
+    with next((copy / "models").rglob(pattern)).open("a") as file:
+        file.write(" ")
     assert key(1) != before
+
+
+CELL = """
+import numpy as np, fmidas
+from dataclasses import dataclass, field
+from functools import cache, partial
+WEIGHT, TABLE, unused = 0.5, np.arange(3), 0
+@cache
+def helper(n, power=2, *, shift=7):
+    return helper(n - 1) if n in {"a", "b"} else [WEIGHT * x for x in TABLE]
+@dataclass(frozen=True, kw_only=True)
+class Mine(fmidas.NoChange):
+    lags: int = 4
+    extra: list = field(default_factory=lambda: [11])
+    def __post_init__(self):
+        super().__post_init__(), 12
+    @property
+    def size(self):
+        return helper(13)
+    @staticmethod
+    def other():
+        return np.mean
+def making(offset):
+    return lambda: (Mine().size, offset)
+task = partial(making(14), 15)
+"""
+
+
+def cell_key(text):
+    space = {"__name__": "a notebook"}
+    exec(compile(text, "cell", "exec"), space)
+    return key(function=space["task"])
+
+
+@pytest.mark.parametrize(
+    "edit",
+    ["0.5>0.6", "e(3)>e(4)", "=2>=3", "=7>=8", '"b">"c"', "T *>T +", "= 4>= 5", "11>0", "12>0"]
+    + ["13>0", "14>0", "15>0", "mean>median", "NoChange>Drift"],
+)
+def test_what_a_notebook_defines_is_in_the_key(edit):
+    old, new = edit.split(">")
+    assert cell_key(CELL.replace(old, new)) != cell_key(CELL)
+
+
+def test_a_notebooks_key_ignores_what_its_task_does_not_use():
+    assert cell_key("# a comment\n" + CELL + "unused = 1") == cell_key(CELL)
 
 
 def test_a_users_own_code_is_in_the_key(tmp_path, monkeypatch):
@@ -109,17 +175,17 @@ def test_a_users_own_code_is_in_the_key(tmp_path, monkeypatch):
     assert key(function=task) != before
 
 
-@pytest.mark.parametrize("argument", [lambda: 1, object()])
+@pytest.mark.parametrize("argument", [(n for n in ()), threading.Lock()])
 def test_what_cannot_be_keyed_is_refused(argument):
     with pytest.raises(InputError, match="run without checkpoints"):
         key(argument)
 
 
-@pytest.mark.parametrize("damage", [b"", b'{"format":1,"res', b"[]", b'{"format":2,"result":0}'])
+@pytest.mark.parametrize("damage", [b"", b'{"format":1,"res', b"[]", b'{"format":4,"result":0}'])
 def test_a_damaged_or_newer_file_is_recomputed(damage, tmp_path):
     options = {"workers": 1, "checkpoints": tmp_path / "kept"}
     first = run_tasks(draw, draws(3, tmp_path), **options)
     ran(tmp_path)
-    checkpoint_path(tmp_path / "kept", draw, draws(3, tmp_path)["task 1"]).write_bytes(damage)
+    locate(tmp_path / "kept", draw, draws(3, tmp_path))["task 1"].write_bytes(damage)
     assert run_tasks(draw, draws(3, tmp_path), **options) == first
     assert ran(tmp_path) == [1]
