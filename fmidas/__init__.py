@@ -11,6 +11,7 @@ compiled.ensure_cache()
 # Names load on first use, so that `fmidas --help` waits for neither pandas nor Numba.
 _MODULES = {
     "backtests": ["Backtest", "backtest"],
+    "comparisons": ["Comparison", "compare"],
     "curves": ["CurveTransform", "Curves"],
     "tables": ["read_distributions", "read_indicators"],
     "distributions": ["Distributions", "probability_grid"],

@@ -156,10 +156,15 @@ def _default_horizons(data: Dataset) -> list[float]:
 
 
 def _score_origin(
-    models: dict[str, Model], known: Information, actual: Distributions, horizon: float, seed: Seed
+    models: dict[str, Model],
+    known: Information,
+    actual: Distributions,
+    horizon: float,
+    seed: Seed,
+    body: Sequence[str] = BODY,
 ) -> dict[str, list]:
     """Every model's rows of the Backtest's tables, for one period and horizon."""
-    period = actual.index[0]
+    period, truth = actual.index[0], actual.features().to_numpy()[0]
     parts: dict[str, list] = {"nowcasts": [], "losses": [], "origins": [], "inclusion": []}
     with held_warnings() as held:
         warnings.simplefilter("ignore", ConvergenceWarning)  # the backtest gives one for all
@@ -167,8 +172,8 @@ def _score_origin(
             nowcast = model.fit(known, period, seed=seed)
             sample = nowcast.sample()
             table = summarize(sample, nowcast.centre, 0.9, "original", None)
-            table["actual"] = actual.features().iloc[0].to_numpy()
-            losses = paper_losses(actual, nowcast.point) | statistic_losses(table, sample)
+            table["actual"] = truth
+            losses = paper_losses(actual, nowcast.point) | statistic_losses(table, sample, body)
             checks = nowcast.diagnostics
             origin = {
                 "as_of": f"{known.date:%Y-%m-%d}",
@@ -177,7 +182,9 @@ def _score_origin(
                 "ess": np.nan if checks is None else checks["ess"].min(),
             }
             key = {"model": label, "period": str(period), "horizon": horizon}
-            parts["nowcasts"] += [key | row for row in table.reset_index().to_dict("records")]
+            names = ["statistic", *table]
+            for name, cells in zip(table.index, table.to_numpy().tolist(), strict=True):
+                parts["nowcasts"].append(key | dict(zip(names, [name, *cells], strict=True)))
             parts["losses"].append(key | losses)
             parts["origins"].append(key | origin)
             if nowcast.inclusion is not None:

@@ -1,5 +1,7 @@
 """How far a nowcast fell from the distribution that was published, and whether a gain is real."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -12,6 +14,7 @@ from fmidas.errors import InputError
 _SCORED_LEVELS = {f"qs{level:02d}": level / 100 for level in (5, 20, 50, 80, 95)}
 _SCORED_FEATURES = ("mean", "variance", "skewness", "kurtosis", "iqr", "gini", "cv")
 BODY = ["p10", "p20", "p50", "p80", "p90"]
+_COVERED = ("p05", *BODY, "p95", "mean", "gini", "cv")
 _CELLS = 100
 _LEAST_MASS = 1e-6
 
@@ -65,25 +68,33 @@ def _log(values: ArrayLike) -> np.ndarray:
     return np.log(np.where(np.asarray(values) > 0, values, np.nan))
 
 
-def statistic_losses(table: pd.DataFrame, sample: pd.DataFrame) -> dict[str, float]:
-    """One period's part in the scores on the original scale.
+def statistic_losses(
+    table: pd.DataFrame, sample: pd.DataFrame, body: Sequence[str] = BODY
+) -> dict[str, float]:
+    """One period's part in the scores on the original scale, with the percentiles in `body`.
 
     `table` is a nowcast's `statistics` with a column `actual`, and `sample` is its `sample`.
     """
-    estimate, truth = table["estimate"], table["actual"]
-    inside = truth.between(table["lower"], table["upper"]).where(truth.notna()).astype(float)
-    errors = _log(truth[BODY]) - _log(estimate[BODY])
+    # Arrays, since pandas would take longer over these few figures than a model takes to fit.
+    estimate, lower, upper, truth = (
+        table[column].to_numpy() for column in ("estimate", "lower", "upper", "actual")
+    )
+    row = {name: at for at, name in enumerate(table.index)}
+    marks, gini = [row[name] for name in body], row["gini"]
+    draws = np.array([sample[name].to_numpy() for name in body])
+    inside = np.where(np.isnan(truth), np.nan, (lower <= truth) & (truth <= upper))
+    errors = _log(truth[marks]) - _log(estimate[marks])
     # A stray draw at or below zero has no log: it counts as a thousandth of the actual value.
-    logs = {name: _log(np.maximum(sample[name], truth[name] / 1000)) for name in BODY}
-    ranks = (sample[BODY] < truth[BODY]).mean()
+    logs = _log(np.maximum(draws, truth[marks, None] / 1000))
+    ranks = np.mean(draws < truth[marks, None], axis=1)
     return {
-        **{f"rmse_log_{name}": error**2 for name, error in zip(BODY, errors, strict=True)},
-        "rmse_original_gini": (truth["gini"] - estimate["gini"]) ** 2,
-        "crps_log_quantiles": np.mean([crps(logs[n], float(_log(truth[n]))) for n in BODY]),
-        "crps_original_gini": crps(sample["gini"], truth["gini"]),
-        "coverage_quantiles": inside[BODY].mean(),
-        "coverage_gini": inside["gini"],
-        "coverage": inside[["p05", *BODY, "p95", "mean", "gini", "cv"]].mean(),
+        **{f"rmse_log_{name}": error**2 for name, error in zip(body, errors, strict=True)},
+        "rmse_original_gini": (truth[gini] - estimate[gini]) ** 2,
+        "crps_log_quantiles": np.mean(list(map(crps, logs, _log(truth[marks])))),
+        "crps_original_gini": crps(sample["gini"], truth[gini]),
+        "coverage_quantiles": inside[marks].mean(),
+        "coverage_gini": inside[gini],
+        "coverage": np.nanmean(inside[[row[name] for name in _COVERED]]),
         **{f"coverage_{n}": np.mean(np.abs(ranks - 0.5) <= n / 200) for n in (50, 68, 95)},
     }
 

@@ -15,6 +15,8 @@ from fmidas._reports.text import UNITLESS, for_plot, label, span
 from fmidas.errors import InputError
 
 _SPARE_COLORS = ["#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"]
+_MARKERS = "osD^vx+"
+_RATIO_TICKS = (0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.4, 2, 3, 5, 10, 30, 100)
 
 
 class _Axes(Axes):
@@ -135,3 +137,31 @@ def backtest_chart(
     _period_axes(ax, periods[0])
     title = f"With {wanted:.0%} of each period unseen; 90% bands"
     return _finish(ax, _ylabel(statistic, None, None), title, entries)
+
+
+def countries_size(countries: int) -> tuple[float, float]:
+    """Narrow, with a line of text a country, so that it can be read on a phone."""
+    return 4.4, 1.5 + 0.17 * countries
+
+
+def countries_chart(scores: pd.DataFrame, ax: Axes | None) -> Axes:
+    """By country and model: the score. The first model is in front, and sets the order."""
+    ax = ax or new_axes(countries_size(len(scores)))
+    scores, rows = scores.sort_values(scores.columns[0]), np.arange(len(scores))
+    ax.axvline(1, color=COLORS["no_change"], linestyle=":")
+    ax.hlines(rows, scores.min(axis=1), scores.max(axis=1), color="0.85", zorder=1)
+    for at, (model, own) in enumerate(scores.items()):
+        look: dict = {
+            "color": _color(model, at),
+            "markersize": 4 if at else 6,
+            "zorder": 2 if at else 3,
+        }
+        ax.plot(own, rows, _MARKERS[at % len(_MARKERS)], label=for_plot(model), **look)
+    ax.set(xscale="log", xlabel="Error over that of no_change", ylim=(len(rows) - 0.3, -0.7))
+    low, high = ax.get_xlim()
+    ticks = [tick for tick in _RATIO_TICKS if low < tick < high]
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set_yticks(rows, map(for_plot, scores.index))
+    ax.minorticks_off()
+    ax.legend(loc="lower center", bbox_to_anchor=(0.4, 1), ncols=2, frameon=False)
+    return ax

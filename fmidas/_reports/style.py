@@ -12,6 +12,9 @@ COLORS = {
     "ridge_almon": "#009E73",
     "spike_slab": "#0072B2",
     "anchored": "#D55E00",
+    "pooled": "#D55E00",
+    "income_rule": "#332288",
+    "drift_gdp": "#999933",
     "oracle": "#000000",
 }
 

@@ -1,0 +1,392 @@
+"""One backtest for many countries, and a test that takes years as its units.
+
+A panel's score is the mean, over its published percentiles, of a model's RMSE in logs over that of
+no_change. Geometric means follow: within each country, and then across countries.
+"""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fmidas._ground.checks import require_choice, require_count
+from fmidas._ground.periods import to_period
+from fmidas._ground.seeds import Seed, seed_sequence
+from fmidas._parallel.tasks import run_tasks
+from fmidas._reports import on_comparisons
+from fmidas._reports.archive import storable
+from fmidas._reports.exports import Exportable
+from fmidas._reports.on_backtests import BENCHMARK
+from fmidas._reports.sections import Section
+from fmidas.backtests import _origin, _score_origin
+from fmidas.errors import DataWarning, InputError
+from fmidas.information import Dataset
+from fmidas.models import Model, NoChange
+from fmidas.models._names import labelled
+from fmidas.panels import Panel
+from fmidas.samplers._diagnostics import warn_if_poor
+from fmidas.scores import BODY, average_losses
+
+_KEYS = ["model", "country", "panel"]
+_TABLES = ("nowcasts", "losses", "skipped")
+_RATIOS = {"crps": "crps_log_quantiles", "gini": "rmse_original_gini", "kl": "kl"}
+_RULE_DRAWS = 1000  # a rule's estimate is exact, and its draws only give the bands
+_RESAMPLES = 10_000
+_BLOCK_YEARS = 2  # a crisis and its rebound go together
+_LEAST_BLOCKS = 3  # with fewer, reweighting shows next to nothing of what chance can do
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison(Exportable):
+    """The result of `compare`. Each table has the columns model, country, panel and period.
+
+    Attributes
+    ----------
+    nowcasts
+        As in `Backtest`, for the scored percentiles and the Gini.
+    losses
+        The columns of a `Backtest`'s origins and losses. An unpublished percentile's are empty.
+    skipped
+        The cases that were left out for every model: the reason, and the model that refused.
+    notes
+        The design, what was rebuilt, and the warnings that the fits gave.
+    """
+
+    nowcasts: pd.DataFrame
+    losses: pd.DataFrame
+    skipped: pd.DataFrame
+    notes: tuple[str, ...] = ()
+
+    def table(self, by: str = "model") -> pd.DataFrame:
+        """A row a model: score, countries won, worst country, coverage, crps, gini and kl.
+
+        Errors are ratios to those of no_change, and coverage is of the 90% bands. With `by` as
+        "country" or "panel", a row for each model and each of those, with its scored periods.
+        """
+        require_choice("by", by, tuple(_KEYS))
+        means = average_losses(
+            self.losses[[*_KEYS, *_RATIOS.values(), "coverage_quantiles"]], _KEYS
+        )
+        errors = means[list(_RATIOS.values())].set_axis(list(_RATIOS), axis=1)
+        roots = np.sqrt(self._squares().sum(axis=1))
+        table = _relative(errors).assign(
+            score=_relative(roots).groupby(_KEYS).mean(),
+            coverage=means["coverage_quantiles"],
+            periods=self.losses.groupby(_KEYS).size(),
+        )[["score", "coverage", *_RATIOS, "periods"]]
+        if by == "panel":
+            return table.sort_index()
+        countries = _averaged(table, ["model", "country"])
+        if by == "country":
+            return countries.sort_index()
+        scores = countries["score"].groupby("model")
+        table = _averaged(countries, ["model"]).drop(columns="periods")
+        table.insert(1, "won", scores.agg(lambda own: (own < 1).sum()).astype(int))
+        table.insert(2, "worst", scores.max())
+        return table
+
+    def test(self, model: str, rival: str = BENCHMARK, *, seed: Seed = 0) -> pd.Series:
+        """The score with `rival` as the benchmark: ratio, lower, upper (90%), p_value and years.
+
+        A recession comes to many countries at once, so the units are years. The p-value is the
+        share of random swaps of the two models' errors, a year at a time and in all countries
+        together, that give a ratio as far from one. The interval reweights pairs of years at
+        random, and needs five years or more.
+        """
+        squares = self._squares()
+        for name, label in (("model", model), ("rival", rival)):
+            require_choice(name, label, tuple(squares.index.unique("model")))
+        ours = squares.loc[model]
+        a, b = ours.to_numpy(), squares.loc[rival].loc[ours.index].to_numpy()
+
+        def log_ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                ratios = np.where(top == bottom, 1, np.sqrt(top / bottom))
+                panels = pd.DataFrame(ratios, ours.index).groupby(["country", "panel"]).mean()
+                return np.log(panels).groupby("country").mean().to_numpy().mean(axis=0)
+
+        rng, years = np.random.default_rng(seed_sequence(seed)), squares.columns.to_numpy()
+        blocks = (years - years.min()) // _BLOCK_YEARS
+        weights = rng.exponential(size=(blocks.max() + 1, _RESAMPLES))[blocks]
+        swap = rng.integers(2, size=(len(years), _RESAMPLES)).astype(float)
+        swap[:, 0] = 0  # the first arrangement is the one that happened
+        logs = log_ratio(a @ (1 - swap) + b @ swap, b @ (1 - swap) + a @ swap)
+        p_value = np.mean(np.abs(logs) >= abs(logs[0]) - 1e-12)
+        ends = np.quantile(np.exp(log_ratio(a @ weights, b @ weights)), [0.05, 0.95])
+        lower, upper = ends if len(set(blocks)) >= _LEAST_BLOCKS else (np.nan, np.nan)
+        found = {"ratio": np.exp(logs[0]), "lower": lower, "upper": upper, "p_value": p_value}
+        return pd.Series(found | {"years": len(years)}, name=f"{model} against {rival}")
+
+    def select(
+        self,
+        *,
+        countries: Iterable[str] | None = None,
+        panels: Iterable[str] | None = None,
+        years: Iterable[int] | None = None,
+    ) -> "Comparison":
+        """The same comparison on some of its cases, such as `years=range(2020, 2024)`."""
+
+        def chosen(table: pd.DataFrame) -> pd.DataFrame:
+            columns = table.assign(year=_years(table))
+            for column, labels in wanted.items():
+                columns = columns[columns[column].isin(labels)]
+            return table.loc[columns.index].reset_index(drop=True)
+
+        given = {"country": countries, "panel": panels, "year": years}
+        wanted = {
+            column: [labels] if np.isscalar(labels) else list(labels)
+            for column, labels in given.items()
+            if labels is not None
+        }
+        for column in wanted.keys() - {"year"}:
+            names = tuple(sorted({*self.losses[column], *self.skipped[column]}))
+            for label in wanted[column]:
+                require_choice(f"The {column}", label, names)
+        tables: dict[str, Any] = {name: chosen(getattr(self, name)) for name in _TABLES}
+        if tables["losses"].empty:
+            raise InputError(f"No case of {self!r} is left; select more.")
+        return replace(self, **tables)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy of `nowcasts`, the table of nowcasts.csv."""
+        return self.nowcasts.copy()
+
+    def plot(self, ax: Any = None) -> Any:
+        """Each model's score in each country, in the order of the best model; returns the Axes."""
+        from fmidas._reports.plots import countries_chart
+
+        models = self.table()["score"].sort_values().index.drop(BENCHMARK)
+        return countries_chart(self.table("country")["score"].unstack("model")[models], ax)
+
+    def write(self, folder: str | os.PathLike) -> None:
+        """Write nowcasts.csv, scores.csv, report.html and result.fmidas, all at once."""
+        scores = self.table().assign(horizon=self.losses["horizon"].iloc[0]).reset_index()
+        scores = scores.melt(["model", "horizon"], var_name="metric", value_name="value")
+        parts = self.table("country").drop(BENCHMARK), self.skipped, self.notes, self.plot
+        report = on_comparisons.report(self._overview(), *parts)
+        self._write(folder, {"nowcasts.csv": self.nowcasts, "scores.csv": scores}, report)
+
+    def _squares(self) -> pd.DataFrame:
+        """Squared errors by model, country, panel and percentile, with a column for each year."""
+        losses = self.losses.assign(year=_years(self.losses)).set_index([*_KEYS, "year"])
+        squares = losses.filter(like="rmse_log_").rename_axis(columns="percentile").stack().dropna()
+        squares = squares.groupby([*_KEYS, "percentile", "year"]).sum().unstack(fill_value=0.0)
+        # A percentile that never moved gives no ratio.
+        return squares[_relative(squares.sum(axis=1)).notna()]
+
+    def _overview(self) -> Section:
+        table, cases = self.table(), self.losses[self.losses["model"] == BENCHMARK]
+        tests = {model: self.test(model) for model in table.index.drop(BENCHMARK)}
+        return on_comparisons.overview(cases, table, tests, len(self.skipped))
+
+    def __repr__(self) -> str:
+        models, periods = self.losses["model"].unique(), self.losses["period"]
+        where = f"{self.losses['country'].nunique()} countries, {periods.min()} to {periods.max()}"
+        return f"Comparison({', '.join(models)}; {where})"
+
+
+def _years(table: pd.DataFrame) -> pd.Series:
+    return table["period"].map(lambda period: int(period[:4]))
+
+
+def _relative(errors: Any) -> Any:
+    """Over the errors of no_change; empty for every model where one of them has no ratio."""
+    cases = errors.index.droplevel("model")
+    ratios = errors / errors.loc[BENCHMARK].reindex(cases).to_numpy()
+    return ratios.where(np.isfinite(ratios).groupby(cases.names).transform("all"))
+
+
+def _averaged(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Geometric means of the ratios, the plain mean of the coverage, and the sum of the periods."""
+    with np.errstate(divide="ignore"):
+        logs = np.log(table[["score", *_RATIOS]]).groupby(keys, sort=False).mean()
+    rest = table.groupby(keys).agg({"coverage": "mean", "periods": "sum"})
+    return np.exp(logs).join(rest)[table.columns]
+
+
+def _score_panel(
+    models: dict[str, Model],
+    data: Dataset,
+    rows: list[int],
+    body: list[str],
+    horizon: float,
+    seed: Seed,
+) -> dict[str, list]:
+    """One panel's rows of the Comparison's tables. A case counts for all models or for none."""
+    parts: dict[str, list] = {name: [] for name in (*_TABLES, "warnings")}
+    breaks = [to_period(label, data.distributions.index) for label in data.distributions.breaks]
+    for actual in map(data.distributions.__getitem__, rows):
+        period, label, fits = actual.index[0], "", []
+        try:
+            known = data.as_of(_origin(period, horizon), before=period)
+            if any(last < at <= period for last in known.distributions.index[-1:] for at in breaks):
+                raise InputError("The survey changed after the last one that was published.")
+            for label, model in models.items():
+                fits.append(_score_origin({label: model}, known, actual, horizon, seed, body))
+        except InputError as error:
+            parts["skipped"].append({"model": label, "period": str(period), "reason": str(error)})
+            continue
+        for fit in fits:
+            parts["nowcasts"] += [r for r in fit["nowcasts"] if r["statistic"] in (*body, "gini")]
+            parts["losses"].append(fit["origins"][0] | fit["losses"][0])
+            parts["warnings"] += [message for message, _ in fit["warnings"]]
+    return parts
+
+
+def _with_benchmark(models: Any) -> dict[str, Model]:
+    def quick(model: Any) -> Any:
+        named = labelled(model)[model] if isinstance(model, str) else None
+        return replace(named, draws=_RULE_DRAWS) if isinstance(named, NoChange) else model
+
+    if isinstance(models, Mapping):
+        chosen = labelled({label: quick(model) for label, model in models.items()})
+    else:
+        chosen = labelled(
+            map(quick, [models] if isinstance(models, str | Model | type) else models)
+        )
+    chosen = {BENCHMARK: quick(BENCHMARK)} | chosen
+    if type(chosen[BENCHMARK]) is not NoChange or len(chosen) == 1:
+        raise InputError(f"compare adds {BENCHMARK} itself; give other models, with other labels.")
+    return chosen
+
+
+def _as_panels(panels: Mapping[str, Panel | Dataset]) -> dict[str, Panel]:
+    kinds = Panel | Dataset
+    if not isinstance(panels, Mapping) or not all(isinstance(p, kinds) for p in panels.values()):
+        raise InputError('Give the panels by name, each a Panel or a Dataset: {"Spain": data}.')
+    return {str(n): p if isinstance(p, Panel) else Panel(p, str(n)) for n, p in panels.items()}
+
+
+def _prepared(model: Any, panel: Panel) -> Model:
+    if "breaks" in {field.name for field in fields(model)}:
+        model = replace(model, breaks=tuple(dict.fromkeys([*model.breaks, *panel.breaks])))
+    return model.unseen_by(panel.country)
+
+
+def _scored_percentiles(name: str, panel: Panel) -> list[str]:
+    published = panel.percentiles
+    body = [mark for mark in BODY if published is None or int(mark[1:]) in published]
+    if not body:
+        raise InputError(
+            f"{name} publishes none of {', '.join(BODY)}. To score them on its rebuilt curves, "
+            "give it percentiles=None."
+        )
+    return body
+
+
+def compare(
+    panels: Mapping[str, Panel | Dataset],
+    models: str | Model | Iterable[str | Model] | Mapping[str, str | Model],
+    *,
+    start: int | None = None,
+    end: int | None = None,
+    history: int = 10,
+    least_periods: int = 1,
+    horizon: float = 0.0,
+    publication_lag: int | None = 9,
+    seed: Seed = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoints: str | os.PathLike | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Backtest models on many panels, beside no_change, and all on the same cases.
+
+    Each model is used as `model.unseen_by(country)` gives it, and a field `breaks` is given the
+    panel's, as text. A change across a break is not scored. Neither is a case that any model
+    refuses with an InputError; a warning then says so.
+
+    Parameters
+    ----------
+    panels
+        By name. A plain `Dataset` is taken to be from a country of that name.
+    models
+        As in `backtest`. A rule given by name makes 1,000 draws, which only its bands need.
+    start, end
+        The first and last years scored.
+    history
+        How many of a panel's distributions come before its first scored one.
+    least_periods
+        A country with fewer scored periods than this is left out.
+    horizon
+        As in `backtest`. For years, 0 is the end of the next January.
+    publication_lag
+        It replaces each panel's own, which None keeps. In January, 9 lets out the year before.
+    workers, scheduler, checkpoints
+        As in `backtest`. Each panel is one task.
+
+    Examples
+    --------
+    >>> from fmidas import simulate_dataset
+    >>> panels = {name: simulate_dataset(seed=n) for n, name in enumerate(["North", "South"])}
+    >>> result = compare(panels, ["drift"], start=2015, workers=1, progress=False)
+    >>> result.table().columns.tolist()
+    ['score', 'won', 'worst', 'coverage', 'crps', 'gini', 'kl']
+    """
+    require_count("history", history)
+    require_count("least_periods", least_periods)
+    given, chosen, root = _as_panels(panels), _with_benchmark(models), seed_sequence(seed)
+    tasks = {}
+    for name, panel in given.items():
+        data, index = panel.data, panel.data.distributions.index
+        if publication_lag is not None:
+            data = replace(data, publication_lag=publication_lag)
+        _origin(index[0], horizon)  # a wrong horizon is an error, and no refusal
+        first, last = to_period(start or index[0]).year, to_period(end or index[-1]).year
+        rows = [row for row in range(history, len(index)) if first <= index[row].year <= last]
+        unseen = {label: _prepared(model, panel) for label, model in chosen.items()}
+        tasks[name] = unseen, data, rows, _scored_percentiles(name, panel), float(horizon), root
+    runner: dict[str, Any] = {
+        "workers": workers,
+        "scheduler": scheduler,
+        "checkpoints": checkpoints,
+    }
+    results = run_tasks(_score_panel, tasks, progress="Compare" if progress else None, **runner)
+
+    tables = _gathered(results, given, least_periods)
+    rhat, ess = tables["losses"][["rhat", "ess"]].to_numpy().T
+    warn_if_poor(rhat, ess, "At the worst origin")
+    lag = "each panel's own delay" if publication_lag is None else f"{publication_lag} months"
+    notes = [
+        f"Each nowcast was made with {horizon:.0%} of its period unseen. A distribution was taken "
+        f"to be public after {lag}. Scoring starts after a panel's first {history}."
+    ]
+    if rebuilt := [name for name, panel in given.items() if panel.percentiles is None]:
+        notes.append(f"All five percentiles are read from rebuilt curves in: {', '.join(rebuilt)}.")
+    fitted = dict.fromkeys(f"{n}: {text}" for n in results for text in results[n]["warnings"])
+    if fitted:
+        message = f"The fits gave {len(fitted)} warnings, kept in notes. {next(iter(fitted))}"
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return Comparison(**tables, notes=(*notes, *fitted))
+
+
+def _gathered(results: dict, panels: dict[str, Panel], least: int) -> dict[str, pd.DataFrame]:
+    """The Comparison's tables, less the countries that have under `least` scored periods."""
+    periods: dict[str, set] = {panel.country: set() for panel in panels.values()}
+    for name, parts in results.items():
+        periods[panels[name].country].update(row["period"] for row in parts["losses"])
+    rows: dict[str, list] = {table: [] for table in _TABLES}
+    for name, parts in results.items():
+        key = {"model": "", "country": panels[name].country, "panel": name}
+        if len(periods[key["country"]]) < least or not parts["losses"]:
+            reason = f"Too few periods can be scored, given history and least_periods={least}."
+            parts = {"skipped": [*parts["skipped"], {"period": "", "reason": reason}]}
+        for table in _TABLES:
+            rows[table] += [key | row for row in parts.get(table, ())]
+    skipped = pd.DataFrame(rows.pop("skipped"), columns=[*_KEYS, "period", "reason"])
+    refusals = [
+        f"{row.model} refused {row.period} of {row.panel}: {row.reason}"
+        for row in skipped[skipped["model"] != ""].itertuples()
+    ]
+    if not rows["losses"]:
+        advice = "Check start and end, or lower history or least_periods."
+        raise InputError(f"There is nothing to score. {next(iter(refusals), advice)}")
+    if refusals:
+        message = f"Left out for every model, and listed in skipped: {len(refusals)} cases."
+        warnings.warn(f"{message} {refusals[0]}", DataWarning, stacklevel=3)
+    return {"skipped": skipped} | {name: pd.DataFrame(found) for name, found in rows.items()}
