@@ -4,7 +4,6 @@ Every function takes `folder`; without it, ``FMIDAS_DATA`` or else a per-user ca
 copy refreshed by `fmidas data --latest` is read in place of the pinned one.
 """
 
-from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
@@ -168,8 +167,8 @@ def vintages(folder: Folder = None) -> dict[pd.Period, dict[str, pd.Series]]:
 
     The archive is read once and remembered, so `consumer_prices(vintage)` is then immediate.
     """
-    listed = indicator_table("monthly")
-    return {label: _transformed(levels, listed) for label, levels in _archive(folder).items()}
+    archive, listed = _cache.parsed("vintages", _archive, folder), indicator_table("monthly")
+    return {label: _transformed(levels, listed) for label, levels in archive.items()}
 
 
 def indicator_table(frequency: Literal["quarterly", "monthly"] = "quarterly") -> pd.DataFrame:
@@ -212,7 +211,8 @@ def _transformed(levels: pd.DataFrame, listed: pd.DataFrame) -> dict[str, pd.Ser
 def _monthly_levels(vintage: str | pd.Period | None, folder: Folder) -> pd.DataFrame:
     if vintage is None:
         return _cache.load("fred_md", folder)
-    by_label = {str(label): levels for label, levels in _archive(folder).items()}
+    archive = _cache.parsed("vintages", _archive, folder)
+    by_label = {str(label): levels for label, levels in archive.items()}
     if str(vintage) not in by_label:
         raise InputError(
             f"There is no vintage {vintage}. Give a month such as 2008-10, from {min(by_label)} to "
@@ -221,12 +221,5 @@ def _monthly_levels(vintage: str | pd.Period | None, folder: Folder) -> pd.DataF
     return by_label[str(vintage)]
 
 
-def _archive(folder: Folder) -> dict[pd.Period, pd.DataFrame]:
-    with _cache.opened("vintages", folder) as path:
-        status = path.stat()
-        return _remembered_archive(path.resolve(), status.st_mtime_ns, status.st_size)
-
-
-@lru_cache(maxsize=1)
-def _remembered_archive(path: Path, *stamp: int) -> dict[pd.Period, pd.DataFrame]:
+def _archive(path: Path) -> dict[pd.Period, pd.DataFrame]:
     return _cache.read_vintages(path.read_bytes())
