@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.checks import require_choice, require_count
+from fmidas._ground.encoding import storable
 from fmidas._ground.periods import to_period
 from fmidas._ground.seeds import Seed, seed_sequence
 from fmidas._parallel.tasks import run_tasks
 from fmidas._reports import on_comparisons
-from fmidas._reports.archive import storable
 from fmidas._reports.exports import Exportable
 from fmidas._reports.on_backtests import BENCHMARK
 from fmidas._reports.sections import Section
