@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.checks import held_warnings, release_warnings, require_choice
+from fmidas._ground.encoding import storable
 from fmidas._ground.periods import last_month, month_end, months_in, to_period
 from fmidas._ground.seeds import Seed, seed_sequence
 from fmidas._parallel.tasks import run_tasks
 from fmidas._reports import on_backtests
-from fmidas._reports.archive import storable
 from fmidas._reports.exports import Exportable
 from fmidas._reports.sections import Section
 from fmidas.distributions import Distributions
@@ -41,7 +41,8 @@ class Backtest(Exportable):
     nowcasts
         Then statistic, estimate, lower, upper (a 90% band) and actual, on the original scale.
     losses
-        Then one column a metric. `rmse_*` columns hold squared errors.
+        Then one column a metric. `rmse_*` columns hold squared errors. If a percentile or its
+        nowcast is ever zero or less, each `*_log_*` metric has a twin in levels, `*_level_*`.
     origins
         Then as_of, last_published, the largest rhat and the smallest ess.
     inclusion
@@ -77,26 +78,28 @@ class Backtest(Exportable):
         ratios = (
             table / table.loc[benchmark].loc[table.index.get_level_values("horizon")].to_numpy()
         )
-        body = ratios[[f"rmse_log_{name}" for name in BODY]]
-        return ratios.assign(rmse_log_quantiles=body.mean(axis=1, skipna=False))
+        for mean, columns in _bodies(ratios).items():
+            ratios[mean] = ratios[columns].mean(axis=1, skipna=False)
+        return ratios
 
     def p_values(self, benchmark: str = "no_change") -> pd.DataFrame:
         """Two-sided Diebold-Mariano tests of equal loss, laid out like `ratios`.
 
-        For `rmse_log_quantiles`, the loss is the mean of the five squared errors.
+        For `rmse_log_quantiles`, each percentile's loss is weighted so that the mean difference is
+        that ratio less one.
         """
-        ratios = self.ratios(benchmark)
-        losses = self.losses.set_index(["model", "horizon", "period"])
-        losses["rmse_log_quantiles"] = losses.filter(like="rmse_log_").mean(axis=1, skipna=False)
-        groups = {
-            key: rows.to_numpy() for key, rows in losses[ratios.columns].groupby(level=[0, 1])
-        }
+        ratios, scores = self.ratios(benchmark), self.table()
+        losses = self.losses.set_index(["model", "horizon", "period"]).sort_index()
         rows = []
         for model, horizon in ratios.index:
             origin = self.origins[self.origins["horizon"] == horizon].iloc[0]
             steps = (to_period(origin["period"]) - to_period(origin["last_published"])).n
-            differences = groups[model, horizon] - groups[benchmark, horizon]
-            rows.append([diebold_mariano(column, steps=steps)[1] for column in differences.T])
+            gaps = losses.loc[model, horizon] - losses.loc[benchmark, horizon]
+            ours, theirs = scores.loc[model, horizon], scores.loc[benchmark, horizon]
+            weighted = gaps / (theirs * (ours + theirs))  # as a / b - 1 = (a² - b²) / (b (a + b))
+            for mean, columns in _bodies(ratios).items():
+                gaps[mean] = weighted[columns].mean(axis=1, skipna=False)
+            rows.append([diebold_mariano(gaps[name], steps=steps)[1] for name in ratios])
         return pd.DataFrame(rows, ratios.index, ratios.columns)
 
     def without(self, *periods: object) -> "Backtest":
@@ -135,6 +138,27 @@ class Backtest(Exportable):
     def __repr__(self) -> str:
         models, periods = self.losses["model"].unique(), self.losses["period"]
         return f"Backtest({', '.join(models)}; {periods.min()} to {periods.max()})"
+
+
+def _bodies(scores: pd.DataFrame) -> dict[str, list[str]]:
+    """Each mean over the five percentiles that these scores allow, and its columns."""
+    scales = [scale for scale in ("log", "level") if f"rmse_{scale}_p50" in scores]
+    return {f"rmse_{s}_quantiles": [f"rmse_{s}_{name}" for name in BODY] for s in scales}
+
+
+def _without_spare_levels(losses: list[dict]) -> list[dict]:
+    """Losses in levels are kept only if some loss in logs is undefined."""
+    if any(np.isnan(row[name]) for row in losses for name in row if "_log_" in name):
+        return losses
+    return [{name: row[name] for name in row if "_level_" not in name} for row in losses]
+
+
+def _crosses_break(known: Information, actual: Distributions) -> bool:
+    """Whether the survey changed between the last published period and the one being scored."""
+    breaks = [to_period(label, actual.index) for label in actual.breaks]
+    return any(
+        last < at <= actual.index[0] for last in known.distributions.index[-1:] for at in breaks
+    )
 
 
 def _origin(period: pd.Period, horizon: float) -> pd.Timestamp:
@@ -214,7 +238,8 @@ def backtest(
     """Nowcast each period as it could have been done at the time, and score the nowcasts.
 
     Everything is refitted at each origin, on what was public then. The period being scored is
-    always withheld, even if its publication lag is so short that it was already out.
+    always withheld, even if its publication lag is so short that it was already out. A change
+    across one of the distributions' own `breaks` is not scored.
 
     Parameters
     ----------
@@ -256,12 +281,17 @@ def backtest(
     scored = data.distributions.select(first, index[-1] if end is None else end)
     if not len(scored) or not shares:
         raise InputError("There is nothing to score: check that start <= end, and the horizons.")
-    tasks = {}
+    tasks, broken = {}, {}
     for row, period in enumerate(scored.index):
         for horizon in shares:
-            tasks[f"{period} at horizon {horizon:.2f}"] = (
-                chosen, known_at(period, horizon), scored[row], float(horizon), root
-            )  # fmt: skip
+            known = known_at(period, horizon)
+            if _crosses_break(known, scored[row]):
+                broken[period] = f"{period} is not scored where its nowcast spans a break."
+            else:
+                task = chosen, known, scored[row], float(horizon), root
+                tasks[f"{period} at horizon {horizon:.2f}"] = task
+    if not tasks:
+        raise InputError("There is nothing to score but changes of survey; choose other periods.")
     results = run_tasks(
         _score_origin,
         tasks,
@@ -273,6 +303,7 @@ def backtest(
 
     def gather(name: str) -> pd.DataFrame:
         rows = [row for result in results for row in result[name]]
+        rows = _without_spare_levels(rows) if name == "losses" else rows
         rows.sort(key=lambda row: list(chosen).index(row["model"]))
         return pd.DataFrame(
             rows, columns=None if rows else [*_KEYS, "group", "equation", "probability"]
@@ -286,5 +317,5 @@ def backtest(
         losses=gather("losses"),
         origins=origins,
         inclusion=gather("inclusion"),
-        notes=(*data.distributions.notes, *messages),
+        notes=(*data.distributions.notes, *broken.values(), *messages),
     )

@@ -1,7 +1,8 @@
 """One backtest for many countries, and a test that takes years as its units.
 
 A panel's score is the mean, over its published percentiles, of a model's RMSE in logs over that of
-no_change. Geometric means follow: within each country, and then across countries.
+no_change. Geometric means follow: within each country, and then across countries. A panel with
+a percentile at or below zero is scored in levels.
 """
 
 import os
@@ -22,7 +23,7 @@ from fmidas._reports import on_comparisons
 from fmidas._reports.exports import Exportable
 from fmidas._reports.on_backtests import BENCHMARK
 from fmidas._reports.sections import Section
-from fmidas.backtests import _origin, _score_origin
+from fmidas.backtests import _crosses_break, _origin, _score_origin, _without_spare_levels
 from fmidas.errors import DataWarning, InputError
 from fmidas.information import Dataset
 from fmidas.models import Model, NoChange
@@ -70,7 +71,7 @@ class Comparison(Exportable):
         """
         require_choice("by", by, tuple(_KEYS))
         means = average_losses(
-            self.losses[[*_KEYS, *_RATIOS.values(), "coverage_quantiles"]], _KEYS
+            self._losses()[[*_KEYS, *_RATIOS.values(), "coverage_quantiles"]], _KEYS
         )
         errors = means[list(_RATIOS.values())].set_axis(list(_RATIOS), axis=1)
         roots = np.sqrt(self._squares().sum(axis=1))
@@ -171,9 +172,15 @@ class Comparison(Exportable):
         report = on_comparisons.report(self._overview(), *parts)
         self._write(folder, {"nowcasts.csv": self.nowcasts, "scores.csv": scores}, report)
 
+    def _losses(self) -> pd.DataFrame:
+        """With the losses in levels, for the panels that have them, in place of those in logs."""
+        levels = self.losses.filter(like="_level_")
+        levels.columns = [name.replace("_level_", "_log_") for name in levels]
+        return self.losses.assign(**levels.fillna(self.losses))
+
     def _squares(self) -> pd.DataFrame:
         """Squared errors by model, country, panel and percentile, with a column for each year."""
-        losses = self.losses.assign(year=_years(self.losses)).set_index([*_KEYS, "year"])
+        losses = self._losses().assign(year=_years(self.losses)).set_index([*_KEYS, "year"])
         squares = losses.filter(like="rmse_log_").rename_axis(columns="percentile").stack().dropna()
         squares = squares.groupby([*_KEYS, "percentile", "year"]).sum().unstack(fill_value=0.0)
         # A percentile that never moved gives no ratio.
@@ -219,12 +226,11 @@ def _score_panel(
 ) -> dict[str, list]:
     """One panel's rows of the Comparison's tables. A case counts for all models or for none."""
     parts: dict[str, list] = {name: [] for name in (*_TABLES, "warnings")}
-    breaks = [to_period(label, data.distributions.index) for label in data.distributions.breaks]
     for actual in map(data.distributions.__getitem__, rows):
         period, label, fits = actual.index[0], "", []
         try:
             known = data.as_of(_origin(period, horizon), before=period)
-            if any(last < at <= period for last in known.distributions.index[-1:] for at in breaks):
+            if _crosses_break(known, actual):
                 raise InputError("The survey changed after the last one that was published.")
             for label, model in models.items():
                 fits.append(_score_origin({label: model}, known, actual, horizon, seed, body))
@@ -235,7 +241,7 @@ def _score_panel(
             parts["nowcasts"] += [r for r in fit["nowcasts"] if r["statistic"] in (*body, "gini")]
             parts["losses"].append(fit["origins"][0] | fit["losses"][0])
             parts["warnings"] += [message for message, _ in fit["warnings"]]
-    return parts
+    return parts | {"losses": _without_spare_levels(parts["losses"])}
 
 
 def _with_benchmark(models: Any) -> dict[str, Model]:

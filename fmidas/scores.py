@@ -86,6 +86,7 @@ def statistic_losses(
     errors = _log(truth[marks]) - _log(estimate[marks])
     # A stray draw at or below zero has no log: it counts as a thousandth of the actual value.
     logs = _log(np.maximum(draws, truth[marks, None] / 1000))
+    misses = truth[marks] - estimate[marks]
     ranks = np.mean(draws < truth[marks, None], axis=1)
     return {
         **{f"rmse_log_{name}": error**2 for name, error in zip(body, errors, strict=True)},
@@ -96,6 +97,8 @@ def statistic_losses(
         "coverage_gini": inside[gini],
         "coverage": np.nanmean(inside[[row[name] for name in _COVERED]]),
         **{f"coverage_{n}": np.mean(np.abs(ranks - 0.5) <= n / 200) for n in (50, 68, 95)},
+        **{f"rmse_level_{name}": miss**2 for name, miss in zip(body, misses, strict=True)},
+        "crps_level_quantiles": np.mean(list(map(crps, draws, truth[marks]))),
     }
 
 

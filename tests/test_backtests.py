@@ -14,7 +14,7 @@ from fmidas import (
     backtest,
     simulate_dataset,
 )
-from fmidas.scores import PAPER_METRICS
+from fmidas.scores import BODY, PAPER_METRICS
 
 DATA = replace(simulate_dataset(years=30), publication_lag=3)
 MODELS = [NoChange(draws=200), BVAR(draws=200)]
@@ -96,3 +96,49 @@ def test_short_chains_give_the_named_warning():
 def test_bad_requests_fail_before_any_work(options, message):
     with pytest.raises(InputError, match=message):
         run(**options)
+
+
+def with_losses(result, ours, theirs):
+    """The January rows of `result`, with these squared errors by period and percentile."""
+    losses = result.losses.query("horizon == 0").copy()
+    losses[[f"rmse_log_{name}" for name in BODY]] = np.vstack([theirs, ours])
+    return replace(result, losses=losses)
+
+
+def test_the_headline_p_value_tests_the_headline_ratio(result):
+    # Four percentiles are always far better, and the fifth, whose errors are huge, is no better.
+    rng, key = np.random.default_rng(0), (("bvar", 0), "rmse_log_quantiles")
+    theirs = rng.uniform(0.9, 1.1, (6, 5)) * [1e4, 1, 1, 1, 1]
+    ours = theirs[::-1] * [1, 0.25, 0.25, 0.25, 0.25]
+    found = with_losses(result, ours, theirs)
+    assert found.ratios().loc[key] == pytest.approx(0.6)
+    assert found.p_values().loc[key] < 0.001
+    # Like the ratio, the test ignores each percentile's unit.
+    rescaled = with_losses(result, ours / theirs.mean(axis=0), theirs / theirs.mean(axis=0))
+    assert rescaled.p_values().loc[key] == pytest.approx(found.p_values().loc[key])
+    even = with_losses(result, theirs[::-1] * [0.25, 2.25, 1, 1, 1], theirs)
+    assert even.ratios().loc[key] == pytest.approx(1) == even.p_values().loc[key]
+
+
+@pytest.mark.parametrize("level", [0.3, 0.0, -3.0])
+def test_values_that_can_be_negative_are_scored_in_levels(result, level):
+    published = DATA.distributions
+    values = published.times(1 / np.full(len(published), published.quantile(0.5).mean()))
+    data = replace(DATA, distributions=replace(values, quantiles=values.quantiles - 1 + level))
+    found = run(data, horizons=[0])
+    changes = np.diff(data.distributions.select(2013, 2019).quantile(0.1)[:, 0])
+    assert_allclose(found.table().loc["no_change", "rmse_level_p10"], np.sqrt(np.mean(changes**2)))
+    ratio = found.ratios().loc[("bvar", 0), "rmse_level_quantiles"]
+    assert f"{ratio:.2f} (p" in found.summary() and "n/a" not in found.summary()
+    assert "rmse_level_p10" not in result.table()
+
+
+def test_a_change_across_a_flagged_break_is_not_scored():
+    flagged = replace(DATA.distributions, breaks=("2016",))
+    data = replace(DATA, distributions=flagged, publication_lag=9)
+    found = run(data, MODELS[:1], horizons=[0.75, 0])
+    periods = found.losses.groupby("horizon")["period"].agg(" ".join)
+    assert periods.to_dict() == {0: "2014 2015 2017 2018 2019", 0.75: "2014 2015 2018 2019"}
+    assert "2016 is not scored" in " ".join(found.notes)
+    with pytest.raises(InputError, match="changes of survey"):
+        run(data, MODELS[:1], start=2016, end=2016)

@@ -207,3 +207,10 @@ def test_it_resumes_saves_and_writes(result, tmp_path):
 def test_mistakes_are_named(result, call, words):
     with pytest.raises(InputError, match=words):
         call(result)
+
+
+def test_a_panel_that_can_be_negative_is_scored_in_levels():
+    panels = {"logs": dataset(TABLES[0]), "levels": dataset(np.log(TABLES[0]), "none")}
+    table = run(panels).table("country").loc["grow"]
+    assert_allclose(table["score"], by_hand(TABLES[0]))
+    assert table.loc["levels", "crps"] == pytest.approx(table.loc["logs", "crps"], abs=0.1)

@@ -11,12 +11,23 @@ from fmidas._reports.sections import Section, Table
 from fmidas._reports.text import fixed, label, number
 
 BENCHMARK = "no_change"
-_COMPARED = {"rmse_log_quantiles": "Percentiles", "rmse_original_gini": "Gini", "kl": "KL"}
 _MEANING = (
-    "Percentiles: the RMSE of log P10, P20, P50, P80 and P90, averaged. Gini: its RMSE. KL: the "
-    "Kullback-Leibler distance between the whole distributions. Coverage: how often the 90% bands "
-    "of the five percentiles held the published value. Horizon: the share of the period unseen."
+    "Percentiles: the RMSE of log P10, P20, P50, P80 and P90, averaged; in levels, if any is ever "
+    "zero or less. Gini: its RMSE. KL: the Kullback-Leibler distance between the whole "
+    "distributions. Coverage: how often the 90% bands of the five percentiles held the published "
+    "value. Horizon: the share of the period unseen."
 )
+
+
+def _compared(scores: pd.DataFrame) -> dict[str, str]:
+    """The headings of the metrics that these data define, with the headline's first."""
+    scale = "level" if "rmse_level_p50" in scores else "log"
+    headings = {f"rmse_{scale}_quantiles": "Percentiles", "rmse_original_gini": "Gini", "kl": "KL"}
+    return {key: name for key, name in headings.items() if _score(scores, key).notna().all()}
+
+
+def _score(scores: pd.DataFrame, metric: str) -> pd.Series:
+    return scores.filter(like=metric.removesuffix("quantiles")).mean(axis=1, skipna=False)
 
 
 def _by_model(columns: dict[str, pd.Series], caption: str) -> Table:
@@ -25,10 +36,9 @@ def _by_model(columns: dict[str, pd.Series], caption: str) -> Table:
 
 
 def _errors(scores: pd.DataFrame) -> Table:
-    body = scores.filter(like="rmse_log_").mean(axis=1, skipna=False)
-    scores = scores.assign(rmse_log_quantiles=body)
     columns = {
-        name: scores[metric].map(partial(number, digits=3)) for metric, name in _COMPARED.items()
+        name: _score(scores, metric).map(partial(number, digits=3))
+        for metric, name in _compared(scores).items()
     }
     coverage = scores["coverage_quantiles"].map(partial(fixed, spec=".0%"))
     return _by_model(columns | {"Coverage": coverage}, f"Errors: smaller is better. {_MEANING}")
@@ -38,7 +48,7 @@ def _p(value: float) -> str:
     return "no test" if np.isnan(value) else "p < 0.01" if value < 0.01 else f"p = {value:.2f}"
 
 
-def verdict(model: str, ratio: float, p: float, measure: str, *, agree: bool = True) -> str:
+def verdict(model: str, ratio: float, p: float, measure: str) -> str:
     if np.isnan(ratio):
         return f"{model} cannot be compared with {BENCHMARK}, which made no error."
     size = f"its {measure} was {abs(ratio - 1):.0%} {'smaller' if ratio < 1 else 'larger'}"
@@ -47,8 +57,6 @@ def verdict(model: str, ratio: float, p: float, measure: str, *, agree: bool = T
     if p >= 0.05:
         result = "did not clearly beat" if ratio < 1 else "did not beat"
         return f"{model} {result} {BENCHMARK}: {size}, which may be chance ({_p(p)})."
-    if not agree:
-        return f"{model} and {BENCHMARK} each won at some percentiles; on average, {size}."
     return f"{model} {'beat' if ratio < 1 else 'lost to'} {BENCHMARK}: {size} ({_p(p)})."
 
 
@@ -66,17 +74,12 @@ def overview(periods: pd.Series, scores: pd.DataFrame, *tests: pd.DataFrame) -> 
 
     ratios, p_values = tests
     ratios = ratios.where(np.isfinite(ratios))
-    # Percentiles at or below zero have no log, and the whole curve is judged instead.
-    logs = ratios["rmse_log_quantiles"].notna().all()
-    metric, measure = ("rmse_log_quantiles", "error in the percentiles") if logs else ("kl", "KL")
-    horizon = scores.index.unique("horizon").min()
-    # The test is of summed squared errors, which need not lean the same way as the mean ratio.
-    tested = (scores.filter(regex="rmse_log_" if logs else "^kl$") ** 2).sum(axis=1)
-    verdicts = []
-    for model in rivals:
-        ratio, p = ratios[metric][model, horizon], p_values[metric][model, horizon]
-        agree = (ratio < 1) == (tested[model, horizon] < tested[BENCHMARK, horizon])
-        verdicts.append(verdict(model, ratio, p, measure, agree=agree))
+    metric, horizon = next(iter(_compared(scores))), scores.index.unique("horizon").min()
+    measure = "error in the percentiles" if "quantiles" in metric else _compared(scores)[metric]
+    verdicts = [
+        verdict(model, ratios[metric][model, horizon], p_values[metric][model, horizon], measure)
+        for model in rivals
+    ]
     verdicts[0] = f"At horizon {horizon:.2f}, {verdicts[0]}"
     caveat = (
         f"{BENCHMARK} repeats the last published distribution. If the values are in current "
@@ -84,7 +87,7 @@ def overview(periods: pd.Series, scores: pd.DataFrame, *tests: pd.DataFrame) -> 
     )
     columns = {
         name: ratios[key].map(fixed) + " (" + p_values[key].map(_p) + ")"
-        for key, name in _COMPARED.items()
+        for key, name in _compared(scores).items()
     }
     columns["Coverage"] = scores["coverage_quantiles"].map(partial(fixed, spec=".0%"))
     caption = (
