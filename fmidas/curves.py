@@ -23,12 +23,15 @@ class Curves:
         Each cell's weight in an integral (default: equal).
     settings
         Numbers to report in the nowcast's `settings`.
+    extras
+        How many of the last cells are no part of the curve, such as a median, and so not smoothed.
     """
 
     values: np.ndarray
     invert: Callable[[np.ndarray], Distributions]
     weights: np.ndarray | None = None
     settings: Mapping[str, float] = field(default_factory=dict)
+    extras: int = 0
 
 
 @runtime_checkable

@@ -166,4 +166,4 @@ class LQD:
             return from_lqd(curves, support, anchor=anchor, transform=scale, probabilities=grid)
 
         ends = {"support_lower": support[0], "support_upper": support[1]}
-        return Curves(values, invert, weights, ends)
+        return Curves(values, invert, weights, ends, extras=int(from_median))

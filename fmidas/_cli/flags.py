@@ -10,7 +10,7 @@ from typing import Any
 FILES = "--distributions incomes.csv --indicators macro.csv --out results"
 _MODELS = (
     "no_change, drift, pass_through, flat_var, bvar, ridge_unrestricted, ridge_almon, "
-    "spike_slab, anchored"
+    "spike_slab, smooth_bvar, smooth_ridge, smooth_spike_slab, anchored"
 )
 
 

@@ -1,6 +1,9 @@
 """The models: the interface, the paper's, `anchored`, `pooled` and the benchmarks."""
 
 from fmidas.models._names import MODELS as MODELS
+from fmidas.models._smooth import SmoothBVAR as SmoothBVAR
+from fmidas.models._smooth import SmoothRidge as SmoothRidge
+from fmidas.models._smooth import SmoothSpikeSlab as SmoothSpikeSlab
 from fmidas.models.aged import Aged as Aged
 from fmidas.models.aged import Drift as Drift
 from fmidas.models.aged import DriftGDP as DriftGDP

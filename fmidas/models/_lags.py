@@ -13,6 +13,9 @@ from fmidas.midas import LagBasis, lag_matrix
 
 # Fewer training periods than this say next to nothing about a regression.
 LEAST_PERIODS = 8
+# A figure is a freak if it passes all earlier ones by this share of their range.
+_FREAK = 0.5
+_DECILES_APART = 2.563  # a normal law's outer deciles, in standard deviations
 
 
 def _warn_if_filled(
@@ -111,12 +114,53 @@ def factor_groups(factors: np.ndarray, steps: int, own_lags: int) -> list[Group]
     ]
 
 
+def _warn_of_freaks(
+    indicators: dict[str, pd.Series], windows: dict[str, slice], limited: bool
+) -> None:
+    """Name the wildest figure alone, so that every nowcast that sees it has the same warning."""
+    excess = {}
+    for name, window in windows.items():
+        series = indicators[name]
+        past, recent = series.to_numpy()[: window.start], series.to_numpy()[window]
+        if len(past) >= LEAST_PERIODS and np.ptp(past) > 0:
+            beyond = np.maximum(recent - past.max(), past.min() - recent) / np.ptp(past)
+            excess[name, series.index[window.start + beyond.argmax()]] = beyond.max()
+    if max(excess.values(), default=0) > _FREAK:
+        name, when = max(excess, key=excess.__getitem__)
+        advice = (
+            "The model counts only a part of such a move, so its band may miss."
+            if limited
+            else "The model extrapolates from it, so the nowcast may be absurd. Set limit=3, or "
+            "use smooth_ridge or smooth_spike_slab, which count only a part of such a move."
+        )
+        warnings.warn(
+            f"In {when} the indicator {name!r} is far outside its past range, and others may be. "
+            f"{advice} If the series is a level that trends, give its growth instead.",
+            DataWarning,
+            stacklevel=3,
+        )
+
+
+def _limited(columns: np.ndarray, limit: float | None) -> np.ndarray:
+    if limit is None:
+        return columns
+    low, centre, high = np.quantile(columns[:-1], [0.1, 0.5, 0.9], axis=0)
+    # A series that is mostly constant, such as a dummy, has no spread to measure a limit in.
+    varies = high - low > 1e-9 * np.ptp(columns, axis=0)
+    reach = np.where(varies, limit * (high - low) / _DECILES_APART, np.inf)
+    return np.clip(columns, centre - reach, centre + reach)
+
+
 def indicator_groups(
-    known: Information, periods: pd.PeriodIndex, quarters: int, almon: LagBasis | None
+    known: Information,
+    periods: pd.PeriodIndex,
+    quarters: int,
+    almon: LagBasis | None,
+    limit: float | None = None,
 ) -> list[Group]:
     """`quarters` quarters of each indicator. A value from before its start is set to its mean."""
-    groups = []
-    for name, series in usable_indicators(known, periods).items():
+    groups, windows, indicators = [], {}, usable_indicators(known, periods)
+    for name, series in indicators.items():
         count = -(-3 * quarters // months_in(series.index))
         lags = lag_matrix(series, periods, count)
         weights = np.eye(count) if almon is None else np.asarray(almon.matrix(count), float)
@@ -125,6 +169,10 @@ def indicator_groups(
                 f"{type(almon).__name__}.matrix({count}) has shape {weights.shape}; it must give "
                 f"finite weights, with a row for each parameter and {count} columns."
             )
-        centred = np.nan_to_num(lags - np.nanmean(lags[:-1]))
-        groups.append(Group(name, centred @ weights.T, weights, series.to_numpy()))
+        columns = np.nan_to_num(lags - np.nanmean(lags[:-1])) @ weights.T
+        history = _limited(series.to_numpy(), limit)
+        groups.append(Group(name, _limited(columns, limit), weights, history))
+        end = np.sum(last_month(series.index) <= last_month(periods[-1]))
+        windows[name] = slice(max(end - count, 0), end)
+    _warn_of_freaks(indicators, windows, limited=limit is not None)
     return groups

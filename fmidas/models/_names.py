@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from fmidas._ground.checks import require_choice
 from fmidas.errors import InputError
+from fmidas.models._smooth import SmoothBVAR, SmoothRidge, SmoothSpikeSlab
 from fmidas.models.aged import Drift, DriftGDP, IncomeRule, PassThrough
 from fmidas.models.anchored import Anchored
 from fmidas.models.base import Model
@@ -20,6 +21,9 @@ MODELS: dict[str, type[Model]] = {
         RidgeUnrestricted,
         RidgeAlmon,
         SpikeSlab,
+        SmoothBVAR,
+        SmoothRidge,
+        SmoothSpikeSlab,
         Anchored,
         Drift,
     )

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -44,17 +45,21 @@ class _FactorModel(Model):
     inverse: Literal["integrate", "stretch"] = "integrate"
     curves: CurveTransform | None = None
     truncation_error: bool = True
+    smooth: bool | float = False
+    carry: bool = False
+    changes: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        FPCA(self.factors)
+        FPCA(self.factors, self.smooth)
         require_counts(self, own_lags=1)
         lqd = LQD(self.support, self.inverse)
         object.__setattr__(self, "support", lqd.support)
         if not isinstance(self.curves, CurveTransform | None) or isinstance(self.curves, type):
             raise InputError(f"curves is {self.curves!r}; give an object with fit(published).")
-        if not isinstance(self.truncation_error, bool | np.bool_):
-            raise InputError(f"truncation_error is {self.truncation_error!r}; give True or False.")
+        for name in ("truncation_error", "carry", "changes"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} is {getattr(self, name)!r}; give True or False.")
         if self.curves is not None and lqd != LQD():
             raise InputError("support and inverse set up the LQD; with curves, leave them out.")
 
@@ -66,7 +71,8 @@ class _FactorModel(Model):
         curves = (self.curves or LQD(self.support, self.inverse)).fit(published)
         if not isinstance(curves, Curves) or len(curves.values) != len(published):
             raise InputError("A curve transform's fit must give Curves, with one row a period.")
-        return curves, FPCA(self.factors).fit(curves.values, weights=curves.weights)
+        fpca = FPCA(self.factors, self.smooth)
+        return curves, fpca.fit(curves.values, weights=curves.weights, extras=curves.extras)
 
     def predict(
         self, known: Information, period: pd.Period, seed: np.random.SeedSequence
@@ -77,15 +83,25 @@ class _FactorModel(Model):
         curves, basis = self.decompose(known.distributions)
         factors = basis.transform(curves.values)
         groups = self._indicators(known, periods) + factor_groups(factors, steps, self.own_lags)
-        scores, rest = self.regress(factors[lost:], groups, autoregression_variance(factors), seed)
+        starts = self.changes * np.vstack([factors[self.own_lags - 1 : -steps], factors[-1]])
+        F, s2 = factors[lost:] - starts[:-1], autoregression_variance(factors)
+        scores, rest = self.regress(F, groups, s2, seed)
         kept = {"factors": factors.shape[1], "explained": float(basis.explained.sum())}
+        kept |= {"smooth": basis.penalty} if self.smooth else {}
         rest["settings"] = {**kept, **curves.settings, **rest.get("settings", {})}
-        drawn = basis.inverse_transform(scores)
+        drawn = basis.inverse_transform(starts[-1] + scores)
+        if self.carry:
+            drawn += curves.values[-1] - basis.inverse_transform(factors[-1])
         if self.truncation_error:
             rng = np.random.default_rng(seed_sequence(seed, 2))
-            drawn += draw_remainders(
-                unseen_remainders(curves.values, basis, steps), len(drawn), rng
+            missed = unseen_remainders(
+                curves.values, basis, steps, carry=self.carry, extras=curves.extras
             )
+            drawn += draw_remainders(missed, len(drawn), rng)
+            if self.carry and isinstance(self.curves, LQD | None):
+                # Noise in a log slope raises the slope's mean, and with it every quantile.
+                cells = slice(len(basis.mean) - curves.extras)
+                drawn[:, cells] -= np.mean(missed[:, cells] ** 2, axis=0) / 2
         return Prediction(curves.invert(drawn), **rest)
 
     def _indicators(self, known: Information, periods: pd.PeriodIndex) -> list[Group]:
@@ -101,16 +117,19 @@ class _FactorModel(Model):
 @dataclass(frozen=True, kw_only=True)
 class _MidasModel(_FactorModel):
     lags: int = 8
+    limit: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_counts(self, lags=1)
+        if self.limit is not None and not (isinstance(self.limit, Real) and self.limit > 0):
+            raise InputError(f"limit is {self.limit!r}; give a positive number, or None.")
         almon = getattr(self, "almon", None)
         if not isinstance(almon, LagBasis | None) or isinstance(almon, type):
             raise InputError(f"almon is {almon!r}; give an Almon, or an object with matrix(lags).")
 
     def _indicators(self, known: Information, periods: pd.PeriodIndex) -> list[Group]:
-        return indicator_groups(known, periods, self.lags, getattr(self, "almon", None))
+        return indicator_groups(known, periods, self.lags, getattr(self, "almon", None), self.limit)
 
 
 def _equations(F: np.ndarray) -> list[str]:
@@ -145,6 +164,13 @@ class FlatVAR(_FactorModel):
         Add to each draw the part of a curve that K factors miss. Its size is that of what they
         missed in recent periods, with the basis fitted on earlier periods only. False gives the
         paper's version, whose bands leave this error out.
+    smooth
+        Smooth the components, as in `FPCA`: True, or the penalty.
+    carry
+        Keep the part of the last published curve that the factors miss. The truncation error is
+        then that of the curve's change.
+    changes
+        Regress the factors' changes since the last published period, and not their levels.
     """
 
     name: ClassVar[str] = "flat_var"
@@ -162,10 +188,11 @@ class FlatVAR(_FactorModel):
 class BVAR(_FactorModel):
     """The ridge prior with no indicators.
 
-    Each factor's first own lag is centred on `persistence`, and all else on zero. Lag l of a
-    series with innovation variance s^2 has prior variance theta_2 / (s^2 l^theta_3) if it is a
-    factor and theta_4 / (s^2 l^theta_5) if it is an indicator; the intercept has theta_1. The
-    thetas maximize the marginal likelihood. The other parameters are those of `FlatVAR`.
+    Each factor's first own lag is centred on `persistence` (on no change, with `changes`), and all
+    else on zero. Lag l of a series with innovation variance s^2 has prior variance
+    theta_2 / (s^2 l^theta_3) if it is a factor and theta_4 / (s^2 l^theta_5) if it is an indicator;
+    the intercept has theta_1. The thetas maximize the marginal likelihood. The other parameters
+    are those of `FlatVAR`.
     """
 
     name: ClassVar[str] = "bvar"
@@ -178,7 +205,8 @@ class BVAR(_FactorModel):
         series = [
             (g.weights, autoregression_variance(g.history[:, None])[0], g.factor) for g in groups
         ]
-        centre, base, powers, starts, bounds = RidgePrior.of(series, K, self.persistence)
+        own = 0.0 if self.changes else self.persistence
+        centre, base, powers, starts, bounds = RidgePrior.of(series, K, own)
         E, v0 = F - X[:-1] @ centre, K + 2
         best, variances = tune_variances(E, X[:-1], base, powers, starts, bounds, s2, v0)
         shift, predictive = ridge_posterior(E, X[:-1], X[-1], variances, s2, v0)
@@ -217,6 +245,9 @@ class SpikeSlab(_MidasModel):
     ----------
     lags, almon
         Quarters of each indicator, and the `LagBasis` on them (None leaves them free).
+    limit
+        Hold each of an indicator's regressors within this many robust standard deviations of its
+        median, so that a freak figure cannot steer the nowcast. The ridge models have it too.
     prior
         On regressors of unit size. The intercept has a flat prior.
     chains, burn, thin
