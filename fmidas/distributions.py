@@ -26,6 +26,7 @@ Transform = Literal["none", "log", "asinh"]
 Scale = Literal["original", "transformed"]
 
 _PERCENTILES = {f"p{level:02d}": level / 100 for level in (5, 10, 20, 50, 80, 90, 95)}
+_OF_FIFTHS = ("mean", *(f"share_q{fifth}" for fifth in range(1, 6)), "s80_s20")
 
 
 def probability_grid(cells: int = 200) -> np.ndarray:
@@ -57,6 +58,8 @@ class Distributions:
         What was read, and what was done to it.
     breaks
         The periods that the publisher flags as the first of a new survey design.
+    given
+        The `features` that the table itself held. The others rest on the curve drawn through it.
 
     Examples
     --------
@@ -73,6 +76,7 @@ class Distributions:
     normalized: bool = False
     notes: tuple[str, ...] = ()
     breaks: tuple[str, ...] = ()
+    given: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require_choice("transform", self.transform, tuple(TRANSFORMS))
@@ -134,7 +138,10 @@ class Distributions:
             mean = None if means is None else _value_in(means, survey.period, "means")
             return surveys.from_bins(survey, grid, bandwidth=bandwidth, mean=mean)
 
-        return cls._estimate(table, transform, normalizer, estimate)
+        found = cls._estimate(table, transform, normalizer, estimate)
+        closed = np.isfinite(table["lower"].astype(float)).all()
+        notes = () if closed else found._tail_notes()
+        return replace(found, notes=notes, given=() if means is None else ("mean",))
 
     @classmethod
     def from_quantiles(
@@ -146,9 +153,14 @@ class Distributions:
     ) -> "Distributions":
         """Distributions through the quantiles in a table with columns year, p10, p50, ...
 
-        A monotone curve joins them, and a Pareto tail continues it.
+        A monotone curve joins them, and a Pareto tail continues it. The lower tail ends at zero,
+        unless the quantiles come near zero without the skew of incomes, or pass it. The `notes`
+        say which.
         """
-        return cls._estimate(table, transform, normalizer, surveys.from_quantiles)
+        found = cls._estimate(table, transform, normalizer, surveys.from_quantiles)
+        held = {"p05" if name == "p5" else name for name in table.dropna(axis=1)}
+        given = tuple(name for name in _PERCENTILES if name in held)
+        return replace(found, notes=found._tail_notes(), given=given)
 
     @classmethod
     def from_means(
@@ -163,7 +175,10 @@ class Distributions:
         `lower` and `upper` are ranks: 0 and 0.1 for the lowest decile. The curve is of the kind
         that `from_quantiles` draws, moved until it has these means.
         """
-        return cls._estimate(table, transform, normalizer, surveys.from_means)
+        found = cls._estimate(table, transform, normalizer, surveys.from_means)
+        ranks = np.round([*table["lower"], *table["upper"]], 6)
+        given = _OF_FIFTHS if np.isin([0, 0.2, 0.4, 0.6, 0.8, 1], ranks).all() else ()
+        return replace(found, notes=found._tail_notes(), given=given)
 
     @classmethod
     def _estimate(
@@ -181,6 +196,14 @@ class Distributions:
         stack = np.maximum.accumulate(np.array(list(curves.values())), axis=1)
         index = pd.PeriodIndex(list(curves), name="period")
         return cls(stack, index, transform=transform, normalized=normalizer is not None)
+
+    def _tail_notes(self) -> tuple[str, ...]:
+        if self.transform == "log":
+            return ()
+        if signed := np.count_nonzero(self.quantiles[:, 0] < 0):
+            periods = f"{signed} of {len(self)} periods, whose figures near or pass zero"
+            return (f"The lower tail is assumed to go on below zero in {periods}.",)
+        return ("The lower tail is assumed to end at zero, as that of incomes does.",)
 
     def __len__(self) -> int:
         return len(self.quantiles)
@@ -217,9 +240,7 @@ class Distributions:
     def times(self, factors: np.ndarray) -> "Distributions":
         """Each row's original values times its factor, with no transform."""
         values = self._on("original", self.quantiles) * factors[:, None]
-        return Distributions(
-            values, self.index, probabilities=self.probabilities, breaks=self.breaks
-        )
+        return replace(self, quantiles=values, transform="none", normalized=False, notes=())
 
     def quantile(self, levels: ArrayLike, *, scale: Scale = "original") -> np.ndarray:
         """Quantiles at these probabilities: (distribution, level)."""

@@ -223,3 +223,52 @@ def test_selecting_across_a_gap():
     assert found.select(2001, 2003).index.year.tolist() == [2003]
     with pytest.raises(InputError, match="no distribution for 2001"):
         found.select(2001, 2002)
+
+
+def through(values, levels=(), **options):
+    levels = levels or np.arange(1, len(values) + 1) * 100 // (len(values) + 1)
+    columns = {f"p{level}": value for level, value in zip(levels, values, strict=True)}
+    return Distributions.from_quantiles(pd.DataFrame({"year": [2000], **columns}), **options)
+
+
+def with_means(means):
+    ranks = np.linspace(0, 1, len(means) + 1)
+    table = pd.DataFrame({"year": 2000, "lower": ranks[:-1], "upper": ranks[1:], "mean": means})
+    return Distributions.from_means(table)
+
+
+@pytest.mark.parametrize("build", [through, with_means])
+@pytest.mark.parametrize("others", [(3, 5), (3, 6), (3, 7), (2, 9), (2, 40), (2, 5, 12, 80)])
+def test_the_tails_move_smoothly_as_the_lowest_figure_crosses_zero(build, others):
+    step = 0.1
+    lowest = np.arange(-15, 16) * step
+    tails = np.array([build([value, *others]).quantile([0.05, 0.1])[0] for value in lowest])
+    assert np.abs(np.diff(tails, axis=0)).max() < 10 * step
+    assert np.all(np.diff(tails[:, 0]) > -1e-3)
+
+
+def test_values_that_can_be_negative_get_a_tail_below_zero_and_a_note():
+    above, below = through([0.1, 3, 5]), through([-0.1, 3, 5])
+    assert above.quantile(0.1).item() == pytest.approx(below.quantile(0.1).item(), abs=0.5)
+    law = stats.norm(2, 2.8)
+    found = through(law.ppf([0.25, 0.5, 0.75]))
+    assert found.quantile(0.1).item() == pytest.approx(law.ppf(0.1), abs=0.2 * law.std())
+    assert "go on below zero" in above.notes[0]
+    assert with_means([-5, -3, -1]).features()["mean"].item() == pytest.approx(-3, rel=1e-3)
+
+
+@pytest.mark.parametrize("lowest", [0, 500, 4_500, 12_000])
+def test_incomes_end_at_zero_however_low_they_start(lowest):
+    figures = [lowest, 20_000, 65_000, 115_000, 150_000], (10, 20, 50, 80, 90)
+    found = through(*figures)
+    assert found.quantiles.min() >= 0 and "end at zero" in found.notes[0]
+    if lowest:
+        assert_allclose(np.exp(through(*figures, transform="log").quantiles), found.quantiles)
+
+
+def test_what_the_table_held_is_told_from_what_is_rebuilt():
+    found = through([1, 2, 3, 4], (5, 25, 50, 90))
+    assert found.times(np.ones(1)).given == ("p05", "p50", "p90")
+    assert with_means([1, 2, 3]).given == ()
+    fifths = with_means([1, 2, 3, 4, 8])
+    assert_allclose(fifths.features().loc["2000", list(fifths.given)].iloc[[0, -1]], [3.6, 8], 1e-3)

@@ -8,6 +8,10 @@ from scipy.special import expit, logit
 _KERNEL_CELLS = 4096
 # A Pareto tail has a mean only if its index, the inverse of this slope, is above one.
 HEAVIEST_TAIL = 1 / 1.1
+# The lowest flank's width over the highest's. Incomes lie below the first; a symmetric law has 1.
+_SKEWED, _SYMMETRIC = 0.85, 1.0
+# The lowest value, in spreads, at which the floor starts to sink, and has sunk fully.
+_NEAR_ZERO, _CLEARLY_NEGATIVE = 0.25, -0.25
 
 
 def robust_spread(quantile: Callable[[list[float]], np.ndarray]) -> float:
@@ -19,6 +23,20 @@ def robust_spread(quantile: Callable[[list[float]], np.ndarray]) -> float:
     low, middle, high = np.diff(quantile([0.05, 0.25, 0.75, 0.95])) / [0.970, 1.349, 0.970]
     spread = np.clip(min(low, high), middle / 3, middle) or max(low, high)
     return float(spread or np.ptp(quantile([0.0, 1.0])) / 6)
+
+
+def floor_under(levels: np.ndarray, values: np.ndarray) -> float:
+    """The bound that a lower tail tends to: zero for incomes, and a whole spread below for others.
+
+    It sinks by degrees, so that no small change in the values moves the tail far: as the lowest of
+    them nears zero, unless they are skewed as incomes are, and in any case as it turns negative.
+    """
+    flanks = np.diff(values) / np.diff(logit(levels))
+    symmetry = np.interp(flanks[0] / flanks[-1], [_SKEWED, _SYMMETRIC], [0, 1]) if flanks[-1] else 0
+    middle = np.interp((levels[0] + levels[-1]) / 2, levels, values)
+    spread = 2 * (middle - values[0]) or np.ptp(values)  # the range, were the values symmetric
+    depth = np.interp(values[0] / spread, [_CLEARLY_NEGATIVE, 0, _NEAR_ZERO], [1, symmetry, 0])
+    return float(depth * (values[0] - spread))
 
 
 def kernel_quantiles(
@@ -91,13 +109,16 @@ def match_means(
     ranks = np.append(0, (grid[above] - floor) / (1 - floor))
     own = means > 0
     middles, points = ((low + high)[own] / 2 - floor) / (1 - floor), means[own]
+    step, last_miss = 0.8, np.inf
     for _ in range(100):
         fitted = interpolate_quantiles(middles, points, ranks, lower=0.0)
         curve[above], curve[0] = fitted[1:], 0 if floor else fitted[0]
         ratios = means[own] / group_means(curve, grid, low[own], high[own])
-        if np.abs(ratios - 1).max() < 1e-5:
+        if (miss := np.abs(ratios - 1).max()) < 1e-5:
             break
-        points = np.maximum.accumulate(points * ratios**0.8)
+        if miss > last_miss:  # a tail as heavy as wealth's makes the top group's mean overshoot
+            step = max(step / 2, 0.1)
+        points, last_miss = np.maximum.accumulate(points * ratios**step), miss
     for start, end, mean in zip(low[::-1], high[::-1], means[::-1], strict=True):
         if mean < 0:  # losses fall in a straight line from the group above
             top = np.interp(end, grid, curve)

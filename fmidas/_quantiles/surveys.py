@@ -8,6 +8,7 @@ import pandas as pd
 
 from fmidas._quantiles.estimation import (
     HEAVIEST_TAIL,
+    floor_under,
     group_means,
     interpolate_quantiles,
     kernel_quantiles,
@@ -37,6 +38,10 @@ class Survey(NamedTuple):
             return self.rows[name].to_numpy(dtype=float, na_value=np.nan)
         except (TypeError, ValueError):
             raise InputError(f"The column `{name}` must hold numbers in {self.period}.") from None
+
+    def floor(self, levels: np.ndarray, values: np.ndarray) -> float:
+        """To ask for logs is to say that every value is positive."""
+        return 0.0 if self.transform == "log" else floor_under(levels, values)
 
     def transformed(self, values: np.ndarray) -> np.ndarray:
         positive = self.transform != "log" or values > 0
@@ -172,10 +177,14 @@ def from_means(survey: Survey, grid: np.ndarray) -> np.ndarray:
     survey.require(np.isfinite(means), "a group's mean is missing; drop that row")
     rising = np.diff(means) >= -1e-9 * np.abs(means).max()
     survey.require(rising, "the means must rise from each group to the next")
-    survey.require(len(np.unique(means[means > 0])) > 1, "two groups need distinct, positive means")
-    curve = match_means(low, high, means, grid)
+    survey.require(np.ptp(means) > 0, "two groups need distinct means")
+    massed = (means[1:] == 0).any() and means[-1] > 0  # losses, and then a mass at zero
+    floor = 0.0 if massed else survey.floor((low + high) / 2, means)
+    survey.require(len(np.unique(means[means > floor])) > 1, "two groups need positive means")
+    curve = floor + match_means(low, high, means - floor, grid)
     # Means that rounding has made equal can be met only roughly.
-    miss = np.abs(group_means(curve, grid, low, high) - means) / np.maximum(means, means.mean())
+    sizes = np.maximum(np.abs(means), np.abs(means).mean())
+    miss = np.abs(group_means(curve, grid, low, high) - means) / sizes
     survey.require(miss < 0.05, "no smooth distribution has these means; check them")
     return survey.transformed(curve)
 
@@ -189,7 +198,8 @@ def from_quantiles(survey: Survey, grid: np.ndarray) -> np.ndarray:
     levels, values = np.array(points).T
     survey.require(np.diff(levels) > 0, "two columns name the same quantile")
     survey.require((np.diff(values) >= 0) & (values[-1] > values[0]), "the quantiles must rise")
-    # Where incomes reach zero there is no floor to lean on: one is set a whole range further down.
-    lower = 0.0 if values[0] > 0 else 2 * values[0] - values[-1]
+    floor = survey.floor(levels, values)
+    # A quantile on the floor is a mass there, which is cut from a curve that goes further down.
+    lower = floor if floor < values[0] else values[0] - np.ptp(values)
     curve = interpolate_quantiles(levels, values, grid, lower=lower)
-    return survey.transformed(np.maximum(curve, 0) if values[0] == 0 else curve)
+    return survey.transformed(np.maximum(curve, floor))
