@@ -36,6 +36,7 @@ parts:
       - file: notebooks/appendix_sur_midas
       - file: notebooks/appendix_triangular
       - file: notebooks/appendix_conditionals
+      - file: notebooks/proofs
       - file: notebooks/appendix_ridge
       - file: notebooks/appendix_anchored
       - file: notebooks/departures

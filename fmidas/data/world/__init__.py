@@ -9,6 +9,7 @@ from fmidas.data import _cache
 from fmidas.data._cache import Folder
 from fmidas.data.world import _original, _surveys
 from fmidas.data.world._accounts import EDITIONS
+from fmidas.data.world._original import LISTED
 from fmidas.information import Dataset
 from fmidas.panels import Panel
 
@@ -27,10 +28,10 @@ def index(folder: Folder = None) -> pd.DataFrame:
     The percentiles are those that the panel has, in percent; its other quantiles are interpolated.
     """
     root = _cache.data_folder(folder)
-    table = pd.DataFrame(map(vars, _original.PANELS.values()), list(_original.PANELS))
-    table["breaks"] = [_original.breaks(name, root) for name in table.index]
-    columns = ["country", "publication_lag", "breaks", "percentiles", "source"]
-    return table[columns].rename_axis("panel")
+    table = LISTED.loc[:, :"source"].copy()
+    table["breaks"] = [_original.breaks(row, root) for _, row in LISTED.iterrows()]
+    table["percentiles"] = [tuple(map(int, text.split())) for text in table["percentiles"]]
+    return table
 
 
 def panel(name: str, *, folder: Folder = None) -> Dataset:
@@ -40,7 +41,7 @@ def panel(name: str, *, folder: Folder = None) -> Dataset:
     times the change in the log. One that starts after the first distribution is left out. The
     aggregates are the levels of output and prices, each up to a constant, and of unemployment.
     """
-    require_choice("The panel", name, tuple(_original.PANELS))
+    require_choice("The panel", name, tuple(LISTED.index))
     return _original.dataset(name, _cache.data_folder(folder))
 
 
@@ -80,7 +81,7 @@ def panels(
     found = {}
     surveys = _cache.parsed(_surveys.FILE, _surveys.read, root)
     for (code, measure), rows in surveys.groupby(["country_code", "welfare_type"]):
-        if which in ("all", "test" if code in _surveys.TEST_COUNTRIES.split() else "development"):
+        if which in ("all", "test" if code in _surveys.TEST_COUNTRIES else "development"):
             with suppress(_surveys.TooFewFigures):
                 built = _surveys.panel(rows, accounts, true_delays, root)
                 found[f"pip_{code.lower()}_{measure}"] = built

@@ -44,7 +44,7 @@ def _ameco(path: Path) -> pd.DataFrame:
 
 
 def _column(table: pd.DataFrame, name: str) -> pd.Series:
-    return table.reindex(columns=[name])[name].dropna()
+    return table[name].dropna() if name in table else pd.Series(index=table.index[:0], dtype=float)
 
 
 def _chained(percent: pd.Series) -> pd.Series:

@@ -11,10 +11,7 @@ unemployment, whose file has only the changes.
 
 import warnings
 import zipfile
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,26 +25,10 @@ from fmidas.information import Dataset
 from fmidas.tables import read_distributions, read_indicators
 
 _DECILES = tuple(range(10, 100, 10))
-_EUROPE = {
-    **{"Austria": "AT", "Belgium": "BE", "Denmark": "DK", "Estonia": "EE", "Finland": "FI"},
-    **{"France": "FR", "Greece": "EL", "Hungary": "HU", "Ireland": "IE", "Italy": "IT"},
-    **{"Latvia": "LV", "Norway": "NO", "Poland": "PL", "Portugal": "PT", "Spain": "ES"},
-    "Sweden": "SE",
-}
-# Each place's code in the monthly database, and its unemployment rate in 2019.
-_CANADA = {
-    "Newfoundland and Labrador": ("NF", 12.3),
-    "Prince Edward Island": ("PEI", 8.6),
-    "Nova Scotia": ("NS", 7.4),
-    "New Brunswick": ("NB", 8.2),
-    "Quebec": ("QC", 5.1),
-    "Ontario": ("ONT", 5.6),
-    "Manitoba": ("MAN", 5.4),
-    "Saskatchewan": ("SAS", 5.6),
-    "Alberta": ("ALB", 7.0),
-    "British Columbia": ("BC", 4.7),
-    "Canada": ("CAN", 5.7),
-}
+# A row a panel. `choice` picks its rows of the publisher's file, and `code` is its place there or
+# in the Canadian database. Breaks that are "flagged" are taken from the publisher's flags.
+LISTED = pd.read_csv(Path(__file__).with_name("original.csv"), index_col=0, keep_default_na=False)
+_EUROPE = LISTED.filter(like="eurostat", axis=0).set_index("country")["code"].to_dict()
 _FRED = {"gdp": "GDPC1", "cpi": "CPIAUCSL", "unemployment": "UNRATE", "production": "INDPRO"}
 _FRED |= {"retail": "RSAFSx", "stocks": "S&P 500"}
 
@@ -81,33 +62,34 @@ def _oecd(path: Path) -> pd.Series:
 
 def _canadian_database(path: Path) -> pd.DataFrame:
     """It holds monthly changes, of the log or of the rate, which add up to the levels."""
-    local = [f"{kind}_{code}" for kind in ("CPI_ALL", "UNEMP") for code, _ in _CANADA.values()]
+    codes = LISTED.loc[LISTED["country"].eq("Canada"), "code"].unique()
+    local = [f"{kind}_{code}" for kind in ("CPI_ALL", "UNEMP") for code in codes]
     changes = read_indicators(path, columns=[*local, "IP_new", "RT_new", "TSX_CLO"])
     return _quarterly({name: each.cumsum() for name, each in changes.items()})
 
 
-def _us_economy(place: str, root: Path) -> pd.DataFrame:
+def _us_economy(panel: pd.Series, root: Path) -> pd.DataFrame:
     return parsed("fred_qd", _fred, root)[list(_FRED.values())].set_axis(list(_FRED), axis=1)
 
 
-def _european_economy(country: str, root: Path) -> pd.DataFrame:
+def _european_economy(panel: pd.Series, root: Path) -> pd.DataFrame:
     # The World Bank's retail volumes seem to move with the dollar, and are left out.
-    names = [name for name in _FRED if name != "retail"]
-    return pd.DataFrame({n: parsed(f"world/gem_{n}.xlsx", _monitor, root)[country] for n in names})
+    files = {name: f"world/gem_{name}.xlsx" for name in _FRED if name != "retail"}
+    return pd.DataFrame({n: parsed(f, _monitor, root)[panel.country] for n, f in files.items()})
 
 
-def _canadian_economy(place: str, root: Path) -> pd.DataFrame:
+def _canadian_economy(panel: pd.Series, root: Path) -> pd.DataFrame:
     """A province has its own prices, which are not seasonally adjusted, and unemployment."""
-    (code, rate), sums = _CANADA[place], parsed("world/can_md.csv", _canadian_database, root)
+    sums = parsed("world/can_md.csv", _canadian_database, root)
     recent = parsed("world/gem_gdp.xlsx", _monitor, root)["Canada"].dropna()
     # The World Bank's output starts in 1995, so the OECD's growth carries it back.
     growth = parsed("world/oecd_gdp_growth.xlsx", _oecd, root)[: recent.index[0]]
     early = (1 + growth / 100).cumprod()
-    jobless = sums[f"UNEMP_{code}"]
+    jobless = sums[f"UNEMP_{panel.code}"]
     levels = {
         "gdp": recent.combine_first(early / early.iloc[-1] * recent.iloc[0]),
-        "cpi": np.exp(sums[f"CPI_ALL_{code}"]),
-        "unemployment": jobless - jobless["2019"].mean() + rate,
+        "cpi": np.exp(sums[f"CPI_ALL_{panel.code}"]),
+        "unemployment": jobless - jobless["2019"].mean() + float(panel.unemployment_2019),
         "production": np.exp(sums["IP_new"]),
         "retail": np.exp(sums["RT_new"]),
         "stocks": np.exp(sums["TSX_CLO"]),
@@ -122,29 +104,29 @@ def _published(read: Distributions, levels: tuple[int, ...] = _DECILES) -> pd.Da
     return pd.DataFrame(read.quantile(np.array(levels) / 100), read.index.year, levels)
 
 
-def _census(race: str, root: Path) -> pd.DataFrame:
+def _census(panel: pd.Series, root: Path) -> pd.DataFrame:
     """The file keeps the new design's 2013 and the old design's 2017."""
     table = parsed("world/census_h1_long.csv", pd.read_csv, root)
-    read = read_distributions(
-        table, where={"race": race, "dollar_type": "2019 Dollars"}, kind="quantiles"
+    where = {"race": panel.choice, "dollar_type": "2019 Dollars"}
+    return _published(
+        read_distributions(table, where=where, kind="quantiles"), (20, 40, 60, 80, 95)
     )
-    return _published(read, (20, 40, 60, 80, 95))
 
 
 def _histograms(path: Path) -> pd.DataFrame:
     return _cache.FILES["histograms"].read(path.read_bytes())
 
 
-def _cps(sex: str, root: Path) -> pd.DataFrame:
+def _cps(panel: pd.Series, root: Path) -> pd.DataFrame:
     """People with at least $5,000, since the first bin mixes no income with a small one."""
-    percent = parsed(f"world/cps_{sex}.json", _histograms, root)
+    percent = parsed(f"world/cps_{panel.choice}.json", _histograms, root)
     below = (percent.cumsum(axis=1).sub(percent[0], axis=0)).to_numpy()
     edges = 5000.0 * np.arange(1, percent.shape[1] + 1)
     rows = [np.interp(_DECILES, 100 * row / row[-1], edges) for row in below]
     return pd.DataFrame(rows, percent.index.year, _DECILES)
 
 
-def _epi(_: str, root: Path) -> pd.DataFrame:
+def _epi(panel: pd.Series, root: Path) -> pd.DataFrame:
     return _published(parsed("world/epi_wages.csv", read_distributions, root))
 
 
@@ -155,10 +137,10 @@ def _income_limits(path: Path) -> pd.DataFrame:
     return table[table["Statistics"].eq("Upper income limit") & table["REF_DATE"].ge("1982")]
 
 
-def _statcan(choice: tuple[str, str, str], root: Path) -> pd.DataFrame:
+def _statcan(panel: pd.Series, root: Path) -> pd.DataFrame:
     table = parsed("world/11100192-eng.zip", _income_limits, root)
     columns = ["GEO", "Economic family type", "Income concept"]
-    rows = table[table[columns].eq(list(choice)).all(axis=1)]
+    rows = table[table[columns].eq(panel.choice.split("|")).all(axis=1)]
     # A panel starts after any year that was too unreliable to publish.
     withheld = rows.loc[rows["STATUS"].eq("F"), "REF_DATE"]
     return _published(read_distributions(rows[rows["REF_DATE"] > max(withheld, default="")]))
@@ -180,7 +162,8 @@ def _survey_delay(country: str) -> int:
     return int(country != "Ireland")
 
 
-def _eurostat(country: str, root: Path) -> pd.DataFrame:
+def _eurostat(panel: pd.Series, root: Path) -> pd.DataFrame:
+    country = panel.country
     current = _published(parsed("world/ilc_di01.tsv", _cut_offs, root)[country])
     current.index -= _survey_delay(country)
     prices = parsed("world/gem_cpi.xlsx", _monitor, root)[country]
@@ -188,68 +171,31 @@ def _eurostat(country: str, root: Path) -> pd.DataFrame:
     return current.div(yearly[current.index] / yearly[2015], axis=0)
 
 
-def _flagged_breaks(country: str, root: Path) -> tuple[int, ...]:
-    read = parsed("world/ilc_di01.tsv", _cut_offs, root)[country]
+# By the first word of a panel's name.
+_BUILDERS = {
+    "census": (_census, _us_economy),
+    "cps": (_cps, _us_economy),
+    "epi": (_epi, _us_economy),
+    "statcan": (_statcan, _canadian_economy),
+    "eurostat": (_eurostat, _european_economy),
+}
+
+
+def breaks(panel: pd.Series, root: Path) -> tuple[int, ...]:
+    if panel.breaks != "flagged":
+        return tuple(map(int, panel.breaks.split()))
+    read = parsed("world/ilc_di01.tsv", _cut_offs, root)[panel.country]
     years = [int(year) for year in read.breaks if int(year) > read.index[0].year]
-    return tuple(year - _survey_delay(country) for year in years)
-
-
-@dataclass(frozen=True)
-class _Panel:
-    country: str
-    publication_lag: int
-    breaks: tuple[int, ...] | None  # None takes the publisher's flags
-    source: str
-    survey: Callable[[Any, Path], pd.DataFrame]
-    choice: Any
-    economy: Callable[[str, Path], pd.DataFrame] = _us_economy
-    place: str = ""
-    percentiles: tuple[int, ...] = _DECILES
-
-
-def _panels() -> dict[str, _Panel]:
-    us, panels = "United States", {}
-    races = {"all": "All Races", "white": "White Alone", "black": "Black Alone"}
-    for name, race in (races | {"hispanic": "Hispanic"}).items():
-        breaks = (2002, 2013, 2018) if "Alone" in race else (2013, 2018)
-        panels[f"census_{name}"] = _Panel(
-            us, 9, breaks, "Census Table H-1", _census, race, percentiles=(20, 40, 60, 80, 95)
-        )
-    for sex in ("male", "female"):
-        panels[f"cps_{sex}"] = _Panel(us, 9, (2013, 2014, 2018), "IPUMS CPS ASEC", _cps, sex)
-    panels["epi_wages"] = _Panel(us, 3, (1979, 1994), "EPI hourly wages", _epi, "")
-    everyone = "Economic families and persons not in an economic family"
-    canadian = {place: (place, everyone, "After-tax income") for place in _CANADA}
-    canadian["Canada total"] = ("Canada", everyone, "Total income")
-    canadian["Canada market"] = ("Canada", "Economic families", "Market income")
-    for name, choice in canadian.items():
-        source = f"Statistics Canada 11-10-0192 {choice[2].lower()}"
-        panels["statcan_" + name.lower().replace(" ", "_")] = _Panel(
-            "Canada", 16, (1993, 1998, 2012), source, _statcan, choice, _canadian_economy, choice[0]
-        )
-    for country in _EUROPE:
-        lag = 18 if _survey_delay(country) else 11
-        panels[f"eurostat_{country.lower()}"] = _Panel(
-            country, lag, None, "Eurostat ilc_di01", _eurostat, country, _european_economy, country
-        )
-    return panels
-
-
-PANELS = _panels()
-
-
-def breaks(name: str, root: Path) -> tuple[int, ...]:
-    chosen = PANELS[name]
-    return _flagged_breaks(chosen.country, root) if chosen.breaks is None else chosen.breaks
+    return tuple(year - _survey_delay(panel.country) for year in years)
 
 
 def dataset(name: str, root: Path) -> Dataset:
-    chosen = PANELS[name]
-    table = chosen.survey(chosen.choice, root)
+    panel, (survey, economy) = LISTED.loc[name], _BUILDERS[name.partition("_")[0]]
+    table = survey(panel, root)
     first, last = table.index[[0, -1]]
     table = table.add_prefix("p").rename_axis("year").reset_index()
 
-    levels = chosen.economy(chosen.place, root).sort_index()
+    levels = economy(panel, root).sort_index()
     growth = 100 * np.log(levels).diff()
     growth["unemployment"] = levels["unemployment"].diff()
     span = slice(f"{first - 3}Q1", f"{last + 2}Q4")
@@ -258,6 +204,6 @@ def dataset(name: str, root: Path) -> Dataset:
     return Dataset(
         Distributions.from_quantiles(table, transform="log"),
         growth.loc[span, in_time].dropna(),
-        publication_lag=chosen.publication_lag,
+        publication_lag=int(panel.publication_lag),
         aggregates=aggregates.loc[span, ["output", "prices", "unemployment"]],
     )

@@ -14,10 +14,7 @@ from fmidas.panels import Panel
 
 FILE = "world/pip_surveys_2026-03.dta"
 # No model or prior was fitted or chosen on these.
-TEST_COUNTRIES = (
-    "ARG ARM BGR BOL BRA CHL CHN CRI CYP CZE DEU DOM ETH GBR HND IDN IRN ISL JPN KGZ LKA "
-    "LTU LUX MEX MKD MNE MOZ NLD PAK PER PRY ROU RUS SRB SVK SVN THA TWN UKR VEN XKX"
-)
+TEST_COUNTRIES = Path(__file__).with_name("test_countries.txt").read_text().split()
 _BUILT = pd.Period("2026-03")
 _SHARES = [f"decile{rank}" for rank in range(1, 11)]
 _FEWEST_SURVEYS = 3
@@ -27,7 +24,7 @@ _PROMPT_LAG = 9  # months: a year's accounts then come out between two surveys
 # each origin sees the surveys that it would have seen, they are brought forward by as much.
 _HEAD_START = 10
 _TRUE_LAGS = (15, 27)  # months: in this build, those of Latin America and of the European Union
-_ROUNDS = 25  # of moving the knots, after which the tenths' means are met to about 0.01%
+_ROUNDS = 25  # of moving the knots, after which the tenths' means are met, at worst to 0.3%
 _STEPS = np.array([0.8] * 9 + [0.3])  # a heavy tail magnifies a move of the top knot
 
 
@@ -66,9 +63,10 @@ def _log_quantiles(surveys: pd.DataFrame) -> np.ndarray:
     means = np.log(10 * surveys[_SHARES].mul(surveys["mean"], axis=0).to_numpy())
     tenth_of_cell = ((grid[1:] + grid[:-1]) * 5).astype(int)
     weights = 10 * np.diff(grid)[:, None] * np.eye(10)[tenth_of_cell]
+    straight = make_interp_spline(middles, np.eye(10), k=1)(knots).T  # it also extends the tails
     points = means
     for _ in range(_ROUNDS):
-        values = make_interp_spline(middles, points, k=1, axis=1)(knots)
+        values = points @ straight
         values[has_median, len(knots) // 2] = median[has_median]
         curves = PchipInterpolator(knots, np.maximum.accumulate(values, axis=1), axis=1)(ranks)
         cells = (np.exp(curves[:, 1:]) + np.exp(curves[:, :-1])) / 2
