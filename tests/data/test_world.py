@@ -40,7 +40,10 @@ def test_the_index_agrees(reference):
 
 @pytest.mark.parametrize("name", _original.LISTED.index)
 def test_a_panel_agrees(reference, name):
-    data, listed = world.panel(name, folder=reference.parent), world.index(reference.parent).loc[name]
+    data, listed = (
+        world.panel(name, folder=reference.parent),
+        world.index(reference.parent).loc[name],
+    )
     assert data.publication_lag == listed.publication_lag
     quantiles = pd.read_csv(reference / name / "distributions.csv", index_col=0)
     assert list(quantiles) == [f"p{level}" for level in listed.percentiles]
