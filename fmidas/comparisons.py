@@ -198,7 +198,7 @@ class Comparison(Exportable):
 
 
 def _years(table: pd.DataFrame) -> pd.Series:
-    return table["period"].map(lambda period: int(period[:4]))
+    return pd.to_numeric(table["period"].astype(str).str[:4])  # a panel skipped whole has none
 
 
 def _relative(errors: Any) -> Any:

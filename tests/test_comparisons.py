@@ -119,6 +119,7 @@ def test_short_countries_are_left_out_and_listed():
         ("grow", "long"): 4,
     }
     assert found.skipped["panel"].tolist() == ["short"]
+    assert found.select(years=[2005]).skipped.empty
 
 
 def test_each_country_gets_the_model_that_never_saw_it():

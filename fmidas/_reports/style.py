@@ -11,9 +11,12 @@ COLORS = {
     "ridge_unrestricted": "#56B4E9",
     "ridge_almon": "#009E73",
     "spike_slab": "#0072B2",
+    "smooth_bvar": "#997700",
+    "smooth_ridge": "#117733",
+    "smooth_spike_slab": "#332288",
     "anchored": "#D55E00",
     "pooled": "#D55E00",
-    "income_rule": "#332288",
+    "income_rule": "#0072B2",
     "drift_gdp": "#999933",
     "oracle": "#000000",
 }
