@@ -4,8 +4,9 @@ A figure with a lag of n months is known from the last day of the n-th month aft
 a lag of 1, the first quarter is known on April 30; with a lag of 9, a year on September 30.
 """
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +14,6 @@ import pandas as pd
 
 from fmidas._ground.checks import require_choice, require_count
 from fmidas._ground.periods import (
-    coarsest,
     last_month,
     last_whole_month,
     month_end,
@@ -22,23 +22,14 @@ from fmidas._ground.periods import (
     to_date,
     to_period,
 )
+from fmidas._series import AGGREGATES, check_levels, rebased, tidy, tidy_aggregates
 from fmidas.distributions import Distributions
-from fmidas.errors import InputError
-from fmidas.tables import read_indicators
+from fmidas.errors import DataWarning, InputError
 
 Indicators = Mapping[str, pd.Series]
 Measure = Literal["income", "consumption"]
 
 _AGGREGATE = "aggregate "  # before its name, where an indicator might have the same one
-# The least and the most that a level can be multiplied by: in a month or quarter, and in a year.
-_STEPS = {
-    "output": ((0.6, 1.7), (0.3, 2.6)),
-    "prices": ((0.85, np.inf), (0.75, np.inf)),
-    "income": ((0.6, np.inf), (0.6, np.inf)),
-    "wages": ((0.6, np.inf), (0.6, np.inf)),
-    "population": ((0.9, 1.1), (0.7, 1.3)),
-}
-_USUAL_STEP = 1.2  # no economy's output moves by this factor in most years
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,8 +85,9 @@ class Dataset:
     distributions
         By year or quarter. Some may be missing, though the paper's models need them all.
     indicators
-        Series by name, each on a monthly, quarterly or annual PeriodIndex; or a table as
-        `read_indicators` takes. They may start and end at any time, and have gaps.
+        A file or table as `read_indicators` takes; or by name, each a series on a monthly,
+        quarterly or annual PeriodIndex, a file of one series, or what `read_indicators` gave for
+        one. They may start and end at any time, and have gaps.
     publication_lag
         Months from a period's end until its distribution is public. The paper assumes 3.
     indicator_lags
@@ -116,7 +108,8 @@ class Dataset:
     nominal
         The distributions are in current prices. Every model then works on them divided by the
         aggregate `prices`. Results are in current prices, and the unit "constant prices" gives
-        them in those of the last period of `distributions`.
+        them in those of the last period of `distributions`. Any from before the prices start are
+        left out, with a warning.
     measure
         Whether the distributions are of "income" or of "consumption", which follows GDP less.
 
@@ -145,16 +138,12 @@ class Dataset:
             raise InputError("distributions must be Distributions indexed by years or quarters.")
         if np.any(np.diff(periods.asi8) < 1):
             raise InputError("The distributions' periods must be in order, with none repeated.")
-        aggregates = {name.strip().lower(): s for name, s in _tidy(self.aggregates).items()}
-        for name, series in aggregates.items():
-            # A quarterly figure in a table of months is its quarter's, and is not out any sooner.
-            if len(series) > 2 and months_in(series.index) < 12:
-                aggregates[name] = series.set_axis(coarsest(series.index))
+        aggregates = tidy_aggregates(self.aggregates)
         object.__setattr__(self, "aggregates", aggregates)
         if aggregates or self.nominal:
             self._check_aggregates()
-        object.__setattr__(self, "indicators", _tidy(self.indicators))
-        object.__setattr__(self, "units", _tidy(self.units))
+        object.__setattr__(self, "indicators", tidy(self.indicators))
+        object.__setattr__(self, "units", tidy(self.units))
         for name, series in self.units.items():
             if (series <= 0).any():
                 raise InputError(f"The unit {name!r} must be a positive level, not a growth rate.")
@@ -177,12 +166,13 @@ class Dataset:
 
     def _check_aggregates(self) -> None:
         given, needed = {*self.aggregates}, {"prices"} if self.nominal else {"output", "prices"}
-        if not needed <= given <= {*_STEPS, "unemployment"}:
+        if not needed <= given <= {*AGGREGATES}:
             raise InputError(
                 f"The aggregates are named {', '.join(self.aggregates) or 'nothing'}; "
                 f"{'nominal needs' if self.nominal else 'give'} the levels output (real GDP), "
-                "prices and, optionally, unemployment, income, wages and population. Pass other "
-                "series as indicators."
+                "prices and, optionally, unemployment, income, wages and population, as in "
+                "`--aggregates output=gdp.csv prices=cpi.csv`, or in a mapping of names to files. "
+                "Pass other series as indicators."
             )
         if self.distributions.normalized:
             raise InputError(
@@ -196,9 +186,23 @@ class Dataset:
                     f"The aggregate {name!r} needs two figures or more, and at least one for each "
                     "period of the distributions."
                 )
-            _check_levels(name, series)
+            check_levels(name, series)
         if self.nominal:
+            self._start_with_prices()
             price_levels(self.aggregates["prices"], self.distributions.index)
+
+    def _start_with_prices(self) -> None:
+        start, published = self.aggregates["prices"].index[0], self.distributions
+        opens = last_month(published.index) - months_in(published.index)
+        shared = published[opens >= last_month(start) - months_in(start)]
+        if 0 < len(shared) < len(published):
+            note = (
+                f"The prices start in {start}, so only the distributions of {shared.index[0]} to "
+                f"{shared.index[-1]} are used. Give earlier prices to use the other "
+                f"{len(published) - len(shared)}."
+            )
+            warnings.warn(note, DataWarning, stacklevel=5)
+            object.__setattr__(self, "distributions", replace(shared, notes=(*shared.notes, note)))
 
     def _lag(self, name: str) -> int:
         lags = self.indicator_lags
@@ -231,11 +235,11 @@ class Dataset:
         out = [month for month in self.vintages if month.ordinal <= last_whole_month(day)]
         if not out:
             raise InputError(f"No vintage of the indicators was out by {day:%Y-%m-%d}.")
-        indicators, aggregates = _tidy(self.vintages[max(out)]), dict(self.aggregates)
+        indicators, aggregates = tidy(self.vintages[max(out)]), dict(self.aggregates)
         for name, revised in self.aggregates.items():
             if (then := indicators.pop(_AGGREGATE + name, None)) is not None:
-                _check_levels(name, then)
-                aggregates[name] = _rebased(then, revised) if name == "prices" else then
+                check_levels(name, then)
+                aggregates[name] = rebased(then, revised) if name == "prices" else then
             elif any(_AGGREGATE + name in vintage for vintage in self.vintages.values()):
                 raise InputError(f"The vintage of {max(out)} lacks {_AGGREGATE + name!r}. Add it.")
         return indicators, aggregates
@@ -257,59 +261,12 @@ def _economic(aggregates: Indicators) -> Indicators:
     return {name: series for name, series in aggregates.items() if name != "population"}
 
 
-def _check_levels(name: str, series: pd.Series) -> None:
-    if name == "unemployment":
-        if series.min() < 0 or not 0.3 < series.max() < 100:
-            raise InputError("The aggregate 'unemployment' must be a rate in percent.")
-        return
-    values = series.to_numpy()
-    odd = values <= 0
-    if not odd.any():
-        low, high = _STEPS[name][months_in(series.index) == 12]
-        ratios = np.where(np.diff(series.index.asi8) == 1, values[1:] / values[:-1], 1)
-        odd = np.append(False, (ratios < low) | (ratios > high))
-        moves = np.maximum(ratios, 1 / ratios)
-        if name == "output" and not odd.any() and np.median(moves) > _USUAL_STEP:
-            odd[moves.argmax() + 1] = True
-    if odd.any():
-        raise InputError(
-            f"The aggregate {name!r} is {values[odd][0]:g} in {series.index[odd][0]}, which no "
-            "level could reach so fast. Give a positive level on one base, not a growth rate."
-        )
-
-
-def _rebased(index: pd.Series, like: pd.Series) -> pd.Series:
-    """A vintage of an index, on the base of its latest figures."""
-    ratios = (period_means(like, index.index) / index).dropna()
-    if ratios.empty:
-        raise InputError("A vintage of 'prices' has no period in common with its latest figures.")
-    return index * ratios.iloc[0]
-
-
 def price_levels(prices: pd.Series, periods: pd.PeriodIndex) -> np.ndarray:
     """The mean of `prices` over each period, all of which it must cover."""
     levels = period_means(_known(prices, last_month(periods[-1]) + 12), periods)
     if levels.hasnans:
         raise InputError(f"nominal needs the prices of all of {levels.isna().idxmax()}. Add them.")
     return levels.to_numpy()
-
-
-def _tidy(table: Indicators | pd.DataFrame) -> dict[str, pd.Series]:
-    """Float series in order, without missing values: a gap shows as a jump in the index."""
-    if isinstance(table, pd.DataFrame) and not isinstance(table.index, pd.PeriodIndex):
-        table = read_indicators(table)
-    tidy = {}
-    for name, series in table.items():
-        if not isinstance(getattr(series, "index", None), pd.PeriodIndex):
-            raise InputError(f"The series {name!r} needs a PeriodIndex; read_indicators makes one.")
-        months_in(series.index)
-        if series.index.has_duplicates or str(name) in tidy:
-            raise InputError(f"The series {name!r} is repeated or has a repeated period; keep one.")
-        if not pd.api.types.is_numeric_dtype(series) or np.isinf(series.array).any():
-            raise InputError(f"The series {name!r} must hold finite numbers, or be empty.")
-        series = (series.dropna() if series.hasnans else series).astype(float)
-        tidy[str(name)] = series if series.index.is_monotonic_increasing else series.sort_index()
-    return tidy
 
 
 def _holes(series: pd.Series, month: int) -> list[tuple[pd.Period, pd.Period]]:

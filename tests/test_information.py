@@ -1,12 +1,21 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from fmidas import Dataset, InputError, simulate_dataset
+from fmidas import (
+    Dataset,
+    DataWarning,
+    InputError,
+    read_distributions,
+    read_indicators,
+    simulate_dataset,
+)
 
 DATA = simulate_dataset(years=20)
+MISTAKES = Path(__file__).with_name("inputs") / "mistakes"
 
 
 @pytest.mark.parametrize(
@@ -63,3 +72,30 @@ def test_a_date_sees_its_own_vintage():
 def test_bad_input_is_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_series_come_from_files_under_names_of_ours():
+    incomes = read_distributions(MISTAKES / "incomes_current.csv")
+    whole = Dataset(incomes, aggregates=MISTAKES / "economy.csv").aggregates
+    cpi = read_indicators(MISTAKES / "cpi_own_name.csv")
+    for prices in (str(MISTAKES / "cpi_own_name.csv"), cpi, MISTAKES / "economy.csv"):
+        files = {"output": MISTAKES / "gdp_own_name.csv", "Prices": prices}
+        found = Dataset(incomes, aggregates=files).aggregates
+        assert list(found) == ["output", "prices"]
+        assert all(np.allclose(found[name], whole[name], atol=0.051) for name in whole)
+    with pytest.raises(InputError, match="has the series output, prices. Pick one"):
+        Dataset(incomes, {"jobs": MISTAKES / "economy.csv"})
+    with pytest.raises(InputError, match="named cpiall; .* output=gdp.csv"):
+        Dataset(incomes, aggregates=cpi)
+
+
+@pytest.mark.parametrize(("skipped", "first"), [(0, "2015"), (1, "2016")])
+def test_current_prices_use_the_years_that_the_prices_cover_whole(skipped, first):
+    incomes = read_distributions(MISTAKES / "incomes_current.csv")
+    economy = pd.read_csv(MISTAKES / "economy_late_prices.csv")[skipped:]
+    with pytest.warns(DataWarning, match=f"only the distributions of {first} to 2022 are used"):
+        data = Dataset(incomes, aggregates=economy, nominal=True)
+    assert str(data.distributions.index[0]) == first and first in data.distributions.notes[-1]
+    assert replace(data, publication_lag=9).distributions.notes == data.distributions.notes
+    with pytest.raises(InputError, match="needs the prices of all of 2013"):
+        Dataset(incomes, aggregates=economy[-3:], nominal=True)
