@@ -1,5 +1,6 @@
 """Hashes that change whenever a task's code or arguments do, and are the same in every process."""
 
+import copyreg
 import dataclasses
 import dis
 import hashlib
@@ -67,6 +68,8 @@ def _parts(value: Any) -> Any:
             return value.items()
         case np.random.SeedSequence():
             return value.entropy, value.spawn_key, value.pool_size
+        case np.random.RandomState() if value is np.random.mtrand._rand:
+            return []  # SciPy's laws hold it, and each process seeds it anew
         case ModuleType():
             return value.__name__, _file(value.__name__)
         case FunctionType() | type():
@@ -80,7 +83,8 @@ def _parts(value: Any) -> Any:
         case _ if hasattr(value, "__wrapped__"):  # a static, cached or compiled function
             return [value.__wrapped__]
     try:
-        recipe = value.__reduce_ex__(4)  # how pickle would rebuild it
+        reduce = copyreg.dispatch_table.get(type(value))  # how pickle would rebuild it
+        recipe = reduce(value) if reduce else value.__reduce_ex__(4)
     except TypeError:
         raise InputError(
             f"Checkpoints could not tell if a {type(value).__name__} changed. Keep to numbers, "

@@ -1,5 +1,6 @@
 import importlib
 import json
+import re
 import shutil
 import threading
 from dataclasses import replace
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import special, stats
 
 from fmidas import (
     BVAR,
@@ -100,6 +102,8 @@ def test_every_setting_and_every_figure_is_in_the_key():
         np.random.SeedSequence(0),
         np.random.SeedSequence(1),
         np.random.SeedSequence(0, spawn_key=(1,)),
+        *(np.exp, np.log, special.expit, special.gammaln, re.compile("a"), re.compile("b")),
+        *(stats.norm, stats.t, stats.t(3), stats.t(4), Path("a"), Path("b"), range(2), range(3)),
         np.zeros((2, 3)),
         np.zeros((3, 2)),
     ]
@@ -164,6 +168,12 @@ def test_what_a_notebook_defines_is_in_the_key(edit):
 
 def test_a_notebooks_key_ignores_what_its_task_does_not_use():
     assert cell_key("# a comment\n" + CELL + "unused = 1") == cell_key(CELL)
+
+
+def test_numpys_global_generator_is_not_in_the_key():
+    before = key(stats.norm)
+    stats.norm.rvs()
+    assert key(stats.norm) == before
 
 
 def test_a_users_own_code_is_in_the_key(tmp_path, monkeypatch):
