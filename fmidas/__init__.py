@@ -55,7 +55,7 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if f"fmidas.{name}" in moved.PATHS:
+    if name in ("book", "data") or f"fmidas.{name}" in moved.PATHS:
         return import_module(f"fmidas.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'fmidas' has no attribute {name!r}")

@@ -1,7 +1,7 @@
 """What `anchored` and `pooled` share: breaks, and chains that are lengthened until they mix."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -27,16 +27,11 @@ class Sampled(Model):
         require_counts(self, chains=1, burn=0, thin=1, doublings=0)
         object.__setattr__(self, "breaks", break_labels(self.breaks))
 
-    @property
-    def _chain_draws(self) -> int:
-        return -(-self.draws // self.chains)
-
     def predict(
         self, known: Information, period: pd.Period, seed: np.random.SeedSequence
     ) -> Prediction:
         for doubling in range(self.doublings + 1):
-            longer = replace(self, burn=self.burn * 2**doubling, thin=self.thin * 2**doubling)
-            fit = longer._run(known, period, seed)
+            fit = self._run(known, period, seed, 2**doubling)
             assert fit.diagnostics is not None
             rhat, ess = fit.diagnostics[["rhat", "ess"]].to_numpy().T
             if has_mixed(rhat, ess, self.draws):
@@ -45,6 +40,6 @@ class Sampled(Model):
 
     @abstractmethod
     def _run(
-        self, known: Information, period: pd.Period, seed: np.random.SeedSequence
+        self, known: Information, period: pd.Period, seed: np.random.SeedSequence, stretch: int
     ) -> Prediction:
-        """One fit, with chains of just this length."""
+        """One fit, with chains `stretch` times as long as at first."""

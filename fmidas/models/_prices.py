@@ -16,6 +16,8 @@ CONSTANT = "constant prices"
 
 def scaled(distributions: Distributions, factors: np.ndarray) -> Distributions:
     """Each row's values times its factor, on the same scale as before."""
+    if distributions.transform == "log":
+        return replace(distributions, quantiles=distributions.quantiles + np.log(factors)[:, None])
     quantiles = TRANSFORMS[distributions.transform][0](distributions.times(factors).quantiles)
     return replace(distributions, quantiles=np.maximum.accumulate(quantiles, axis=1))
 
@@ -43,6 +45,9 @@ def in_current_prices(
     prices, draws, centre = known.aggregates["prices"], prediction.draws, prediction.centre
     levels = draw_level("prices", prices, target, len(draws), np.random.default_rng(seed))
     factors = levels / deflator(known, known.distributions.index[-1:])
+    if (parts := prediction.contributions) is not None:
+        inflation = pd.Series({"the price level": 100 * np.log(np.median(factors))})
+        prediction = replace(prediction, contributions=pd.concat([parts, inflation]))
     return replace(
         prediction,
         draws=scaled(draws, factors),

@@ -15,14 +15,7 @@ from fmidas.errors import InputError
 from fmidas.information import Information
 from fmidas.models import growth
 from fmidas.models._prices import deflator, scaled
-from fmidas.models.economy import (
-    draw_level,
-    has_history,
-    log_population,
-    project,
-    reached,
-    warn_if_filled,
-)
+from fmidas.models.economy import draw_level, log_population, project, project_real, warn_if_filled
 from fmidas.models.no_change import NoChange
 from fmidas.models.result import Nowcast, Prediction
 from fmidas.models.signals import project_unit
@@ -151,13 +144,9 @@ class IncomeRule(PassThrough):
     name: ClassVar[str] = "income_rule"
 
     def _path(self, known: Information, periods: pd.PeriodIndex, by_gdp: np.ndarray) -> np.ndarray:
-        if not has_history(income := known.aggregates.get("income")):
-            return by_gdp
-        nominal = project("income", income, periods).mean
-        prices = project("prices", known.aggregates["prices"], periods).mean
-        rates = np.diff(nominal - prices - log_population(known.aggregates, periods))
-        usable = np.isfinite(rates) & reached(income, periods[1:])
-        return np.append(0, np.nancumsum(np.where(usable, rates, np.diff(by_gdp))))
+        real = project_real(known.aggregates, "income", periods).mean
+        rates = np.diff(real - log_population(known.aggregates, periods))
+        return np.append(0, np.nancumsum(np.where(np.isnan(rates), np.diff(by_gdp), rates)))
 
 
 @dataclass(frozen=True, kw_only=True)

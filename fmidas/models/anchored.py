@@ -99,7 +99,9 @@ class Anchored(Sampled):
         return bool(self.pooled) and "output" in known.aggregates and yearly
 
     def _as_pooled(self) -> Pooled:
-        shared = {field.name: getattr(self, field.name) for field in fields(Sampled)}
+        # The default lengths of chains suit another sampler, so only what was set is handed over.
+        settings = {f.name: (getattr(self, f.name), f.default) for f in fields(Sampled)}
+        shared = {name: value for name, (value, default) in settings.items() if value != default}
         return Pooled(prior=self.pooled if isinstance(self.pooled, PooledPrior) else None, **shared)
 
     def least_history(self, known: Information, period: pd.Period) -> int:
@@ -128,7 +130,17 @@ class Anchored(Sampled):
             warnings.warn(message, DataWarning, stacklevel=3)
         return super().predict(known, period, seed)
 
+    @property
+    def _chain_draws(self) -> int:
+        return -(-self.draws // self.chains)
+
     def _run(
+        self, known: Information, period: pd.Period, seed: np.random.SeedSequence, stretch: int
+    ) -> Prediction:
+        longer = replace(self, burn=stretch * self.burn, thin=stretch * self.thin)
+        return longer._sum_steps(known, period, seed)
+
+    def _sum_steps(
         self, known: Information, target: pd.Period, seed: np.random.SeedSequence
     ) -> Prediction:
         steps, spans = known.steps(target), Spans.between(known.distributions, self.breaks)

@@ -1,7 +1,7 @@
 """The interface that all models share."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import ClassVar, Self
 from zlib import crc32
 
@@ -64,6 +64,7 @@ class Model(ABC):
         real = in_constant_prices(known)
         prediction = self._checked(self.predict(real, target, stream), known.distributions)
         prediction = in_current_prices(prediction, known, target, seed_sequence(stream, 99))
+        prediction = _adding_up(prediction, known.distributions[-1])
         nowcast = Nowcast(
             model=self.name,
             period=target,
@@ -111,3 +112,15 @@ class Model(ABC):
         if prediction.diagnostics is not None and {"rhat", "ess"} - {*prediction.diagnostics}:
             raise InputError(f"{self.name}: diagnostics needs the columns rhat and ess.")
         return prediction
+
+
+def _adding_up(prediction: Prediction, last: Distributions) -> Prediction:
+    """Contributions are means, and the estimate is a median. The first takes the difference."""
+    if prediction.contributions is None:
+        return prediction
+    before, after = last.quantile(0.5).item(), np.median(prediction.draws.quantile(0.5))
+    if min(before, after) <= 0:  # such a median has no growth rate
+        return replace(prediction, contributions=None)
+    parts = prediction.contributions.copy()
+    parts.iloc[0] += 100 * np.log(after / before) - parts.sum()
+    return replace(prediction, contributions=parts)

@@ -14,9 +14,18 @@ from fmidas.samplers.robust import DOF, heavy_tails
 
 USUAL_GROWTH = 2.0  # of output, in percent a year
 OKUN = 0.35  # the fall in unemployment for each further percent
+_USUAL_BIRTHS = 0.5  # the growth of a population that is not given
+_USUAL_INFLATION = 2.0
+_INFLATION_MEMORY = (0.7, 0.1, 0.1, 0.1)  # the weight of each past year in what was expected
+# In points, the bounds at which signals stop counting for more. The largest booms on record are
+# quirks of the accounts, and incomes catch up with a large surprise in prices.
+_BOOM, _INCOME, _PRICE_SURPRISE, _HIGH_INFLATION, _JOBS, _PRICE_SHOCK = 12, 40, 2, 10, 5, 20
 # The share of last year's unusual growth that goes on; the most that counts; and a typical error.
 _MOMENTUM = {"output": (0.4, 4, 2), "prices": (0.9, np.inf, 1.5), "unemployment": (0.3, 2, 1)}
 _OUTPUT_AND_JOBS = -0.7  # the correlation of their projections' errors
+_TREND_YEARS, _MISSES_YEARS = 10, 20  # how far back a projection looks, for its trend and its error
+_TYPICAL_WEIGHT = 2  # of the typical error, in years of a series' own misses
+_ERROR_GROWTH = 0.8  # a projection's error grows as this power of the time ahead
 
 
 class Projection(NamedTuple):
@@ -39,19 +48,20 @@ def project(name: str, series: pd.Series, periods: pd.PeriodIndex) -> Projection
     if len(x) <= year:
         raise InputError(f"The series {name!r} needs over a year of figures that are out by then.")
     momentum, most, typical = _MOMENTUM.get(name, _MOMENTUM["prices"])
-    growth = (x[year:] - x[:-year])[-20 * year :]
-    usual = 0.0 if is_rate else np.median(growth[-10 * year :])
+    growth = (x[year:] - x[:-year])[-_MISSES_YEARS * year :]
+    usual = 0.0 if is_rate else np.median(growth[-_TREND_YEARS * year :])
     rates = usual + momentum * np.clip(growth - usual, -most, most)
     misses = growth[year:] - rates[:-year]
-    variance = (np.sum(misses**2) / year + 2 * typical**2) / (len(misses) / year + 2)
+    squares = np.sum(misses**2) / year + _TYPICAL_WEIGHT * typical**2
+    variance = squares / (len(misses) / year + _TYPICAL_WEIGHT)
     error = np.sqrt(variance + ((growth[-1] - usual) / 2) ** 2)  # an unusual year ends unusually
 
     ahead = np.arange(1, max(0, last_month(periods[-1]) - last_month(series.index[-1])) // step + 2)
-    starts = np.arange(len(x) - 1 - year, -1, -year)[:10, None]
+    starts = np.arange(len(x) - 1 - year, -1, -year)[:_TREND_YEARS, None]
     trend = (x[starts + year] - x[starts]) * np.arange(year) / year
     seasons = np.median(x[starts + np.arange(year)] - x[starts] - trend, axis=0) * (len(starts) > 2)
     path = np.r_[np.nan, x, x[-1] + rates[-1] * ahead / year + seasons[ahead % year]]
-    errors = np.r_[np.zeros(len(x) + 1), error * (ahead / year) ** 0.8]
+    errors = np.r_[np.zeros(len(x) + 1), error * (ahead / year) ** _ERROR_GROWTH]
     months = last_month(periods)[:, None] - np.arange(months_in(periods))
     at = np.maximum(1 - (last_month(series.index[0]) - months) // step, 0)
     means = [
@@ -105,10 +115,22 @@ def log_population(aggregates: Mapping[str, pd.Series], periods: pd.PeriodIndex)
     return np.append(0, rates.bfill().fillna(0).cumsum())
 
 
+def project_real(
+    aggregates: Mapping[str, pd.Series], name: str, periods: pd.PeriodIndex
+) -> Projection:
+    """A total in current prices, deflated. It is NaN in a period that it does not reach."""
+    series = aggregates.get(name)
+    if has_history(series):
+        prices = np.exp(project("prices", aggregates["prices"], series.index).mean / 100)
+        if has_history(real := (series / prices).dropna()):
+            found = project("output", real, periods)
+            return found._replace(mean=np.where(reached(real, periods), found.mean, np.nan))
+    return Projection(*np.full((4, len(periods)), np.nan))
+
+
 def _student(rng: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:
-    return (
-        np.sqrt(1 - 2 / DOF) * rng.standard_normal(shape) * heavy_tails(rng, shape)
-    )  # of variance one
+    """Of variance one."""
+    return np.sqrt(1 - 2 / DOF) * rng.standard_normal(shape) * heavy_tails(rng, shape)
 
 
 def squash(values: np.ndarray, limit: float) -> np.ndarray:
@@ -117,27 +139,34 @@ def squash(values: np.ndarray, limit: float) -> np.ndarray:
 
 
 def _lag(values: np.ndarray, years: int = 1) -> np.ndarray:
-    return np.pad(values, [(0, 0), (years, 0)], constant_values=np.nan)[:, : values.shape[1]]
+    lagged = np.full_like(values, np.nan)
+    lagged[:, years:] = values[:, :-years]
+    return lagged
+
+
+def _lasting(moves: np.ndarray) -> np.ndarray:
+    """Last year's move, less any part of it that this year has undone."""
+    last = np.nan_to_num(_lag(moves))
+    return last + np.clip(moves, np.minimum(-last, 0), np.maximum(-last, 0))
 
 
 class Economy:
     """The aggregates on a run of consecutive years."""
 
     def __init__(self, aggregates: Mapping[str, pd.Series], years: pd.PeriodIndex) -> None:
-        nothing = Projection(*np.full((4, len(years)), np.nan))
         self.output, self.prices = (project(n, aggregates[n], years) for n in ("output", "prices"))
-        jobs = aggregates.get("unemployment")
-        enough = jobs is not None and len(jobs) * months_in(jobs.index) > 12
-        self.jobs = project("unemployment", jobs, years) if enough else nothing
-        if enough:
+        self.income, self.wages = (project_real(aggregates, n, years) for n in ("income", "wages"))
+        self.jobs = Projection(*np.full((4, len(years)), np.nan))
+        if has_history(jobs := aggregates.get("unemployment")):
+            self.jobs = project("unemployment", jobs, years)
             # Beside real figures of output, a mere projection would read as news about jobs.
-            left_behind = reached(aggregates["output"], years) & ~reached(jobs, years)
-            self.jobs.mean[left_behind] = np.nan
-        seen = (self.output.end - self.output.mean)[self.output.end_error == 0]
-        self.usual_finish = np.nanmedian(seen) if np.isfinite(seen).any() else np.nan
+            self.jobs.mean[reached(aggregates["output"], years) & ~reached(jobs, years)] = np.nan
+        self.population = _USUAL_BIRTHS * np.arange(len(years))
+        if has_history(aggregates.get("population")):
+            self.population = log_population(aggregates, years)
 
     def draw_errors(self, draws: int, rng: np.random.Generator) -> np.ndarray:
-        """The projections' errors, in standard errors: (3, draw, 1)."""
+        """The errors in projecting real growth, prices and jobs, standardized: (3, draw, 1)."""
         output, prices, rest = _student(rng, (3, draws, 1))
         jobs = _OUTPUT_AND_JOBS * output + np.sqrt(1 - _OUTPUT_AND_JOBS**2) * rest
         return np.array([output, prices, jobs])
@@ -145,29 +174,39 @@ class Economy:
     def signals(self, errors: np.ndarray | None = None, last: int = 0) -> dict[str, np.ndarray]:
         """Each signal by draw and year, for all years or the `last` ones. Zero is the usual.
 
-        A signal that cannot be computed is NaN. `shock` is no regressor: it scales the error.
+        A signal that cannot be computed is NaN, as is output's in a year that has income's. Two
+        entries are no regressors: `growth` is whichever of those is known, and `shock` scales the
+        error.
         """
-        errors = np.zeros((3, 1, 1)) if errors is None else errors
-        output, prices, jobs = (
-            each.mean[-last:] + error * each.mean_error[-last:]
-            for each, error in zip((self.output, self.prices, self.jobs), errors, strict=True)
-        )
-        finish = self.output.end[-last:] + errors[0] * self.output.end_error[-last:] - output
-        # A boom counts only so far, as the largest on record are quirks of the accounts.
-        unusual = output - _lag(output) - USUAL_GROWTH
-        growth = np.where(unusual < 0, unusual, squash(unusual, 6))
-        inflation = prices - _lag(prices)
-        past = np.array([_lag(inflation, years) for years in range(1, 5)])
-        surprise = inflation - np.tensordot(
-            [0.7, 0.1, 0.1, 0.1], np.where(np.isnan(past), past[0], past), 1
-        )
+        real_error, price_error, jobs_error = np.zeros((3, 1, 1)) if errors is None else errors
+
+        def change(series: Projection, error: np.ndarray) -> np.ndarray:
+            levels = series.mean[-last:] + error * series.mean_error[-last:]
+            return levels - _lag(levels)
+
+        births = np.diff(self.population, prepend=np.nan)[-last:]
+        usual = USUAL_GROWTH - _USUAL_BIRTHS + births
+        output = change(self.output, real_error) - usual
+        output = np.where(output < 0, output, squash(output, _BOOM))
+        income = squash(change(self.income, real_error) - usual, _INCOME)
+        wages = squash(change(self.wages, real_error) - usual, _INCOME)
+        has_income = np.isfinite(income)
+        growth = np.where(has_income, income, output)
+
+        inflation = change(self.prices, price_error)
+        past = np.array([_lag(inflation, 1 + n) for n in range(len(_INFLATION_MEMORY))])
+        expected = np.tensordot(_INFLATION_MEMORY, np.where(np.isnan(past), past[0], past), 1)
+        surprise = inflation - expected
+        jobless = squash(change(self.jobs, jobs_error) + OKUN * output, _JOBS)
         return {
-            "output": growth,
-            "output, last year": _lag(growth),
-            "recession": np.minimum(growth + USUAL_GROWTH, 0),
-            "year-end output": np.clip(finish - self.usual_finish, -4, 3),
-            # Incomes catch up with a large surprise, so its effect is bounded.
-            "inflation": squash(surprise, 2),
-            "unemployment": squash(jobs - _lag(jobs) + OKUN * growth, 5),
-            "shock": np.hypot(growth, np.nan_to_num(surprise)),
+            "output": np.where(has_income, np.nan, output),
+            "output, last year": np.where(has_income, np.nan, _lasting(output)),
+            "income": income,
+            "income, last year": _lasting(income),
+            "wages": wages - growth,
+            "inflation": squash(surprise, _PRICE_SURPRISE),
+            "high inflation": squash(inflation - _USUAL_INFLATION, _HIGH_INFLATION),
+            "unemployment": (jobless + _lasting(jobless)) / 2,
+            "growth": growth,
+            "shock": np.hypot(output, np.minimum(np.abs(np.nan_to_num(surprise)), _PRICE_SHOCK)),
         }

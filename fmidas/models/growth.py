@@ -14,20 +14,26 @@ from fmidas.errors import InputError
 
 NAMES = ["level", "tilt", "bend", "wiggle 1", "wiggle 2", "bottom", "top", "very top"]
 MARKS = np.array([0.05, 0.1, 0.2, 0.5, 0.8, 0.9, 0.95, 0.99])
+SIZE = len(NAMES)
+_P80 = 4  # its place among the marks
+_NEAR_ZERO = 0.02  # of P80
+_MOST_LOG_GROWTH = 20  # beyond this a draw is absurd anyway, and its moments would overflow
 
 _AXES, _TRIANGLE = np.linalg.qr(np.vander(ndtri(MARKS[1:6]), increasing=True))
 _BODY = np.pad((_AXES * np.sign(_TRIANGLE.diagonal())).T / np.sqrt(5), [(0, 0), (1, 2)])
-TO_COORDINATES = np.vstack([_BODY, np.eye(8)[[0, 6, 7]] - np.eye(8)[[1, 5, 6]]])
+TO_COORDINATES = np.vstack([_BODY, np.eye(SIZE)[[0, 6, 7]] - np.eye(SIZE)[[1, 5, 6]]])
+TO_MARKS = np.linalg.inv(TO_COORDINATES)
 
 
 def coordinates(published: Distributions) -> np.ndarray:
     """(period, coordinate), such that a difference between two rows is growth."""
     marks = published.quantile(MARKS)
     # Near zero a log magnifies noise without limit, so such a mark follows the next one up.
-    clear = np.all(marks > 0.02 * marks[:, [4]], axis=0)
-    if not clear[4]:
+    clear = np.all(marks > _NEAR_ZERO * marks[:, [_P80]], axis=0)
+    if not clear[_P80]:
         raise InputError("Growth rates need P80 to be positive in every period, and it is not.")
-    return 100 * np.log(marks[:, np.maximum(np.arange(8), clear.argmax())]) @ TO_COORDINATES.T
+    followed = np.maximum(np.arange(SIZE), clear.argmax())
+    return 100 * np.log(marks[:, followed]) @ TO_COORDINATES.T
 
 
 def grow(start: Distributions, changes: np.ndarray) -> np.ndarray:
@@ -37,8 +43,8 @@ def grow(start: Distributions, changes: np.ndarray) -> np.ndarray:
     zero. Where two percentiles would cross, they swap, so the result is always a distribution.
     """
     at = ndtri(np.clip(start.probabilities, MARKS[0], MARKS[-1]))
-    spread = np.array([np.interp(at, ndtri(MARKS), unit) for unit in np.eye(8)])
-    logs = np.clip(changes @ (np.linalg.inv(TO_COORDINATES).T @ spread / 100), -20, 20)
+    spread = np.array([np.interp(at, ndtri(MARKS), unit) for unit in np.eye(SIZE)])
+    logs = np.clip(changes @ (TO_MARKS.T @ spread / 100), -_MOST_LOG_GROWTH, _MOST_LOG_GROWTH)
     if start.transform == "log":
         return np.sort(start.quantiles + logs)
     forward, back = TRANSFORMS[start.transform]

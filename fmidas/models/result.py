@@ -33,6 +33,9 @@ class Prediction:
         Posterior inclusion probabilities, by group and equation.
     lag_weights
         Posterior mean coefficients, by group and lag, and by equation.
+    contributions
+        By source, the parts of the median's growth since the last published period, as 100 times
+        a log. They add up to the growth of its estimate. Only `pooled` gives them.
     diagnostics
         The columns rhat and ess, of each equation's expected value in the period.
     posterior
@@ -47,6 +50,7 @@ class Prediction:
     units: Mapping[str, np.ndarray] = field(default_factory=dict)
     inclusion: pd.DataFrame | None = None
     lag_weights: pd.DataFrame | None = None
+    contributions: pd.Series | None = None
     diagnostics: pd.DataFrame | None = None
     posterior: Mapping[str, np.ndarray] = field(default_factory=dict)
     settings: Mapping[str, float] = field(default_factory=dict)

@@ -29,12 +29,18 @@ class Pooled(Sampled):
         each is not learnt from.
     prior
         The `PooledPrior` to start from. Default: the one that comes with fmidas.
-    draws, chains, burn, thin, doublings
+    draws
+        Predictive draws. The chains are no shorter for fewer than the default, and longer for more.
+    chains, burn, doublings
         As in `SpikeSlab`.
+    thin
+        How often a sweep draws the coefficients.
     """
 
     name: ClassVar[str] = "pooled"
     prior: PooledPrior | None = None
+    burn: int = 30
+    thin: int = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,8 +63,9 @@ class Pooled(Sampled):
         return self
 
     def _run(
-        self, known: Information, period: pd.Period, seed: np.random.SeedSequence
+        self, known: Information, period: pd.Period, seed: np.random.SeedSequence, stretch: int
     ) -> Prediction:
         prior = self.prior or PooledPrior.shipped()
-        chains = {"chains": self.chains, "burn": self.burn, "thin": self.thin}
-        return _fit.predict(known, period, prior, self.breaks, self.draws, seed, **chains)
+        sweeps = int(stretch * _fit.SWEEPS * max(1, self.draws / Pooled.draws))
+        chains = {"chains": self.chains, "burn": stretch * self.burn, "thin": self.thin}
+        return _fit.predict(known, period, prior, self.breaks, self.draws, seed, sweeps, **chains)

@@ -1,109 +1,30 @@
-"""The anchored model's regressions on the aggregates, and their prior from other countries."""
+"""The prior that other countries give: its estimation, and the one that comes with fmidas."""
 
 import json
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fmidas._ground.checks import require_choice
-from fmidas._ground.periods import months_in
-from fmidas.errors import InputError
+from fmidas.errors import DataWarning, InputError
 from fmidas.information import Information
 from fmidas.models import growth
 from fmidas.models._prices import in_constant_prices
-from fmidas.models._spans import Spans
-from fmidas.models.economy import Economy, reached, squash
+from fmidas.models._spans import break_labels
+from fmidas.models.pooled._history import SIGNALS, SPREADS, History
 from fmidas.samplers.robust import DOF
 
-# By signal, how far countries usually differ in its coefficient: for the level, the tilt and the
-# other coordinates. Zero keeps the signal out of that equation.
-_SPREADS = {
-    "constant": (0.35, 0.1, 0.1),
-    "output": (0.1, 0.03, 0),
-    "output, last year": (0.1, 0.03, 0),
-    "recession": (0.1, 0, 0),
-    "year-end output": (0.1, 0, 0),
-    "inflation": (0.1, 0, 0),
-    "unemployment": (0.1, 0.03, 0),
-    "last surprise": (0.1, 0.1, 0.1),
-    "surprise before": (0.1, 0.1, 0.1),
-    "last surprise x turbulence": (0.1, 0, 0),
-}
-SIGNALS = list(_SPREADS)
-SPREADS = np.array(list(_SPREADS.values()))[:, [0, 1, 2, 2, 2, 2, 2, 2]]
 FILE = Path(__file__).with_name("prior.json")
-
-
-def known_variance(signals: dict[str, np.ndarray]) -> np.ndarray:
-    """k_t: a year with a large move in output or inflation is harder to read."""
-    return 1 + np.nan_to_num(signals["shock"]) / 4
-
-
-def surprises(changes: np.ndarray, output: np.ndarray) -> np.ndarray:
-    """A year's changes, less a rule of thumb for the level, and bounded in case of a break."""
-    return squash(changes - (1 + 0.7 * output[..., None]) * np.eye(8)[0], 10)
-
-
-def regressors(
-    economy: np.ndarray, last: np.ndarray, before: np.ndarray, turbulence: Any
-) -> np.ndarray:
-    """(row, signal, coordinate), from a constant and the economy, and two earlier surprises."""
-    own = np.stack([last, before, last * np.reshape(turbulence, (-1, 1))], axis=1)
-    return np.hstack([np.repeat(economy[:, :, None], 8, axis=2), own])
-
-
-def economy_columns(signals: dict[str, np.ndarray]) -> np.ndarray:
-    """(draw, year, signal): a constant, then the economy's signals, with zero where unknown."""
-    columns = [np.ones_like(signals["output"]), *(signals[name] for name in SIGNALS[1:-3])]
-    return np.nan_to_num(np.stack(columns, axis=-1))
-
-
-class History(NamedTuple):
-    """One panel's past as regressions, with a row for each change that can be learnt from."""
-
-    changes: np.ndarray  # (row, coordinate)
-    X: np.ndarray  # (row, signal, coordinate)
-    variance: np.ndarray  # (row,) k_t
-    spans: Spans
-    economy: Economy
-    latest: tuple[np.ndarray, np.ndarray, float]  # the last two surprises, and the turbulence
-
-    @classmethod
-    def of(cls, known: Information, breaks: Sequence, steps: int = 0) -> "History":
-        index = known.distributions.index
-        if not len(index) or months_in(index) != 12 or "output" not in known.aggregates:
-            raise InputError("A pooled prior needs yearly distributions, and aggregates.")
-        spans = Spans.between(known.distributions, breaks)
-        years = pd.period_range(index[0] - 15, index[-1] + steps)
-        economy = Economy(known.aggregates, years)
-        signals = economy.signals()
-        output, inside = signals["output"][0], slice(16, len(years) - steps)
-        if steps and np.isnan(output[-steps:]).any():
-            raise InputError(f"The aggregate 'output' must cover {index[-1]} and what follows.")
-        unknown = np.isnan(output) | ~reached(known.aggregates["output"], years)
-        rows = spans.usable & (spans.sums @ unknown[inside] == 0)
-        changes = np.diff(growth.coordinates(known.distributions), axis=0)
-        rates = spans.sums @ np.nan_to_num(output[inside]) / spans.lengths
-        past = surprises(changes / spans.lengths[:, None], rates) * rows[:, None]
-        past = np.vstack([np.zeros((2, 8)), past])
-        # In logs, how much output has swung in the last 15 years, beside a usual economy's.
-        recent = np.lib.stride_tricks.sliding_window_view(output, 15)[
-            index.asi8 - index[0].ordinal + 1
-        ]
-        swings = (np.nansum(recent**2, axis=1) / 6 + 3) / (np.isfinite(recent).sum(axis=1) + 3)
-        turbulence = np.clip(np.log(swings) / 2, -1, 1)
-        summed = spans.sums @ economy_columns(signals)[0, inside]
-        X = regressors(summed, past[1:-1], past[:-2], turbulence[:-1])
-        variance = spans.sums @ known_variance(signals)[0, inside]
-        latest = past[-1], past[-2], turbulence[-1]
-        return cls(
-            changes[rows], X[rows], variance[rows], spans._replace(usable=rows), economy, latest
-        )
+_ROUNDS = 20
+_MEAN_VARIANCE = 6  # of the common mean, in spreads: similar signals must not offset each other
+_SCALE_YEARS = 4  # the weight of the typical scale beside a panel's own errors
+_LEAST_VARIANCE = 1e-6  # for a coordinate that never moves
 
 
 def pool(
@@ -114,23 +35,25 @@ def pool(
     Arrays are (panel, row), padded by rows of infinite variance. Each round updates every panel's
     posterior and Student t weights, and then the mean by generalized least squares.
     """
-    X, count = X * spreads, np.isfinite(variance).sum(axis=1)  # so each deviation is N(0, 1)
-    identity, w = np.eye(len(spreads)), 1 / variance
-    mean, typical = np.zeros(len(spreads)), np.median(y[w > 0] ** 2) + 1e-6
+    used = spreads > 0
+    X = X[..., used] * spreads[used]  # so each panel's departure from the mean is N(0, 1)
+    identity, count, w = np.eye(used.sum()), np.isfinite(variance).sum(axis=1), 1 / variance
+    typical = np.median(y[w > 0] ** 2) + _LEAST_VARIANCE
     scales = np.full(len(y), typical)
-    for _ in range(20):
-        weighted = X.swapaxes(1, 2) * (w / scales[:, None])[:, None]
+    for _ in range(_ROUNDS):
+        weighted = X.mT * (w / scales[:, None])[:, None]
         covariance = np.linalg.inv(weighted @ X + identity)
-        pull = (covariance @ weighted @ y[..., None])[..., 0]
-        # The mean has a prior too, N(0, 6), which keeps similar signals from offsetting each other.
-        precision = identity / 6 + np.tensordot(weights, identity - covariance, 1)
+        pull = (covariance @ (weighted @ y[..., None]))[..., 0]
+        precision = identity / _MEAN_VARIANCE + np.tensordot(weights, identity - covariance, 1)
         mean = np.linalg.solve(precision, weights @ pull)
         residuals = y - (X @ (pull + covariance @ mean)[..., None])[..., 0]
-        squares = residuals**2 + np.sum(X @ covariance * X, axis=2)
-        scales = (4 * typical + np.sum(w * squares, axis=1)) / (4 + count)
+        squares = residuals**2 + np.einsum("ntj,ntj->nt", X @ covariance, X)
+        scales = (_SCALE_YEARS * typical + np.sum(w * squares, axis=1)) / (_SCALE_YEARS + count)
         typical = np.exp(weights @ np.log(scales) / weights.sum())
         w = (DOF + 1) / (DOF * variance + squares / scales[:, None])
-    return mean * spreads, np.sqrt(typical), residuals * np.sqrt(w / scales[:, None])
+    coefficients = np.zeros(len(spreads))
+    coefficients[used] = mean * spreads[used]
+    return coefficients, np.sqrt(typical), residuals * np.sqrt(w / scales[:, None])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,14 +72,23 @@ class PooledPrior:
     Examples
     --------
     >>> prior = PooledPrior.shipped(without="Spain")
-    >>> prior, bool(prior.coefficients.loc["output", "level"] > 0)
-    (PooledPrior(17 countries), True)
+    >>> "Spain" in prior.countries, bool(prior.coefficients.loc["income", "level"] > 0)
+    (False, True)
     """
 
     coefficients: pd.DataFrame
     scales: np.ndarray
     correlation: np.ndarray
     countries: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for signal in self.coefficients.index:
+            require_choice("A signal", signal, tuple(SIGNALS))
+        table = self.coefficients.reindex(SIGNALS)
+        if unused := table.index[(table.notna() & (SPREADS == 0)).any(axis=1)].tolist():
+            message = f"Coefficients are ignored in equations that lack their signal: {unused}."
+            warnings.warn(message, DataWarning, stacklevel=3)
+        object.__setattr__(self, "coefficients", table.where(SPREADS > 0))
 
     @classmethod
     def shipped(cls, without: str | None = None) -> "PooledPrior":
@@ -165,12 +97,11 @@ class PooledPrior:
         if without is not None:
             require_choice("without", without, tuple(fits["all"]["countries"]))
         parts = fits[without or "all"]
-        table = pd.DataFrame(parts["coefficients"], SIGNALS, growth.NAMES, dtype=float)
         return cls(
-            table,
+            pd.DataFrame(parts["coefficients"], SIGNALS, growth.NAMES, dtype=float),
             np.array(parts["scales"]),
             np.array(parts["correlation"]),
-            tuple(parts["countries"]),
+            tuple(country for country in fits["all"]["countries"] if country != without),
         )
 
     @classmethod
@@ -184,24 +115,25 @@ class PooledPrior:
         """
         for signal in without:
             require_choice("A signal", signal, tuple(SIGNALS[1:]))
-        found = [
-            (name, History.of(in_constant_prices(known), breaks)) for name, known, breaks in panels
-        ]
+        found = [(name, _history(known, break_labels(breaks))) for name, known, breaks in panels]
         found = [(name, history) for name, history in found if len(history.changes)]
         if not found:
             raise InputError("No panel has a change that its aggregates cover.")
         names, histories = zip(*found, strict=True)
         weights = np.array([names.count(name) ** -0.5 for name in names])
         longest = max(len(history.changes) for history in histories)
-        y, X = np.zeros((len(names), longest, 8)), np.zeros((len(names), longest, *SPREADS.shape))
+        y = np.zeros((len(names), longest, growth.SIZE))
+        X = np.zeros((len(names), longest, *SPREADS.shape))
         variance = np.full(y.shape[:2], np.inf)
         for n, history in enumerate(histories):
             rows = n, slice(len(history.changes))
-            y[rows], X[rows], variance[rows] = history[:3]
+            y[rows], X[rows], variance[rows] = history.changes, history.X, history.variance
         spreads = SPREADS * ~np.isin(SIGNALS, without)[:, None]
-        fits = [pool(y[..., k], X[..., k], variance, spreads[:, k], weights) for k in range(8)]
+        fits = [
+            pool(y[..., k], X[..., k], variance, spreads[:, k], weights) for k in range(growth.SIZE)
+        ]
         means, scales, residuals = map(np.array, zip(*fits, strict=True))
-        products = np.einsum("knt,lnt,n->kl", residuals, residuals, weights) + np.eye(8)
+        products = np.einsum("knt,lnt,n->kl", residuals, residuals, weights) + np.eye(growth.SIZE)
         table = pd.DataFrame(means.T, SIGNALS, growth.NAMES).where(spreads > 0)
         return cls(table, scales, to_correlation(products), tuple(sorted(set(names))))
 
@@ -211,6 +143,11 @@ class PooledPrior:
 
 def to_correlation(products: np.ndarray) -> np.ndarray:
     return products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
+
+
+@lru_cache(maxsize=512)  # to test a prior, the same panels are fitted once for each country
+def _history(known: Information, breaks: tuple[str, ...]) -> History:
+    return History.of(in_constant_prices(known), breaks)
 
 
 @cache
