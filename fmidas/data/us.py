@@ -15,8 +15,9 @@ from fmidas._ground.periods import complete_means
 from fmidas.data import _cache
 from fmidas.data._cache import Folder, data_folder
 from fmidas.errors import InputError
-from fmidas.tables import _census, _files, _ipums, _kinds
+from fmidas.tables import _census, _files, _ipums
 from fmidas.tables._census import CensusTable
+from fmidas.tables._read import samples
 
 #: Pass this as `indicator_lags` with `paper_indicators`. Federal receipts include the taxes on
 #: profits, which come with a later release of GDP, about three months after their quarter.
@@ -83,7 +84,7 @@ def ipums_households(
     table = _ipums.open_extract(extract, {})
     if table is None:
         raise InputError(f"{extract} has no IPUMS codebook. Save the extract's .xml beside it.")
-    rows = _kinds.samples(table, _ipums.samples(table, {}, repeated), "none").reset_index(drop=True)
+    rows = samples.clean(table, _ipums.samples(table, {}, repeated), "none").reset_index(drop=True)
     rows.attrs["notes"] = tuple(table.notes)
     return rows
 

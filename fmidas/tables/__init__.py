@@ -1,6 +1,10 @@
-"""Reading tables of distributions and of indicators, as people and publishers lay them out."""
+"""Reading tables, as people and publishers lay them out.
 
-from fmidas.tables._distributions import read_distributions
-from fmidas.tables._indicators import read_indicators
+`detect` guesses a table's `Layout` from its cells, the publishers' profiles and your options.
+`read` follows a layout. `read_distributions` and `read_indicators` do both.
+"""
 
-__all__ = ["read_distributions", "read_indicators"]
+from fmidas.tables._calls import detect, read, read_distributions, read_indicators
+from fmidas.tables._layout import Layout
+
+__all__ = ["Layout", "detect", "read", "read_distributions", "read_indicators"]

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fmidas.errors import InputError
-from fmidas.tables._files import Table, option, text
 from fmidas.tables._numbers import numbers
+from fmidas.tables._publishers import PUBLISHERS
+from fmidas.tables._table import Table, some, text
 
 
 @dataclass(frozen=True)
@@ -28,16 +28,8 @@ class CensusTable:
     groups: tuple[str, ...]
 
 
-def _heading(table: Table) -> str:
+def heading_of(table: Table) -> str:
     return " | ".join(cell for row in table.head().values() for cell in row if cell).lower()
-
-
-def layout(table: Table) -> str | None:
-    """Which table this is. It is told by its columns, since its number changes with the edition."""
-    heading = _heading(table)
-    if "percent distribution" in heading and "| under $" in heading:
-        return "A-2"
-    return "H-1" if "upper limit of each fifth" in heading else None
 
 
 def latest_design(years: pd.Index, repeated: str) -> np.ndarray:
@@ -57,8 +49,8 @@ def _blocks(table: Table, width: int, heading: str = ".") -> dict[str, pd.DataFr
     titles = first.where(years.isna() & alone & first.str.contains(heading)).ffill()
     rows = cells.loc[years.notna(), numeric]
     if rows.shape[1] != width:
-        raise InputError(
-            f"{table.name} has {rows.shape[1]} columns of numbers, where the Census Bureau's "
+        raise table.refusal(
+            f"has {rows.shape[1]} columns of numbers, where the Census Bureau's "
             f"layout has {width}. Use the table as it was published."
         )
     stray = years.isna() & cells.map(lambda cell: text(cell)[:1].isdigit()).sum(axis=1).ge(width)
@@ -79,16 +71,13 @@ def _one_design(block: pd.DataFrame, repeated: str) -> tuple[pd.DataFrame, tuple
 
 
 def table_a2(table: Table, group: str | None = None, repeated: str = "later") -> CensusTable:
-    heading = _heading(table)
+    heading = heading_of(table)
     starts = re.findall(r"\$([\d,]+) (?:to|and over)", heading)
     edges = [0.0] + [float(start.replace(",", "")) for start in starts]
     blocks = _blocks(table, len(edges) + 6)
     group = text(group or "All races").title()
     if group not in blocks:
-        raise InputError(
-            f"{table.name} has no group {group!r}. Set {option('group')} to one of: "
-            f"{'; '.join(blocks)}."
-        )
+        raise table.refusal(f"has no group {group!r}. Set `group` to one of: {'; '.join(blocks)}.")
     block, breaks = _one_design(blocks[group], repeated)
     percent = block.iloc[:, 3:-4]
     total = percent.fillna(0).sum(axis=1)
@@ -111,12 +100,19 @@ def table_a2(table: Table, group: str | None = None, repeated: str = "later") ->
     return CensusTable(group, bins, summary, dollar_year, breaks, tuple(blocks))
 
 
-def table_h1(table: Table, dollars: str, repeated: str) -> tuple[Table, str, tuple[int, ...]]:
-    """A plain table of quantiles, the title of its block, and the years given twice."""
-    for title, block in _blocks(table, 6, "(?i)dollars$").items():
+def table_h1(table: Table) -> Table:
+    """The layout's block, as a plain table of quantiles."""
+    labels, dollars = PUBLISHERS["census_h1"].own["columns"], table.layout.block or "current"
+    for title, block in _blocks(table, len(labels) - 1, "(?i)dollars$").items():
         if ("Current" in title) == (dollars == "current"):
-            block, breaks = _one_design(block, repeated)
-            labels = ["year", "households", "p20", "p40", "p60", "p80", "p95"]
+            block, twice = _one_design(block, table.layout.repeated or "later")
+            table.note(f"Census Table H-1, in {title.lower()}.")
+            note_design(table, twice)
             cells = block.set_axis(labels, axis=1).drop(columns="households").sort_index()
-            return replace(table, cells=cells, labelled=True), title.lower(), breaks
-    raise InputError(f"{table.name} has no block in {dollars} dollars. Change {option('dollars')}.")
+            return replace(table, cells=cells, labelled=True)
+    raise table.refusal(f"has no block in {dollars} dollars. Change `dollars`.")
+
+
+def note_design(table: Table, twice: tuple[int, ...]) -> None:
+    if twice:
+        table.note(f"Used the {table.layout.repeated or 'later'} survey design for {some(twice)}.")

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any
@@ -12,24 +11,21 @@ import pandas as pd
 
 from fmidas._ground.periods import coarsest, date_parts, month_of
 from fmidas.errors import InputError
-from fmidas.tables._files import HEAD, Table, distinct, narrow, option, text
-from fmidas.tables._headers import key
-from fmidas.tables._numbers import FOOTNOTE, is_number, is_total, require_totals
+from fmidas.tables._numbers import FOOTNOTE, is_number, is_total, is_total_of, numbers
+from fmidas.tables._publishers import vocabulary, words
+from fmidas.tables._table import HEAD, Table, containing, distinct, key, narrow, refusal, text
 
-# Headers of a column of periods, the most telling first.
-NAMES = ("year", "period", "date", "sasdate", "observation_date", "time_period", "quarter", "month")
-# Headers that count only if their cells are periods.
-LIKELY = re.compile(
-    r"time|fye?|yr|week(_end\w*)?|day|years|year_(end|begin|start)\w*|"
-    r"(ref|reference|income|survey|calendar|fiscal|financial|tax|reporting)_?(year|date|period)\w*"
-)
+NAMES = (*vocabulary("periods"), "quarter", "month")
+LIKELY = re.compile(words("likely_periods"))
 _CLOCK = r"[ t]\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?$"
 _FISCAL = r"(?:fye?|(?:fiscal|financial) year(?: ending)?) ?"
 _ENDING = r"((fiscal |financial )?year (end(ing|ed)|to)|[a-z]+ \d{4} ?(-|to)) ?(?P<last>.+)"
 _MONTHS = "january february march april may june july august september october november december"
 _QUARTERS = ["janmar", "aprjun", "julsep", "octdec"]
-_WHOLE_YEAR = r"m13|q0?5|a01|s03|an(n|nual)?\.?( ?(av\w*|mean|total))?|year|av(g|e|erage)\.?|total"
-_HALF_YEAR = r"(s0?|h|half ?)[12]"
+_LONGEST = 60  # characters in a period's label
+_MOST_PERIODS = 100_000  # more days than two centuries have
+_SERIAL_1970 = 25569  # a spreadsheet's number for the first day of 1970
+_EVEN_STEPS = 0.7  # of the steps between serial days or weeks; holidays make the rest
 
 Parts = dict[str, str]
 Fail = Callable[[int, str], InputError]
@@ -43,7 +39,7 @@ def parts(cell: object) -> Parts | None:
 
 @lru_cache(maxsize=4096)
 def _parts(label: str) -> Parts | None:
-    if len(label) >= 60:
+    if len(label) >= _LONGEST:
         return None
     label = re.sub(_CLOCK, "", narrow(label).lower().strip("'\""))
     if not re.search(r"\b(feb|sep|dec)$", label):  # months, though spelled like flags
@@ -76,13 +72,13 @@ def all_parts(labels: Sequence[str]) -> list[Parts | None]:
     found = [parts(label) for label in labels]
     serials = [re.fullmatch(r"([1-6]\d{4})(\.0+|\.\d+)?", narrow(label)) for label in labels]
     # Stata's days since 1960, and 20051 for a quarter, would all fall before 1970.
-    if any(found) or max((int(each[1]) for each in serials if each), default=0) < 25569:
+    if any(found) or max((int(each[1]) for each in serials if each), default=0) < _SERIAL_1970:
         return found
     days = [each and date(1899, 12, 30) + timedelta(int(each[1])) for each in serials]
     seen = sorted({day for day in days if day})
     monthly = len({day.day for day in seen}) == 1 or all((d + timedelta(1)).day == 1 for d in seen)
     steps = np.diff([day.toordinal() for day in seen])
-    regular = len(steps) > 3 and np.isin(steps, (1, 7, 14)).mean() > 0.7
+    regular = len(steps) > 3 and np.isin(steps, (1, 7, 14)).mean() > _EVEN_STEPS
     return [parts(day) for day in days] if monthly or regular else found
 
 
@@ -96,6 +92,7 @@ def holds_periods(column: pd.Series) -> bool:
     return 2 * sum(map(bool, all_parts(labels))) > len(labels)
 
 
+@lru_cache(maxsize=4096)
 def within_year(label: str) -> str | None:
     """m1 to m12 or q1 to q4; "" for the whole year, and "half" for half of it."""
     label = key(label).replace("_", " ")
@@ -110,25 +107,27 @@ def within_year(label: str) -> str | None:
     for number, name in enumerate(_MONTHS.split(), 1):
         if len(label) > 2 and name.startswith(label.rstrip(".")):
             return f"m{number}"
-    return "" if re.fullmatch(_WHOLE_YEAR, label) else re.fullmatch(_HALF_YEAR, label) and "half"
+    if re.fullmatch(words("whole_years"), label):
+        return ""
+    return re.fullmatch(words("half_years"), label) and "half"
 
 
-def calendars(table: Table, label: str, indicators: bool = False) -> tuple[Table, list[Calendar]]:
+def calendars(table: Table, label: str) -> tuple[Table, list[Calendar]]:
     """The rows that hold data, without empty rows and notes, and their periods.
 
-    Only `indicators` may be daily, or stack several frequencies; the highest then comes first.
+    Only series may be daily, or stack several frequencies; the highest then comes first.
     """
-    cells = table.cells
+    cells, indicators = table.cells, table.layout.kind == "series"
     codes, found = pd.factorize(cells[label], use_na_sentinel=False)
-    if len(found) > 100_000:
-        raise InputError(f"{table.name}: {label} is not a column of periods. Name the right one.")
+    if len(found) > _MOST_PERIODS:
+        raise refusal(f"{table.name}: {label} is not a column of periods. Name the right one.")
     if isinstance(found, pd.PeriodIndex) and found.freqstr[0] == "Y" and not found.hasnans:
         if found.freqstr != "Y-DEC":
             return table, [(slice(None), found.take(codes))]
     elif isinstance(found, pd.PeriodIndex) and found.freqstr[0] == "W":
         found = found.asfreq("D")
     elif isinstance(found, pd.PeriodIndex) and found.freqstr not in ("Y-DEC", "Q-DEC", "M", "D"):
-        raise InputError(f"{table.name} has {found.freqstr} periods. Give calendar ones.")
+        raise table.refusal(f"has {found.freqstr} periods. Give calendar ones.")
     parsed = all_parts([text(cell) for cell in found])
     known = np.array([each is not None for each in parsed], dtype=bool)
     if not known.all():
@@ -138,10 +137,10 @@ def calendars(table: Table, label: str, indicators: bool = False) -> tuple[Table
             at = slice(at[0], at[-1] + 1)  # spares a copy of a large table
         cells, codes = cells.iloc[at], (np.cumsum(known) - 1)[codes[at]]
     if cells.empty:
-        raise InputError(f"{table.name} has no rows below its header. Add the data.")
-    table, shown = replace(table, cells=cells), [text(cell) for cell in found[known]]
+        raise table.refusal("has no rows below its header. Add the data.")
+    table, shown = table.holding(cells), [text(cell) for cell in found[known]]
     dates = [each for each in parsed if each]
-    kinds = _kinds(dates, table.fiscal_start)
+    kinds = _kinds(dates, table.layout.fiscal_start)
 
     def fail(which: int, message: str) -> InputError:
         return table.error(cells.index[(codes == which).argmax()], f"{shown[which]!r} {message}")
@@ -149,7 +148,7 @@ def calendars(table: Table, label: str, indicators: bool = False) -> tuple[Table
     def of_kind(kind: str) -> Calendar:
         own = np.flatnonzero(kinds == kind)
         chosen = [dates[i] for i in own]
-        periods = _periods(table, label, chosen, kind, indicators, lambda i, m: fail(own[i], m))
+        periods = _periods(table, label, chosen, kind, lambda i, m: fail(own[i], m))
         if len(own) == len(kinds):
             return slice(None), periods.take(codes)
         rows = kinds[codes] == kind
@@ -183,29 +182,26 @@ def _stacked(dates: list[Parts], kinds: np.ndarray, finest: str) -> bool:
     return finest in "MQ" and bool(runs or counts.reindex(years[kinds != finest]).max() >= 3)
 
 
-def _periods(
-    table: Table, label: str, dates: list[Parts], kind: str, indicators: bool, fail: Fail
-) -> pd.PeriodIndex:
+def _periods(table: Table, label: str, dates: list[Parts], kind: str, fail: Fail) -> pd.PeriodIndex:
     """The periods of distinct dates of one kind."""
+    start, indicators = table.layout.fiscal_start, table.layout.kind == "series"
     if kind == "F":
-        if table.fiscal_start in (None, 1):
+        if start in (None, 1):
             raise fail(
                 0,
-                f"is a fiscal year. Set {option('fiscal_start')} to the month in which it starts, "
+                "is a fiscal year. Set `fiscal_start` to the month in which it starts, "
                 "as 4 for April.",
             )
         return _fiscal(table, [int(each["ends"]) for each in dates])
     spelled = {each.get("month") for each in dates if len(each) == 2}
     if spelled == {*"1234"} and len(dates) > 5:
         raise fail(0, "may be a month or a quarter. Write it like 1998-01 or 1998Q1.")
-    orders = (False, True) if table.day_first is None else (table.day_first,)
+    orders = (False, True) if table.layout.day_first is None else (table.layout.day_first,)
     readings = {order: [month_of(each, order) for each in dates] for order in orders}
     valid = {order: reading for order, reading in readings.items() if None not in reading}
     if not valid:
         closest = min(readings.values(), key=lambda reading: reading.count(None))
-        raise fail(
-            closest.index(None), f"is not a date. Correct it, or check {option('day_first')}."
-        )
+        raise fail(closest.index(None), "is not a date. Correct it, or check `day_first`.")
     # Read the wrong way round, the first days of a year's months all fall in January.
     most = max(len(set(reading)) for reading in valid.values())
     valid = {order: reading for order, reading in valid.items() if len(set(reading)) == most}
@@ -213,7 +209,7 @@ def _periods(
     options = [coarsest(each) if kind == "M" else each.asfreq(kind) for each in months]
     if not options[0].equals(options[-1]):
         odd = int((months[0] != months[-1]).argmax())
-        raise fail(odd, f"may have the day or the month first. Set {option('day_first')}.")
+        raise fail(odd, "may have the day or the month first. Set `day_first`.")
     periods = options[0]
     if kind == "Y" and (spellings := periods.value_counts()).max() > 3:
         odd = int((periods == spellings.idxmax()).argmax())
@@ -232,12 +228,12 @@ def _periods(
     month = months[0][0].month
     ends_a_year = "closes" in dates[0] or (days >= months[0].days_in_month - (month == 2)).all()
     ends_a_year &= month != 12 and len(dates) > 1
-    if ends_a_year and table.fiscal_start not in (None, 1, month + 1):
-        table.warn(f"has years that seem to end in month {month}. Check {option('fiscal_start')}.")
-    if ends_a_year and not (table.fiscal_start or indicators):
+    if ends_a_year and start not in (None, 1, month + 1):
+        table.warn(f"has years that seem to end in month {month}. Check `fiscal_start`.")
+    if ends_a_year and not (start or indicators):
         raise fail(
             0,
-            f"may end a fiscal year. Set {option('fiscal_start')} to {month + 1} if it does, or "
+            f"may end a fiscal year. Set `fiscal_start` to {month + 1} if it does, or "
             "to 1 for calendar years.",
         )
     # The British tax year ends on 5 April.
@@ -245,7 +241,7 @@ def _periods(
 
 
 def _fiscal(table: Table, ends: Any) -> pd.PeriodIndex:
-    freq = pd.offsets.YearEnd(month=((table.fiscal_start or 1) - 2) % 12 + 1)
+    freq = pd.offsets.YearEnd(month=((table.layout.fiscal_start or 1) - 2) % 12 + 1)
     return pd.PeriodIndex.from_ordinals(np.asarray(ends) - 1970, freq=freq)
 
 
@@ -254,33 +250,31 @@ def _plain_years(table: Table, label: str, years: pd.PeriodIndex, calendar: bool
     fiscal = re.search(
         r"(?i)fiscal|financial|(\b|_)fye?(\b|_)|tax.year|year.(end|begin|start)", label
     )
-    if fiscal and not table.fiscal_start:
-        table.warn(f"has its {label} read as calendar years. If not, set {option('fiscal_start')}.")
-    by_start = bool(re.search("(?i)begin|start", label)) and table.fiscal_start not in (None, 1)
+    if fiscal and not table.layout.fiscal_start:
+        table.warn(f"has its {label} read as calendar years. If not, set `fiscal_start`.")
+    by_start = bool(re.search("(?i)begin|start", label)) and table.layout.fiscal_start not in (
+        None,
+        1,
+    )
     return years if calendar and not fiscal else _fiscal(table, years.year + by_start)
 
 
 def years_holding(table: Table, months: pd.PeriodIndex) -> pd.PeriodIndex:
     """The years, fiscal or not, of figures that are dated by one month a year."""
-    if months[0].month in (1, 12) and table.fiscal_start not in (2, 12):
+    if months[0].month in (1, 12) and table.layout.fiscal_start not in (2, 12):
         return months.asfreq("Y")
-    if not table.fiscal_start and months.nunique() > 1:
+    if not table.layout.fiscal_start and months.nunique() > 1:
         table.warn(
             f"has yearly figures dated in {_MONTHS.split()[months[0].month - 1].title()}, read as "
-            f"calendar years. For fiscal years, set {option('fiscal_start')}."
+            f"calendar years. For fiscal years, set `fiscal_start`."
         )
     return months.asfreq(_fiscal(table, []).freq)
-
-
-def dated(table: Table, label: str) -> tuple[Table, pd.PeriodIndex]:
-    table, ((_, periods),) = calendars(table, label)
-    return table, periods
 
 
 def _require_only_notes(table: Table, label: str, has_period: np.ndarray, totals: bool) -> None:
     """A row without a period must be empty, a comment, or words above or below the data."""
     others = table.cells[~has_period]
-    others = others[others.astype("string").fillna("").ne("").any(axis=1)]
+    others = others[containing(others).any(axis=1)]
     data = table.cells.index[has_period]
     for count, (row, *cells) in enumerate(others.itertuples(name=None)):
         filled = [cell for cell in map(text, cells) if cell]
@@ -288,7 +282,7 @@ def _require_only_notes(table: Table, label: str, has_period: np.ndarray, totals
             continue
         inside = data.empty or data[0] < row < data[-1] or count > HEAD
         if totals and not inside and is_total(filled[0]):
-            require_totals(table, row, has_period)
+            _require_totals(table, row, has_period)
             continue
         prose = not inside and row > data[-1] and re.search(r"[^\W\d]{3}.*[ :]", filled[0])
         if inside or (not prose and any(map(is_number, filled[1:]))):
@@ -299,16 +293,29 @@ def _require_only_notes(table: Table, label: str, has_period: np.ndarray, totals
             )
 
 
-def dated_by_year(
-    table: Table, label: str, finer: Sequence[str], indicators: bool = False
-) -> tuple[Table, list[Calendar], list[str]]:
-    """`calendars`, joining a column of years with the first of the columns `finer`, if any."""
+def _require_totals(table: Table, row: int, summed: np.ndarray) -> None:
+    """Check each number in a row against its column's `summed` rows."""
+    cells = table.cells[summed | (table.cells.index == row)]
+    cells = cells.loc[:, cells.loc[row].map(is_number).to_numpy(bool)]
+    for at, label in enumerate(cells.columns):
+        values = numbers(table.holding(cells.iloc[:, [at]]), [label]).T
+        total = values.pop(row)
+        if not is_total_of(total, values).all():
+            raise table.error(
+                row,
+                f"the total under {label} is {total.item():g}, but the rows add up to "
+                f"{values.sum(axis=1).item():g}. Correct it, or remove the row.",
+            )
+    table.note(f"The totals in row {row} were checked and left out.")
+
+
+def dated(table: Table) -> tuple[Table, list[Calendar]]:
+    """`calendars` of the layout's columns of periods: one, or years, their parts and maybe days."""
+    label, *finer = table.layout.periods
+    table, found = calendars(table, label)
     if not finer:
-        return *calendars(table, label, indicators), [label]
-    table, ((_, years), *others) = found = calendars(table, label, indicators)
-    if others or years.freqstr[0] != "Y":
-        return *found, [label]
-    other = finer[0]
+        return table, found
+    years, (other, *days) = found[0][1], finer
     codes, cells = distinct(table.cells[other])
 
     def within(cell: str) -> str:
@@ -322,17 +329,20 @@ def dated_by_year(
     year = years.year.to_numpy()
     if years.freqstr != "Y-DEC":
         if not all(re.fullmatch(r"m\d+|half|", each) for each in set(labels)):
-            raise InputError(
-                f"{table.name} has parts of fiscal years under {other}. Write calendar quarters, "
-                f"as 1998Q1, and leave out {option('fiscal_start')}."
+            raise table.refusal(
+                f"has parts of fiscal years under {other}. Write calendar quarters, "
+                f"as 1998Q1, and leave out `fiscal_start`."
             )
         year = year - np.isin(labels, [f"m{n}" for n in range(years.freq.month + 1, 13)])
     joined = pd.Series(year, table.cells.index).astype("string") + " " + labels
-    days = [name for name in table.cells.columns if indicators and key(name) == "day"][:1]
     for day in days:
         number = table.cells[day].map(text).astype("string").str.removesuffix(".0")
         joined = joined.str.replace(" m", "-") + "-" + number
-    table = replace(table, cells=table.cells.assign(**{other: joined}))
+    table = table.holding(table.cells.assign(**{other: joined}))
     if (halves := labels == "half").any():
         table = table.keep(~halves)
-    return *calendars(table, other, indicators), [label, other, *days]
+    return calendars(table, other)
+
+
+def are_years(found: list[Calendar]) -> bool:
+    return len(found) == 1 and found[0][1].freqstr[0] == "Y"

@@ -10,13 +10,12 @@ import lzma
 import os
 import re
 import tempfile
-import warnings
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -24,7 +23,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fmidas.errors import DataWarning, InputError
+from fmidas.errors import InputError
+from fmidas.tables._table import BLOCK, HEAD, TEXT, Table, containing, refusal, some
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -34,12 +34,7 @@ MAX_CELLS = 300_000_000
 MAX_COLUMNS = 20_000
 MAX_WORKBOOK_BYTES = 250_000_000
 MAX_SLOW_CELLS = 10_000_000  # in a workbook or in rows of uneven length, which Python reads
-HEAD = 200  # the header lies within this many rows
-BLOCK = 500_000  # rows worked on at once, to bound the memory that copies take
 
-TEXT = "string[pyarrow]"
-# What marks a footnote after a name, a period or a number alike.
-MARK = r"[*†‡¹²³⁰⁴-⁹]+|\[(?:[Nn]otes? )?\d+\]|\(\d\d?\)| \d\d?[/)]"
 # A formula that no spreadsheet has calculated. One that gave empty text is marked t="str".
 _NO_RESULT = rb'<c(?![^>]*"str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>'
 # The members of a zip that describe its table.
@@ -47,7 +42,6 @@ _ABOUT = (
     r"(?i)meta[-_ ]?data|read[-_ ]?me|licen[cs]e|codebook|dictionary|(\b|_)(meta|(foot)?notes?)\.|"
 )
 _ABOUT += r"\.(pdf|html?|xml|json|md|docx?|rtf|do|sps)$"
-_NARROW = {0x3000: " ", **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}}
 # What parsers raise on a file that is not what it should be. InputError is a ValueError.
 DAMAGE = (
     *(ValueError, LookupError, TypeError, AttributeError, SyntaxError, EOFError, OSError),
@@ -55,83 +49,9 @@ DAMAGE = (
 )
 
 
-def option(name: str) -> str:
-    """An option's name as both Python and the command line spell it."""
-    return f"`{name}` (`--{name.replace('_', '-')}`)"
-
-
-def text(cell: object) -> str:
-    """A cell as one line of text, without stray or invisible spaces."""
-    if cell is None or pd.isna(cell) is True:
-        return ""
-    return " ".join(re.sub("[\u200b-\u200f\ufeff\x1a]", "", str(cell)).split())
-
-
-def narrow(label: str) -> str:
-    """Full-width digits and signs as ordinary ones. NFKC would also turn 12² into 122."""
-    return label if label.isascii() else label.translate(_NARROW)
-
-
-def distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """A column's distinct cells as text, and which of them each row holds."""
-    codes, found = pd.factorize(column, use_na_sentinel=False)
-    merged, texts = pd.factorize(np.array([text(cell) for cell in found], dtype=object))
-    return merged[codes], list(texts)
-
-
-def some(labels: Sequence[object], most: int = 12) -> str:
-    """A list for a message, cut short if need be."""
-    names = [str(label) or "(empty)" for label in labels[:most]]
-    more = f" and {len(labels) - most} more" if len(labels) > most else ""
-    return ("; " if any("," in name for name in names) else ", ").join(names) + more
-
-
-@dataclass(frozen=True)
-class Table:
-    """Cells as they were found, with what is needed to read them and to point at one."""
-
-    name: str
-    cells: pd.DataFrame
-    labelled: bool = False  # whether the header is in the columns already, not in a row
-    delimiter: str = ""
-    guessed_encoding: bool = False
-    decimal: str | None = None
-    day_first: bool | None = None
-    missing: Sequence[float] = ()
-    notes: list[str] = field(default_factory=list)
-    fiscal_start: int | None = None
-    title: str = ""  # the words above the header
-    stride: int = 1  # once columns are stacked, a cell's label is its row times this, plus a rest
-
-    def error(self, row: Any, message: str) -> InputError:
-        return InputError(f"{self.name}, row {row // self.stride}: {message}")
-
-    def warn(self, message: str) -> None:
-        """Say, now and in the notes, what the table's name begins a sentence about."""
-        self.notes.append(f"{self.name} {message}")
-        warnings.warn(self.notes[-1], DataWarning, stacklevel=4)
-
-    def keep(self, rows: Any) -> "Table":
-        return replace(self, cells=self.cells[rows])
-
-    def head(self) -> dict[int, list[str]]:
-        """The rows that may be the header; row 0 stands for ready-made labels."""
-        if self.labelled:
-            return {0: [text(label) for label in self.cells.columns]}
-        top = self.cells.iloc[:HEAD]
-        return {i: list(map(text, row)) for i, row in zip(top.index, top.to_numpy(), strict=True)}
-
-    def below(self, header: int, labels: list[str]) -> "Table":
-        cells = self.cells.loc[header + 1 :].set_axis(labels, axis=1)
-        return replace(self, cells=cells, labelled=True, title=self.above(header))
-
-    def above(self, header: int) -> str:
-        return " ".join(filter(None, map(text, self.cells.loc[: header - 1].to_numpy().ravel())))
-
-
 def _limit(name: str, amount: float, limit: int, unit: str) -> None:
     if amount > limit:
-        raise InputError(
+        raise refusal(
             f"{name} is too large: the limit is {limit:,} {unit}. Keep only the rows and columns "
             "that you need."
         )
@@ -141,7 +61,7 @@ def unpacked(path: Path, member: str | None = None) -> bytes:
     """A file's bytes, out of gzip, bzip2, xz or zip if need be."""
     if not path.is_file():
         what = "is not a file" if path.exists() else "does not exist"
-        raise InputError(f"{path} {what}. Give the path of a table.")
+        raise refusal(f"{path} {what}. Give the path of a table.")
     size = path.stat().st_size
     _limit(path.name, size, MAX_BYTES, "bytes")
     with path.open("rb") as file, ExitStack() as opened:
@@ -169,9 +89,9 @@ def _member(name: str, members: list[str], wanted: str | None) -> str:
     tables = [member for member in members if wanted in (member, Path(member).name)]
     tables = tables or [member for member in members if not re.search(_ABOUT, member)] or members
     if len(tables) != 1:
-        raise InputError(
+        raise refusal(
             f"{name} holds {len(tables)} files that may be the table. Unpack it, or set "
-            f"{option('sheet')} to one of: {some(tables)}."
+            f"`sheet` to one of: {some(tables)}."
         )
     return tables[0]
 
@@ -180,7 +100,7 @@ def _library(name: str, module: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise InputError(f"{name} needs {module}. Run: pip install 'fmidas[formats]'") from None
+        raise refusal(f"{name} needs {module}. Run: pip install 'fmidas[formats]'") from None
 
 
 def open_table(source: Source, encoding: str | None, sheet: str | None) -> Table:
@@ -188,7 +108,7 @@ def open_table(source: Source, encoding: str | None, sheet: str | None) -> Table
     if isinstance(source, pd.DataFrame):
         return _from_frame("The DataFrame", source)
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Give a file's path or a DataFrame, not a {type(source).__name__}.")
+        raise refusal(f"Give a file's path or a DataFrame, not a {type(source).__name__}.")
     path = Path(source).expanduser()
     try:
         content = unpacked(path, sheet)
@@ -207,7 +127,7 @@ def open_table(source: Source, encoding: str | None, sheet: str | None) -> Table
     except InputError:
         raise
     except Exception as error:  # the readers of these formats share no narrower class
-        raise InputError(f"{path.name} cannot be read ({error}). Save it again.") from error
+        raise refusal(f"{path.name} cannot be read ({error}). Save it again.") from error
 
 
 def _from_frame(name: str, frame: pd.DataFrame) -> Table:
@@ -254,13 +174,8 @@ def _old_workbook(name: str, content: bytes, sheet: str | None) -> Table:
         whole = cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer()
         return int(cell.value) if whole else cell.value
 
-    grids = {page.name: pd.DataFrame() for page in book.sheets()}
-    for page in book.sheets():
-        if page.name.lower() == str(sheet).lower() or not (sheet or page.visibility):
-            _limit(name, page.nrows * page.ncols, MAX_SLOW_CELLS, "cells for a workbook")
-            rows = [list(map(value, row)) for row in page.get_rows()]
-            grids[page.name] = _padded(rows, range(1, len(rows) + 1))
-    return _only_sheet(name, grids, sheet)
+    pages = {page.name: (list(map(value, row)) for row in page.get_rows()) for page in book}
+    return _only_sheet(name, pages, [page.name for page in book if not page.visibility], sheet)
 
 
 def workbook(name: str, content: bytes, sheet: str | None = None) -> Table:
@@ -270,40 +185,45 @@ def workbook(name: str, content: bytes, sheet: str | None = None) -> Table:
         size = sum(member.file_size for member in archive.infolist())
         _limit(name, size, MAX_WORKBOOK_BYTES, "bytes unpacked for a workbook")
         if any(re.search(_NO_RESULT, archive.read(member)) for member in archive.namelist()):
-            raise InputError(f"{name} has formulas without results. Save it from a spreadsheet.")
-    grids = {}
+            raise refusal(f"{name} has formulas without results. Save it from a spreadsheet.")
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     with closing(book):
         for page in book:
-            rows, width = [], 1
-            if page.title.lower() == str(sheet).lower() if sheet else page.sheet_state == "visible":
-                page.reset_dimensions()  # some programs declare a wrong size
-                for row in page.iter_rows(values_only=True):
-                    rows.append(row)
-                    width = max(width, len(row))
-                    _limit(name, width * len(rows), MAX_SLOW_CELLS, "cells for a workbook")
-            grids[page.title] = _padded(rows, range(1, len(rows) + 1))
-    return _only_sheet(name, grids, sheet)
+            page.reset_dimensions()  # some programs declare a wrong size
+        pages = {page.title: page.iter_rows(values_only=True) for page in book}
+        visible = [page.title for page in book if page.sheet_state == "visible"]
+        return _only_sheet(name, pages, visible, sheet)
 
 
-def _only_sheet(name: str, grids: dict[str, pd.DataFrame], sheet: str | None) -> Table:
-    tables = [title for title, grid in grids.items() if _holds_numbers(grid)]
-    if not tables and not sheet:
-        raise InputError(f"{name} has no visible sheet with rows of numbers. Add the data.")
-    if len(tables) != 1:
-        raise InputError(
-            f"{name}: found {len(tables)} sheets with a table of numbers. Set {option('sheet')} "
-            f"to one of: {', '.join(grids)}."
+def _only_sheet(name: str, pages: dict[str, Any], visible: list[str], sheet: str | None) -> Table:
+    titles = [title for title in pages if title.lower() == str(sheet).lower()] if sheet else visible
+    grids = list(filter(_holds_numbers, (_grid(name, pages[title]) for title in titles)))
+    if not grids and not sheet:
+        raise refusal(f"{name} has no visible sheet with rows of numbers. Add the data.")
+    if len(grids) != 1:
+        raise refusal(
+            f"{name}: found {len(grids)} sheets with a table of numbers. Set `sheet` to one of: "
+            f"{', '.join(pages)}."
         )
-    return Table(name, grids[tables[0]])
+    return Table(name, grids[0])
+
+
+def _grid(name: str, page: Iterable[Sequence]) -> pd.DataFrame:
+    rows, width = [], 1
+    for row in page:
+        rows.append(row)
+        width = max(width, len(row))
+        _limit(name, width * len(rows), MAX_SLOW_CELLS, "cells for a workbook")
+    return _padded(rows, range(1, len(rows) + 1))
 
 
 def _padded(rows: Sequence[Sequence], numbers: Sequence[int]) -> pd.DataFrame:
-    return pd.DataFrame(dict(enumerate(zip_longest(*rows))), index=numbers, dtype=object)
+    columns = list(zip_longest(*rows))
+    return pd.DataFrame(columns, columns=numbers, dtype=object).T
 
 
 def _holds_numbers(grid: pd.DataFrame) -> bool:
-    numeric = grid.iloc[:HEAD].map(lambda cell: bool(re.match(r"\W*(Q|\w{3}\W)?\d", text(cell))))
+    numeric = containing(grid.iloc[:HEAD], r"^[^\pL\p{Nd}_]*(Q|[\pL\d]{3}\W)?\p{Nd}")
     return bool((numeric.sum(axis=1) >= 2).sum() >= 2)
 
 
@@ -322,8 +242,8 @@ def _utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, bool]
         return content.decode(encoding or "utf-8").lstrip("\ufeff").encode(), False
     except (UnicodeError, LookupError):
         if encoding:
-            raise InputError(
-                f"{name} is not {encoding} text. Set {option('encoding')} to the encoding that it "
+            raise refusal(
+                f"{name} is not {encoding} text. Set `encoding` to the encoding that it "
                 "was saved in, such as utf-8 or cp1252."
             ) from None
         return content.decode("cp1252", errors="replace").encode(), True
@@ -336,10 +256,10 @@ def _delimited(name: str, content: bytes, encoding: str | None) -> Table:
     content, guessed = _utf8(name, content, encoding)
     sample = content[: 1 << 20].decode(errors="ignore")
     if not sample.strip():
-        raise InputError(f"{name} is empty. Give a table with a header and rows.")
+        raise refusal(f"{name} is empty. Give a table with a header and rows.")
     if "\0" in sample or re.match(r"\s*<[!?a-zA-Z]", sample):
-        raise InputError(f"{name} is not a table that can be read. Save it as CSV or xlsx.")
-    delimiter, width = _layout(name, sample)
+        raise refusal(f"{name} is not a table that can be read. Save it as CSV or xlsx.")
+    delimiter, width = _delimiter(name, sample)
     _limit(name, width, MAX_COLUMNS, "columns")
     _limit(name, width * max(content.count(b"\n"), content.count(b"\r")), MAX_CELLS, "cells")
 
@@ -382,7 +302,7 @@ def _delimited(name: str, content: bytes, encoding: str | None) -> Table:
     return replace(table, cells=pd.concat(blocks).set_axis(pd.RangeIndex(1, size + 1)))
 
 
-def _layout(name: str, sample: str) -> tuple[str, int]:
+def _delimiter(name: str, sample: str) -> tuple[str, int]:
     """The delimiter that splits the most rows alike, and the width of those rows."""
     best = (0, "", 0)
     lines = [line for line in islice(io.StringIO(sample, newline=None), HEAD) if line.strip()]
@@ -395,7 +315,7 @@ def _layout(name: str, sample: str) -> tuple[str, int]:
             if numeric and score > best[0] * (1.5 if delimiter == "," else 1):
                 best = (score, delimiter, width)
     if not best[0]:
-        raise InputError(
+        raise refusal(
             f"{name} has no rows of numbers in columns. Put the data below the header, with "
             "commas, semicolons or tabs between the columns."
         )

@@ -11,15 +11,13 @@ import numpy as np
 import pandas as pd
 
 from fmidas.errors import InputError
-from fmidas.tables._dates import dated
-from fmidas.tables._files import DAMAGE, Source, Table, open_table, option, unpacked
-from fmidas.tables._headers import find
+from fmidas.tables._dates import calendars
+from fmidas.tables._files import DAMAGE, Source, open_table, unpacked
 from fmidas.tables._numbers import holds_numbers, numbers
+from fmidas.tables._publishers import PUBLISHERS
+from fmidas.tables._table import Table, refusal
 
-# Codes for "not in universe" and "missing", for extracts that come without their codebook.
-_NO_INCOME = {"HHINCOME": [99999999], "INCTOT": [999999999, 999999998]}
-_HOUSEHOLD_WEIGHT = r"ASECWTH\w*|HWT\w+|HHWT|REPWT\d+"
-_PERSON_WEIGHT = r"ASECWT(?!H)\w*|WTSUPP|WTFINL|EARNWT|PERWT|REPWTP\d+"
+_OWN = PUBLISHERS["ipums"].own
 _DATA = (".dat", ".dat.gz", ".csv", ".csv.gz")
 
 
@@ -34,13 +32,13 @@ def open_extract(
     codebook = path if path.suffix.lower() == ".xml" else path.parent / f"{stem}.xml"
     if codebook != path and not (codebook.is_file() and b"IPUMS" in unpacked(codebook)):
         if re.fullmatch(r"cps_\d+\.dat(\.gz)?", path.name) and path.exists():
-            raise InputError(f"{path.name} needs its IPUMS codebook. Save {stem}.xml beside it.")
+            raise refusal(f"{path.name} needs its IPUMS codebook. Save {stem}.xml beside it.")
         return None
     try:
         root = ElementTree.fromstring(unpacked(codebook))
         variables = {var.attrib["name"]: var for var in root.iterfind(".//{*}var")}
         if not variables or root.find(".//{*}fileStrc[@type='hierarchical']") is not None:
-            raise InputError(
+            raise refusal(
                 f"{codebook.name} is not the codebook of a rectangular IPUMS extract. Request one "
                 "with rectangular (person) or household-only records."
             )
@@ -50,7 +48,8 @@ def open_extract(
         income = columns.get("value", "HHINCOME").upper()
         if ".csv" in path.name.lower():
             table = open_table(path, None, None)
-            table = table.below(*next(iter(table.head().items())))
+            names = table.head()[1]
+            table = replace(table, cells=table.cells[1:].set_axis(names, axis=1), labelled=True)
         else:
             wanted = {"YEAR", "SERIAL", "HFLAG", "GQ", "ASECWTH", "ASECWT", income}
             wanted |= {name.upper() for name in (*columns.values(), *also)}
@@ -59,9 +58,9 @@ def open_extract(
     except InputError:
         raise
     except DAMAGE as error:
-        raise InputError(f"{path.name} cannot be read ({error}). Download it again.") from error
+        raise refusal(f"{path.name} cannot be read ({error}). Download it again.") from error
     codes = re.findall(r"(?i)(-?\d[\d,]*) ?= ?(?:N\.?I\.?U|missing|not in univ|unknown)", about)
-    return replace(table, missing=[float(code.replace(",", "")) for code in codes])
+    return table.given(missing=tuple(float(code.replace(",", "")) for code in codes))
 
 
 def _fixed_width(path: Path, variables: dict[str, ElementTree.Element], wanted: set[str]) -> Table:
@@ -78,7 +77,7 @@ def _fixed_width(path: Path, variables: dict[str, ElementTree.Element], wanted: 
     letters = np.frombuffer(content, np.uint8)
     ends = letters[width - 1 :: width] == ord("\n")
     if len(letters) % width or not ends.all():
-        raise InputError(
+        raise refusal(
             f"{path.name}, row {np.append(ends, False).argmin() + 1}: the codebook expects "
             f"{width - 1} characters. Download the data and the codebook of the same extract."
         )
@@ -91,47 +90,40 @@ def _fixed_width(path: Path, variables: dict[str, ElementTree.Element], wanted: 
     return Table(path.name, pd.DataFrame(cells, index=range(1, len(records) + 1)), labelled=True)
 
 
-def is_extract(labels: Iterable[str]) -> bool:
-    names = {label.upper() for label in labels}
-    weighted = any(re.fullmatch(r"ASECWT\w*|H?WTSUPP", name) for name in names)
-    homes = {"YEAR", "SERIAL", "HHINCOME"} <= names
-    return homes or (weighted and bool(names & {"YEAR", "SERIAL"}))
-
-
 def samples(table: Table, columns: Mapping[str, str], repeated: str) -> pd.DataFrame:
     """year, value and weight, with NaN for a missing income: a row a household, or a person."""
-    table = replace(table, cells=table.cells.rename(columns=str.upper), fiscal_start=None)
+    table = table.holding(table.cells.rename(columns=str.upper)).given(fiscal_start=None)
     names = {ours: theirs.upper() for ours, theirs in columns.items()}
     income = names.get("value", "HHINCOME")
-    usual = ["ASECWTH", "HWTSUPP", "ASECWTH04", "HHWT"] if income == "HHINCOME" else ["ASECWT"]
+    usual = _OWN["usual_household_weights"] if income == "HHINCOME" else ["ASECWT"]
     weight = names.get("weight", next((n for n in usual if n in table.cells), usual[0]))
-    known = re.fullmatch(_PERSON_WEIGHT, weight)
+    known = re.fullmatch(_OWN["person_weights"], weight)
     by_household = bool(
-        re.fullmatch(_HOUSEHOLD_WEIGHT, weight) or (income == "HHINCOME" and not known)
+        re.fullmatch(_OWN["household_weights"], weight) or (income == "HHINCOME" and not known)
     )
     year = "YEAR" if "YEAR" in table.cells else names.get("year", "YEAR")
     needed = [year, income] + [weight] * bool(weight) + ["SERIAL"] * by_household
     for name in [*needed, names.get("year", year)]:
-        if find(table, name) != name:
+        if table.find(name) != name:
             other = {income: "value=INCTOT", weight: "weight=ASECWTH04"}.get(name)
-            raise InputError(
-                f"{table.name} has no variable {name}. Add it to the IPUMS extract"
-                + (f", or name another with {option('columns')}, as in {other}." if other else ".")
+            raise table.refusal(
+                f"has no variable {name}. Add it to the IPUMS extract"
+                + (f", or name another with `columns`, as in {other}." if other else ".")
             )
-    table = dated(table, year)[0]
+    table = calendars(table, year)[0]
     optional = [name for name in ("HFLAG", "GQ") if name in table.cells]
     optional = [name for name in optional if holds_numbers(table.cells[name])]
-    rows = numbers(replace(table, missing=()), needed + optional)
+    rows = numbers(table.given(missing=()), needed + optional)
     if "HFLAG" in rows:  # the 2014 survey put its new questions (1) to a part of the sample
         other = (rows[year] == 2014) & (rows["HFLAG"] == (repeated == "earlier"))
-        table.notes.append(f"Kept the {repeated} design of 2014, leaving out {other.sum():,} rows.")
+        table.note(f"Kept the {repeated} design of 2014, leaving out {other.sum():,} rows.")
         rows = rows[~other]
     if weight:  # records of the monthly survey have none, and vacant homes a weight of zero
         weighted = rows[weight] > 0
-        table.notes.append(f"Dropped {(~weighted).sum():,} records without a positive {weight}.")
+        table.note(f"Dropped {(~weighted).sum():,} records without a positive {weight}.")
         rows = rows[weighted]
     if rows.empty:
-        raise InputError(f"{table.name} has no record with a positive {weight}. Name another.")
+        raise table.refusal(f"has no record with a positive {weight}. Name another.")
     if by_household:
         home = rows[year] * 1e10 + rows["SERIAL"]
         again = home.duplicated()
@@ -141,17 +133,18 @@ def samples(table: Table, columns: Mapping[str, str], repeated: str) -> pd.DataF
                 "so only each one's first person counts. For persons, use the weight ASECWT."
             )
         rows = rows[~again]
-    # Only the CPS's annual supplement asks about the year before; HHWT and PERWT are the ACS's.
-    lagged = not re.match("EARNWEEK|HOURWAGE", income) and weight not in ("HHWT", "PERWT")
+    lagged = not any(re.fullmatch(_OWN["same_year"], name) for name in (income, weight))
     lagged &= "INC" not in year  # a column such as INCOME_YEAR has been moved already
     unit = "household" if by_household else "person"
     when = "the year before the survey" if lagged else f"its {year}"
-    table.notes.append(f"IPUMS CPS: {income}, a row a {unit}, dated to {when}.")
-    table.notes.append(
-        f"Group quarters: {(rows['GQ'] > 1).sum():,}, kept; {option('where')} GQ=1 leaves them out."
+    table.note(f"IPUMS CPS: {income}, a row a {unit}, dated to {when}.")
+    table.note(
+        f"Group quarters: {(rows['GQ'] > 1).sum():,}, kept; `where` GQ=1 leaves them out."
         if "GQ" in rows
         else "Group quarters are kept. To leave them out, add GQ to the extract and pick GQ=1."
     )
-    value = rows[income].mask(rows[income].isin([*table.missing, *_NO_INCOME.get(income, [])]))
+    value = rows[income].mask(
+        rows[income].isin([*table.layout.missing, *_OWN["no_income"].get(income, [])])
+    )
     years = rows[year].astype(int) - lagged
     return pd.DataFrame({"year": years, "value": value, "weight": rows[weight] if weight else 1.0})

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cache
 from numbers import Number
 
@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from fmidas.errors import DataWarning
-from fmidas.tables._files import BLOCK, MARK, TEXT, Table, narrow, option, text
+from fmidas.tables._publishers import words
+from fmidas.tables._table import MARK, TEXT, Table, narrow, runs, text
 
-# Eurostat's letters: break, estimated, provisional and so on. Not k, m or bn, which are amounts.
-_FLAGS = "[bcdefprsuz]{1,3}"
-FOOTNOTE = rf"(?:\s*(?:{MARK}|\[\w{{1,3}}\]|\(\w{{1,2}}\))|\s+(?:{_FLAGS}|[EP]))+"
-_MISSING = r"|[-.:…*/]+|: ?\(?[a-z]{1,3}\)?|\[[a-z]\]|\([BDS]\)|F|"
-_MISSING += r"\(?(?i:#?n[/.]?a\.?|n\.?p\.?|nan|null|none|missing|n|x)\)?|<NA>"
-CURRENCY = r"(?:US|[ACR])?[$€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł"
+FOOTNOTE = rf"(?:\s*(?:{MARK}|\[\w{{1,3}}\]|\(\w{{1,2}}\))|\s+(?:{words('figure_flags')}))+"
+CURRENCY = words("currencies")
+_MISSING = f"|{words('missing')}"
+_GLANCE = 50  # distinct cells that show whether a column holds numbers
+_ROUNDING = 0.005  # by which a total may differ from its parts
 _PLAIN = r"|-?[0-9]+(?:[.,][0-9]+)?"
 _SURROUNDINGS = (
     ("[\\s\u00a0\u2009\u202f]+", " "),
@@ -58,6 +58,8 @@ def _matches(cells: pd.Series, pattern: str) -> np.ndarray:
 
 def is_number(cell: object) -> bool:
     label = narrow(text(cell))
+    if re.fullmatch(_PLAIN, label):
+        return bool(label)
     for pattern, replacement in _SURROUNDINGS:
         label = re.sub(pattern, replacement, label)
     return any(re.fullmatch(_pattern(mark), label) for mark in ".,")
@@ -71,18 +73,8 @@ def holds_numbers(column: pd.Series) -> bool:
     """Whether most of a column's first filled cells are numbers."""
     if column.dtype.kind in "iuf":
         return bool(column.notna().any())
-    cells = [cell for cell in map(text, column.unique()[:50]) if not is_missing(cell)]
+    cells = [cell for cell in map(text, column.unique()[:_GLANCE]) if not is_missing(cell)]
     return 2 * sum(map(is_number, cells)) > len(cells)
-
-
-def flags_a_break(column: pd.Series) -> np.ndarray:
-    """Which cells carry the mark of a break in the series: beside a number, or on their own."""
-    if column.dtype.kind in "iuf":
-        return np.zeros(len(column), dtype=bool)
-    marks = (
-        r".*\d ?(\[b\]| [cdefprsuz]*b[cdefprsuz]*)|\(?([a-z]?b[a-z]{0,2}|B)\)?|(?i:.*\bbreak\b.*)"
-    )
-    return _matches(column.astype(object).map(text).astype(TEXT), marks)
 
 
 def _scan(raw: pd.Series) -> tuple[np.ndarray, np.ndarray]:
@@ -104,28 +96,28 @@ def _scan(raw: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     return cells.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan), shows
 
 
-def numbers(table: Table, labels: list[str], hint: str = "") -> pd.DataFrame:
+def numbers(table: Table, labels: Sequence, hint: str = "") -> pd.DataFrame:
     """The named columns as floats, NaN where empty. One decimal mark holds for all of them."""
-    rows = table.cells.index
-    values = np.full((len(labels), len(rows)), np.nan)
-    shows = np.full(values.shape, _NOTHING, dtype=np.int8)
-    for i, label in enumerate(labels):
-        for start in range(0, len(rows), BLOCK):
-            column = table.cells[label].iloc[start : start + BLOCK]
-            at = np.arange(start, start + len(column))
-            if column.dtype.kind in "iufb":
-                values[i, at] = column.to_numpy(float, na_value=np.nan)
-                continue
-            if not isinstance(column.dtype, pd.StringDtype):  # a workbook mixes numbers and text
-                column = column.astype(object)
-                typed = np.array([isinstance(cell, Number) for cell in column], dtype=bool)
-                values[i, at[typed]] = column[typed].to_numpy(float)
-                column, at = column[~typed].map(text), at[~typed]
-            values[i, at], shows[i, at] = _scan(column.astype(TEXT).fillna(""))
+    labels, rows = list(labels), table.cells.index
+    values: np.ndarray = np.full(len(labels) * len(rows), np.nan)
+    shows: np.ndarray = np.full(values.shape, _NOTHING, dtype=np.int8)
+    done = 0
+    for run in runs(table.cells[labels]):
+        at, done = np.arange(done, done + len(run)), done + len(run)
+        if run.dtype.kind in "iufb":
+            values[at] = run.to_numpy(float, na_value=np.nan)
+            continue
+        if not isinstance(run.dtype, pd.StringDtype):  # a workbook mixes numbers and text
+            run = run.astype(object)
+            typed = np.array([isinstance(cell, Number) for cell in run], dtype=bool)
+            values[at[typed]] = run[typed].to_numpy(float)
+            run, at = run[~typed].map(text), at[~typed]
+        values[at], shows[at] = _scan(run.astype(TEXT).fillna(""))
+    values, shows = (each.reshape(len(labels), len(rows)) for each in (values, shows))
     if _decimal_mark(table, labels, shows, hint) == ",":
         values[shows == _EITHER_POINT] = np.round(1000 * values[shows == _EITHER_POINT])
         values[shows == _EITHER_COMMA] /= 1000
-    for code in table.missing:
+    for code in table.layout.missing:
         values[values == code] = np.nan
     return pd.DataFrame(values.T, index=rows, columns=labels, copy=False)
 
@@ -140,18 +132,18 @@ def _decimal_mark(table: Table, labels: list[str], shows: np.ndarray, hint: str)
         row, cell = first(shows == _BAD)
         raise table.error(row, f"{cell} is not a number. Correct it or leave it empty{hint}.")
     points, commas = (shows == _POINT).sum(), (shows == _COMMA).sum()
-    decimal = table.decimal or ("," if commas > points else ".")
+    decimal = table.layout.decimal or ("," if commas > points else ".")
     if (other := shows == (_COMMA if decimal == "." else _POINT)).any():
         row, cell = first(other)
-        why = f"{option('decimal')} says" if table.decimal else "other cells show"
+        why = "`decimal` says" if table.layout.decimal else "other cells show"
         raise table.error(row, f"the decimal mark is {decimal!r}, as {why}. Correct {cell}.")
-    if table.decimal or points or commas:
+    if table.layout.decimal or points or commas:
         return decimal
     # Only the file's style is left to go by: commas between cells, or a dollar or pound sign.
     for kind, usual in ((_EITHER_POINT, r"'[-+ \d.]+' "), (_EITHER_COMMA, None)):
         if (shows == kind).any():
             row, cell = first(shows == kind)
-            doubt = f"{cell} has two readings. Set {option('decimal')} to '.' or ','"
+            doubt = f"{cell} has two readings. Set `decimal` to '.' or ','"
             if kind == _EITHER_COMMA and re.match("'[^']*[$£]", cell):
                 continue
             if table.delimiter != ",":
@@ -164,22 +156,10 @@ def _decimal_mark(table: Table, labels: list[str], shows: np.ndarray, hint: str)
 
 def is_total(label: str) -> bool:
     """Whether a label stands for all groups together, as "Total" and "All households²" do."""
-    words = r"(grand |sub)?totals?|all|sum|overall|_t"
-    return bool(re.match(rf"({words})($|[\W_¹²³⁰⁴-⁹])", narrow(label).lower()))
+    return bool(re.match(rf"({words('totals')})($|[\W_¹²³⁰⁴-⁹])", narrow(label).lower()))
 
 
-def require_totals(table: Table, row: int, summed: np.ndarray) -> None:
-    """Check that each number in a row is the sum, or the mean, of its column's `summed` rows."""
-    cells = table.cells.set_axis(list(map(str, range(table.cells.shape[1]))), axis=1)
-    for at in [at for at, cell in cells.loc[row].items() if is_number(cell)]:
-        rows = replace(table, cells=cells[[at]][summed | (cells.index == row)])
-        values = numbers(rows, [at])[at]
-        total, rest = values[row], values.drop(row)
-        if not np.isclose(total, [rest.sum(), rest.mean()], rtol=0.005).any():
-            label = table.cells.columns[int(at)]
-            raise table.error(
-                row,
-                f"the total under {label} is {total:g}, but the rows add up to {rest.sum():g}. "
-                "Correct it, or remove the row.",
-            )
-    table.notes.append(f"The totals in row {row} were checked and left out.")
+def is_total_of(totals: pd.Series, parts: pd.DataFrame) -> pd.Series:
+    """Whether each figure is the sum, or the mean, of its row of `parts`."""
+    wholes = [parts.sum(axis=1), parts.mean(axis=1)]
+    return totals.isna() | np.isclose(totals.to_numpy(), wholes, rtol=_ROUNDING).any(axis=0)

@@ -2,30 +2,17 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from fmidas.errors import InputError
-from fmidas.tables._files import HEAD, MARK, Table, distinct, narrow, option, some, text
-from fmidas.tables._headers import REMARKS, find, key
 from fmidas.tables._numbers import FOOTNOTE, holds_numbers
+from fmidas.tables._publishers import words
+from fmidas.tables._table import MARK, Table, distinct, key, narrow, refusal, some, text
 
 Choices: TypeAlias = "Mapping[str, Any] | str | Where | None"
-
-# Headers, and cells, of columns that tell countries or measures apart.
-_SUBJECTS = re.compile(
-    r"countr(y|ies)|cntry|^(geo|nation|iso|ref(erence)?_area|location|economy|territory|cou$)|"
-    r"^([dhpr]b020|[cd]name)$|"  # as EU-SILC and LIS name the country
-    r"measure|indic|variable|statistic|series|concept|currency|definition|metric|"
-    r"^(units?|uom|prices?|stat|item)$|(income|dollar|welfare|price)_?(type|basis|kind)"
-)
-_SUBJECT_CELLS = re.compile(
-    r"(gross|net|disposable|market|nominal|real|(pre|post|after|before).tax)( income| pay)?|"
-    r"mean|median|eur|usd|pps|france|germany|italy|spain|sweden|poland|canada|mexico|brazil|japan|"
-    r"india|china|australia|united (states|kingdom)|usa?|uk|gbr|fra?|deu|ita?|esp?|swe?"
-)
 
 
 class Where:
@@ -54,47 +41,49 @@ class Where:
     def of(cls, choices: Choices) -> "Where":
         return choices if isinstance(choices, Where) else cls(choices)
 
-    def pick(self, table: Table) -> Table:
-        owners = [self, *filter(None, [self._shared])]
-        for owner in owners:
-            owner._offered += [label for label in table.cells.columns if label]
-        picked: list[str] = []
-        for name, values in self.wanted.items():
-            if not (label := find(table, name)):
-                continue
-            for owner in owners:
-                owner._used.add(name)
-            codes, cells = distinct(table.cells[label])
-            kept = []
-            for value in values:
-                if len(found := _matching(value, cells)) != 1:
-                    among = f" among the rows with {', '.join(picked)}" if picked else ""
-                    raise InputError(
-                        f"{table.name} has {'several' if found else 'no'} {label} like {value!r}"
-                        f"{among}. Set {option('where')} to one of: "
-                        f"{some([cells[i] for i in found] or [c for c in cells if c], 60)}."
-                    )
-                kept += [i for i, cell in enumerate(cells) if _same(cell, cells[found[0]])]
-            table = table.keep(np.isin(codes, kept))
-            picked.append(f"{label} = {' or '.join(values)}")
-        if picked:
-            table.notes.append(f"Kept the rows with {'; '.join(picked)}.")
-        return table
+    def among(self, table: Table) -> dict[str, list[str]]:
+        """The choices that concern a table, under its own headers."""
+        labels = {name: label for name in self.wanted if (label := table.find(name))}
+        for owner in filter(None, [self, self._shared]):
+            owner._offered += table.headers
+            owner._used |= set(labels)
+        return {label: self.wanted[name] for name, label in labels.items()}
 
     def require_used(self) -> None:
         for name in self._own:
             if name not in self._used:
-                raise InputError(
-                    f"{option('where')} names {name!r}, which is not a column. The columns are "
+                raise refusal(
+                    f"`where` names {name!r}, which is not a column. The columns are "
                     f"{some(list(dict.fromkeys(self._offered)), 30)}."
                 )
+
+
+def pick(table: Table, choices: Mapping[str, list[str]]) -> Table:
+    picked: list[str] = []
+    for label, values in choices.items():
+        codes, cells = distinct(table.cells[label])
+        kept = []
+        for value in values:
+            if len(found := _matching(value, cells)) != 1:
+                offered = [cells[i] for i in found] or [cell for cell in cells if cell]
+                among = f" among the rows with {', '.join(picked)}" if picked else ""
+                raise table.refusal(
+                    f"has {'several' if found else 'no'} {label} like {value!r}{among}. Set "
+                    f"`where` to one of: {some(offered, 60)}."
+                )
+            kept += [i for i, cell in enumerate(cells) if _same(cell, cells[found[0]])]
+        table = table.keep(np.isin(codes, kept))
+        picked.append(f"{label} = {' or '.join(values)}")
+    if picked:
+        table.note(f"Kept the rows with {'; '.join(picked)}.")
+    return table
 
 
 def _pairs(choices: str | Sequence[str] | None) -> list[tuple[str, str]]:
     items = choices if isinstance(choices, list | tuple) else [choices] if choices else []
     pairs = [p.partition("=") for item in items for p in re.split(r",(?=[^,=(]+=)", str(item))]
     if not all(name.strip() and equals for name, equals, _ in pairs):
-        raise InputError(f"{option('where')} pairs a column with a value, as in geo=FR.")
+        raise refusal("`where` pairs a column with a value, as in geo=FR.")
     return [(name, value) for name, _, value in pairs]
 
 
@@ -103,6 +92,7 @@ def _same(one: str, other: str) -> bool:
     return _plain(one) == _plain(other)
 
 
+@lru_cache(maxsize=1 << 16)
 def _plain(cell: str) -> str:
     cell = re.sub(rf"(?<=.)\s*({MARK})$", "", narrow(cell))
     return re.sub(r"^0*(\d+)(\.0)?$", r"\1", cell.casefold())
@@ -131,56 +121,40 @@ def splitting(table: Table, labels: Iterable[str], keys: Sequence[Any] = ()) -> 
     return found
 
 
+def is_remark(label: str) -> bool:
+    """Whether a column comments on a figure, and does not say what it is a figure of."""
+    return bool(re.search(words("remarks"), key(label)))
+
+
 def describing(table: Table, taken: Iterable[str]) -> list[str]:
     """The other columns that may say what a row is about: words first, then numeric codes."""
     cells, skip = table.cells, {"", *taken}
     labels = [n for n in cells.columns[~cells.columns.duplicated(False)] if n not in skip]
-    labels = [label for label in labels if not REMARKS.search(key(label))]
+    labels = [label for label in labels if not is_remark(label)]
     numeric = [label for label in labels if holds_numbers(cells[label])]
     codes = [label for label in numeric if 2 * cells[label].nunique() <= len(cells)]
-    return [label for label in labels if label not in numeric] + codes
+    return list(pd.Index(labels).difference(numeric, sort=False)) + codes
 
 
 def require_one_each(
-    table: Table, labels: list[str], keys: Sequence[Any], advice: str = "Remove one."
+    table: Table, taken: Iterable[str], keys: Sequence[Any], advice: str = "Remove one."
 ) -> None:
     """Refuse rows that share their `keys`, the period first, naming the columns to choose from."""
     frame = pd.DataFrame(dict(enumerate(keys)))
     if not (again := frame.duplicated().to_numpy()).any():
         return
     # A column such as the number of households differs too, but names no group that lasts.
-    periods = pd.factorize(keys[0])[0]
+    periods, labels = pd.factorize(keys[0])[0], describing(table, taken)
     spans = {n: pd.Series(periods).groupby(distinct(table.cells[n])[0]).nunique() for n in labels}
     lasting = [n for n in labels if spans[n].median() > 1 or not holds_numbers(table.cells[n])]
     if choices := splitting(table, lasting if periods.any() else labels, keys):
         cells = {label: distinct(table.cells[label])[1] for label in choices}
         listing = "; ".join(f"{label} ({some(values, 50)})" for label, values in cells.items())
-        raise InputError(
-            f"{table.name} has several groups of rows in a period. Set {option('where')}, as in "
+        raise table.refusal(
+            f"has several groups of rows in a period. Set `where`, as in "
             f"{choices[0]}={cells[choices[0]][0]}, to one value of each of: {listing}."
         )
     rows, repeat = table.cells.index, frame.iloc[again.argmax()]
     first = rows[(frame == repeat).all(axis=1).to_numpy().argmax()] // table.stride
     what = " ".join(map(str, repeat))
     raise table.error(rows[again.argmax()], f"{what} is already in row {first}. {advice}")
-
-
-def names_a_subject(table: Table, label: str) -> bool:
-    """Whether a column looks like one of countries or of measures."""
-    column = table.cells[label]
-    if _SUBJECTS.search(key(label)):
-        return True
-    cells = set(map(text, column.iloc[:: len(column) // HEAD + 1])) - {""}
-    return 2 * sum(bool(_SUBJECT_CELLS.fullmatch(cell.lower())) for cell in cells) > len(cells)
-
-
-def warn_of_pooling(table: Table, labels: Iterable[str]) -> None:
-    for label in labels:
-        if list(table.cells.columns).count(label) > 1 or not names_a_subject(table, label):
-            continue
-        if 1 < table.cells[label].nunique() <= 300:
-            cells = distinct(table.cells[label])[1]
-            table.warn(
-                f"has several values of {label} ({some(cells, 6)}), which were read together. To "
-                f"keep one, set {option('where')}, as in {label}={cells[0]}."
-            )

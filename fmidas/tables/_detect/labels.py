@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from fmidas.tables._files import MARK, narrow, option, text
 from fmidas.tables._numbers import CURRENCY
+from fmidas.tables._publishers import words
+from fmidas.tables._table import MARK, narrow, text
 
 _PARTS = {"decile": 10, "tenth": 10, "quintile": 5, "fifth": 5, "quartile": 4, "quarter": 4}
 _PARTS |= {"ventile": 20, "vigintile": 20, "tercile": 3, "tertile": 3}
@@ -21,23 +23,11 @@ _RANKS |= {"second lowest": 2, "lower middle": 2, "upper middle": 4}
 _NUMERALS = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]
 _ROMAN = {name: n for n, name in enumerate(_NUMERALS, 1)}
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
-_PERCENTILE = r"(?:p|pc|pct|pctl|pctile|perc|(?:per)?centile)"
-_MEASURES = {
-    "shares": r"shares?|(%|percent|percentage) of (\w+ )*income",
-    "quantiles": r"limits?|cut ?-?offs?|thresholds?|bound(s|ary|aries)?|break ?points?|^tc$|"
-    r"^(upper|lower|max|min)(imum)?$",
-    "means": r"means?|averages?|avg",
-}
-_FILLER = re.compile(
-    r"\b((upper|lower|top) (income )?(?=limit|bound|cut)|"
-    + "|".join(_MEASURES.values()).replace(r"^(upper|lower|max|min)(imum)?$", "^$")
-    + r"|of|the|held|by|incomes?|inc|wages?|earnings|pay|households?|population|groups?|points?)\b"
-)
-_RANKING = re.compile(r"[a-z]ile|fifth|tenth|^(p|q|pct|pctl|perc|prob\w*|tau|rank)$")
-STATISTIC = re.compile(
-    r"(?i)mean|average|median|gini|ratio|number|count|sample|error|deviation|\bs\.?[de]\b|"
-    r"[a-z]\d+ ?/ ?[a-z]\d+|^(n|min|max|std|minimum|maximum|households|population)$"
-)
+_PERCENTILE = f"(?:{words('percentiles')})"
+_MEASURES = {"shares": words("shares"), "quantiles": words("quantiles", "edges")}
+_MEASURES |= {"means": words("means")}
+_FILLER = re.compile(rf"\b({words('fillers', 'shares', 'quantiles', 'means')})\b")
+STATISTIC = re.compile(f"(?i){words('statistics')}")
 
 
 class Level(NamedTuple):
@@ -49,7 +39,7 @@ class Level(NamedTuple):
     style: str  # "point" (P10), "numbered" (D1), "last" (Highest decile) "end" (Top 5%), "four"
 
 
-def _words(label: str) -> str:
+def _plain(label: str) -> str:
     label = re.sub("(?<=[a-z]{3})(?=[A-Z])", " ", narrow(text(label)))  # as in ShareQ1
     return " ".join(label.lower().replace("_", " ").strip("'\"#").split())
 
@@ -57,21 +47,18 @@ def _words(label: str) -> str:
 def _bare(label: str) -> str:
     """A label without its remarks in parentheses or its footnote marks."""
     remarks = rf"\([^()]*\)|\[[^][]*\]|{MARK}|(:|[ .…]{{3,}})$"
-    return re.sub(rf"(?<=.)\s*({remarks})", "", _words(label)).strip()
+    return re.sub(rf"(?<=.)\s*({remarks})", "", _plain(label)).strip()
 
 
 def measure(label: str) -> str | None:
     """The kind of table that a label announces, as "Share of income" does."""
-    found = (
-        k for k, words in _MEASURES.items() if re.search(rf"(?<![a-z])({words})\b", _words(label))
-    )
+    label = _plain(label)
+    found = (kind for kind, own in _MEASURES.items() if re.search(rf"(?<![a-z])({own})\b", label))
     return next(found, None)
 
 
 def names_lower_limits(label: str) -> bool:
-    return bool(
-        re.search(r"^(lower|min|minimum)$|(lower|bottom) (\w+ )?(limit|bound|cut)", _words(label))
-    )
+    return bool(re.search(words("lower_limits"), _plain(label)))
 
 
 def has_filler(label: str) -> bool:
@@ -80,7 +67,8 @@ def has_filler(label: str) -> bool:
 
 def names_ranks(title: str) -> bool:
     """Whether a header, such as decile, makes its bare numbers ranks."""
-    return bool(_RANKING.search(_bare(title))) and not re.search("file|mobile|mile", title.lower())
+    ranking = re.search(words("ranks"), _bare(title))
+    return bool(ranking) and not re.search("file|mobile|mile", title.lower())
 
 
 def is_unread_group(label: str) -> bool:
@@ -89,6 +77,7 @@ def is_unread_group(label: str) -> bool:
     return bool(hinted) and not (_form(label) or STATISTIC.search(label))
 
 
+@lru_cache(maxsize=1 << 16)
 def _form(label: str) -> tuple | None:
     """What one label says by itself: a form, and its numbers."""
     label = " ".join(_FILLER.sub(" ", _bare(label)).split())
@@ -177,7 +166,7 @@ def levels(labels: Sequence[str], title: str = "", kind: str | None = None) -> d
 def advice(labels: Sequence[str]) -> str:
     """How to have these labels read as groups. Bare numbers only lack a `kind`."""
     if len(levels(labels, kind="means")) > len(levels(labels)) + 2:
-        return f"If those are numbered groups, set {option('kind')} to quantiles, means or shares."
+        return "If those are numbered groups, set `kind` to quantiles, means or shares."
     return "Groups need labels such as P10, D1, Lowest quintile or Under 10,000."
 
 
@@ -236,49 +225,35 @@ _AMOUNT = re.compile(
     r"(?:([1-9]\d{0,2}(?:,\d\d)*(?:[,.'’ ]\d{3})+)(?:[.,](\d\d?))?(?!\d)|(\d+(?:[.,]\d+)?))"
     r" ?(k|thousand|m|mn|million)?(?![a-z])"
 )
-_UNDER = (
-    r"(under|less than|below|up to|not? (more than|over)|at most|lt|<=?|≤|-|~) ?#|"
-    r"# (or|and) (less|under|below|lower)"
-)
-_OVER = (
-    r"(over|above|more than|at least|greater than|from|ge|>=?|≥) ?#|"
-    r"# ?(\+|-|~|plus|(and|or|&) (over|above|more|up|upwards?|higher|greater))"
-)
-_BETWEEN = (
-    r"((from|between|over|more than|at least|>=?|≥) ?)?(?P<minus>-)?# ?"
-    r"((-|to|and|but|up to|through|~|,|;)? ?(under|less than|below|not over|<=?|≤)?) ?#"
-)
 
 
 def bracket(label: str, decimal: str | None = None) -> tuple[float, float] | None:
     """The edges in a label such as "Under $10,000", "10,000 to 14,999" or "100k+"."""
-    words = _words(re.sub(CURRENCY, "", narrow(text(label))))
-    if found := re.fullmatch(r"[\[(] ?(-?[\d.]+|-inf) ?[,;] ?([\d.]+|inf) ?[\])]", words):
+    label = _plain(re.sub(CURRENCY, "", narrow(text(label))))
+    if found := re.fullmatch(r"[\[(] ?(-?[\d.]+|-inf) ?[,;] ?([\d.]+|inf) ?[\])]", label):
         return float(found[1]), float(found[2])
-    filler = r"\b(((adjusted|gross|total|taxable|money) )*incomes?|dollars|euros?)\b|"
-    filler += r"\b(per|a) (year|month|week|hour)\b|^\d\d?[.):] "  # and the number of a row
-    words = re.sub(filler, "", _bare(words))
-    words = " ".join(re.sub("[–—−]", "-", words).split())
-    if re.fullmatch("0|none|nil|zero|no|without", words):
+    label = re.sub(words("bracket_fillers"), "", _bare(label))
+    label = " ".join(re.sub("[–—−]", "-", label).split())
+    if re.fullmatch("0|none|nil|zero|no|without", label):
         return 0.0, 0.0
-    if re.fullmatch(r"((nil|zero|none|no) or )?(loss|negative)( or (nil|zero))?", words):
+    if re.fullmatch(r"((nil|zero|none|no) or )?(loss|negative)( or (nil|zero))?", label):
         return -math.inf, 0.0
-    words, losses = re.subn(" (or|and|including) loss(es)?$", "", words)
-    found_amounts = _AMOUNT.findall(words)
+    label, losses = re.subn(" (or|and|including) loss(es)?$", "", label)
+    found_amounts = _AMOUNT.findall(label)
     amounts = [_amount(each, decimal) for each in found_amounts]
-    shape = _AMOUNT.sub("# ", words)
+    shape = _AMOUNT.sub("# ", label)
     shape = " ".join(shape.split())
-    if re.fullmatch(_UNDER, shape):
+    if re.fullmatch(words("under"), shape):
         return -math.inf, amounts[0]
-    if re.fullmatch(_OVER, shape):
+    if re.fullmatch(words("over"), shape):
         return amounts[0], math.inf
-    if (found := re.fullmatch(_BETWEEN, shape)) and shape != "# #":
+    if (found := re.fullmatch(words("between"), shape)) and shape != "# #":
         low, high = amounts
         scaled = _amount((*found_amounts[0][:3], found_amounts[1][3]), decimal)  # as in 10-15k
         low = scaled if not found_amounts[0][3] and scaled < high else low
         return -math.inf if losses else -low if found["minus"] else low, high
-    shorter = re.sub(r"(?<=[a-z+]) ?\d$| [\da-f]$", "", words)  # a footnote's number
-    return bracket(shorter, decimal) if shorter != words else None
+    shorter = re.sub(r"(?<=[a-z+]) ?\d$| [\da-f]$", "", label)  # a footnote's number
+    return bracket(shorter, decimal) if shorter != label else None
 
 
 def _amount(found: tuple, decimal: str | None) -> float:

@@ -1,15 +1,17 @@
 """The header of a table of distributions, and which of our names each column has."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from itertools import accumulate
 
 from fmidas.errors import InputError
-from fmidas.tables import _dates, _headers, _ipums, _labels
-from fmidas.tables._files import Table, option, some
-from fmidas.tables._headers import find, key
+from fmidas.tables import _dates
+from fmidas.tables._detect import frame
+from fmidas.tables._detect import labels as _labels
 from fmidas.tables._numbers import is_number
+from fmidas.tables._publishers import PUBLISHERS
+from fmidas.tables._table import Table, key, listed, refusal, some
 
 ROLES = ("year", "value", "weight", "lower", "upper", "share", "count", "mean")
 SHAPES = "year,value[,weight] or year,lower,upper,share or year,p10,p50,..."
@@ -17,12 +19,12 @@ SHAPES = "year,value[,weight] or year,lower,upper,share or year,p10,p50,..."
 
 def named(columns: Mapping[str, str] | str | None) -> dict[str, str]:
     if not isinstance(columns, Mapping):
-        pairs = [str(pair).partition("=") for pair in _headers.listed(columns or [])]
+        pairs = [str(pair).partition("=") for pair in listed(columns or [])]
         columns = {ours: theirs for ours, _, theirs in pairs}
     names = {role_of(str(ours)) or "": str(theirs).strip() for ours, theirs in columns.items()}
     if "" in names or not all(theirs for ours, theirs in names.items() if ours != "weight"):
-        raise InputError(
-            f"{option('columns')} pairs our names with yours, as in value=wage. Ours are "
+        raise refusal(
+            f"`columns` pairs our names with yours, as in value=wage. Ours are "
             f"{', '.join(ROLES)}, p10, p50 and so on."
         )
     return names
@@ -49,72 +51,72 @@ def below_header(table: Table, names: dict[str, str]) -> Table:
         if cells and _dates.parts(cells[0]):
             return 0
         keys = list(map(key, cells))
-        ours = sum(
-            bool(role_of(cell)) or cell in theirs or cell in _headers.VALUES for cell in keys
-        )
+        ours = sum(bool(role_of(cell)) or cell in theirs or cell in frame.VALUES for cell in keys)
         dated = any(cell in dates or _dates.LIKELY.fullmatch(cell) for cell in keys)
         groups = len(_labels.levels(cells)) + len(_labels.brackets(cells, None))
-        score = max(ours, groups) + 2 * dated + 2 * _ipums.is_extract(keys)
+        score = max(ours, groups) + 2 * dated + 2 * PUBLISHERS["ipums"].has_columns(keys)
         return 0 if score == 1 and any(map(is_number, cells)) else score  # D1 and its figures
 
     if not (row := max(head, key=known, default=0)) and not table.labelled:
-        raise InputError(f"{table.name} is empty. Give a table of {SHAPES}")
+        raise table.refusal(f"is empty. Give a table of {SHAPES}")
     if not known(row):
         row = max(head, key=lambda row: sum(map(bool, head[row])))
     labels = head[row]
     groups = _labels.levels(labels)
-    if row - 1 in head and sum(labels.count(label) > 1 for label in groups) > 1:
+    if (
+        row - 1 in head
+        and sum(n > 1 for label, n in Counter(labels).items() if label in groups) > 1
+    ):
         # Each run of the same groups has its measure in a merged cell above.
         over: Iterator[str] = accumulate(head[row - 1], lambda left, cell: cell or left)
         labels = [
             f"{a} {b}".strip() if b in groups else b for a, b in zip(over, labels, strict=True)
         ]
-    return _headers.tidied(table.below(row, labels))
+    return frame.under(table, row, labels)
 
 
 def columns_of(table: Table, names: dict[str, str]) -> tuple[Table, dict[str, str]]:
     """The table's header for each of our names that it has, but for the levels that it names."""
-    headers = [label for label in table.cells.columns if label]
-    labels = {}
+    headers, labels = table.headers, {}
+    counts = Counter(headers)
     for ours, theirs in names.items():
-        labels[ours] = find(table, theirs) or ""
+        labels[ours] = table.find(theirs) or ""
         if theirs and not labels[ours]:
-            raise InputError(
-                f"{table.name} has no column {theirs!r}, only {', '.join(headers[:30])}. Correct "
-                f"{option('columns')}."
+            raise table.refusal(
+                f"has no column {theirs!r}, only {', '.join(headers[:30])}. Correct `columns`."
             )
     for label in headers:
         if (role := role_of(label)) and role not in names and label not in labels.values():
             if role == "mean":
                 continue
-            if headers.count(label) > 1 or (role in labels and role in ROLES):
+            if counts[label] > 1 or (role in labels and role in ROLES):
                 both = f"{labels.get(role, label)} and {label}"
-                raise InputError(f"{table.name} has two columns for {role}: {both}. Keep only one.")
+                raise table.refusal(f"has two columns for {role}: {both}. Keep only one.")
             if role in ROLES:
                 labels[role] = label
     if "year" not in labels:
-        labels["year"] = next(filter(None, (find(table, name) for name in _dates.NAMES)), "")
+        labels["year"] = next(filter(None, (table.find(name) for name in _dates.NAMES)), "")
     if not labels["year"] and not table.cells.empty:
         if not table.cells.columns[0] and _dates.holds_periods(table.cells.iloc[:, 0]):
             cells = table.cells.set_axis(["year", *table.cells.columns[1:]], axis=1)
-            return replace(table, cells=cells), labels | {"year": "year"}
-        likely = [n for n in headers if _dates.LIKELY.fullmatch(key(n)) and headers.count(n) == 1]
+            table = table.given(names={**table.layout.names, min(table.layout.names): "year"})
+            return table.holding(cells), labels | {"year": "year"}
+        likely = [n for n in headers if _dates.LIKELY.fullmatch(key(n)) and counts[n] == 1]
         likely = [n for n in likely if _dates.holds_periods(table.cells[n])]
         if len({key(label) for label in likely}) > 1:
-            raise InputError(
-                f"{table.name} has periods under {some(likely)}. Name the income's with "
-                f"{option('columns')}, as in year={likely[0]}."
+            raise table.refusal(
+                f"has periods under {some(likely)}. Name the income's with "
+                f"`columns`, as in year={likely[0]}."
             )
         labels["year"] = [*likely, "index" if headers[:1] == ["index"] else ""][0]  # a DataFrame's
     return table, labels
 
 
 def unclear(table: Table, advice: str = "") -> InputError:
-    headers = [label for label in table.cells.columns if label]
-    advice = advice or _labels.advice(headers)
-    return InputError(
-        f"{table.name} has the columns {', '.join(headers[:30])}; expected exactly one of {SHAPES} "
-        f"{advice} Name other columns with {option('columns')}, as in year=wave,value=wage."
+    headers, advice = table.headers, advice or _labels.advice(table.headers)
+    return table.refusal(
+        f"has the columns {', '.join(headers[:30])}; expected exactly one of {SHAPES} "
+        f"{advice} Name other columns with `columns`, as in year=wave,value=wage."
     )
 
 
@@ -139,6 +141,6 @@ def shape(
     shapes = [each for each in shapes if {*fits[each]} & {*names}] or shapes
     shapes = [kind] if kind in shapes else shapes
     if len(shapes) > 1 or (kind == "samples" and not fits["samples"]):
-        choice = f"Set {option('kind')} to {' or '.join(shapes)}."
+        choice = f"Set `kind` to {' or '.join(shapes)}."
         raise unclear(table, choice if len(shapes) > 1 else "A sample needs a column of values.")
     return shapes[0] if shapes else None

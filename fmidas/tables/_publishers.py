@@ -1,0 +1,50 @@
+"""What we know of publishers, and the words of any table. Both are data, in TOML files."""
+
+import re
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Publisher:
+    """One file of publishers/. The book's page on formats describes each field."""
+
+    name: str = ""
+    columns: list[list[str]] = field(default_factory=list)
+    heading: list[str] = field(default_factory=list)
+    words: dict[str, list[str]] = field(default_factory=dict)
+    countries: dict[str, str] = field(default_factory=dict)
+    years: dict = field(default_factory=dict)
+    own: dict = field(default_factory=dict)
+
+    def has_columns(self, keys: Collection[str]) -> bool:
+        return any(
+            all(any(re.fullmatch(sign, key) for key in keys) for sign in edition)
+            for edition in self.columns
+        )
+
+    def has_heading(self, heading: str) -> bool:
+        return bool(self.heading) and all(phrase in heading for phrase in self.heading)
+
+
+_FOLDER = Path(__file__).parent
+_WORDS = tomllib.loads((_FOLDER / "words.toml").read_text("utf-8"))
+PUBLISHERS = {
+    path.stem: Publisher(**tomllib.loads(path.read_text("utf-8")))
+    for path in sorted(_FOLDER.glob("publishers/*.toml"))
+}
+
+
+def vocabulary(topic: str) -> list[str]:
+    """Everyone's words for something. Users copy a publisher's words into tables of their own."""
+    lists = [_WORDS, *(publisher.words for publisher in PUBLISHERS.values())]
+    return [word for each in lists for word in each.get(topic, [])]
+
+
+@cache
+def words(*topics: str) -> str:
+    """A regular expression for any of those words."""
+    return "|".join(word for topic in topics for word in vocabulary(topic))

@@ -1,0 +1,1 @@
+"""Following a `Layout`. Nothing here decides where a thing is, or what a column means."""

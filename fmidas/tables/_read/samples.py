@@ -1,0 +1,57 @@
+"""The rule for the special values of a survey."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from fmidas._quantiles.surveys import LEAST_MASS
+from fmidas.errors import DataWarning
+from fmidas.tables._table import Table, with_flags
+
+
+def clean(table: Table, rows: pd.DataFrame, transform: str) -> pd.DataFrame:
+    """Apply the rule for special incomes to year, value and weight, and note what it touched."""
+    value = rows["value"]
+    weight = rows["weight"] if "weight" in rows else pd.Series(1.0, index=rows.index)
+    for bad, message in (
+        (np.isinf(value) | np.isinf(weight), "a number is infinite. Correct it or leave it empty."),
+        (weight < 0, "the weight is negative. Correct it or remove the row."),
+    ):
+        if bad.any():
+            raise table.error(bad.idxmax(), message)
+    missing = value.isna() | weight.isna()
+    keep = ~missing & (weight > 0)
+    fate = "dropped, as they have no logarithm" if transform == "log" else "kept"
+    counts = {
+        "Rows with a missing value or weight: {:,}, dropped.": missing.sum(),
+        "Rows with zero weight: {:,}, dropped.": (~missing & ~keep).sum(),
+        f"Zero values: {{:,}}, {fate}.": (keep & (value == 0)).sum(),
+        f"Negative values: {{:,}}, {fate}.": (keep & (value < 0)).sum(),
+    }
+    if transform == "log":
+        lost = weight[keep & (value <= 0)].groupby(rows["year"]).agg(["sum", "size"])
+        if (lost["size"] > 1).any():
+            share = (lost["sum"] / weight[keep].groupby(rows["year"]).sum()).dropna()
+            if share.max() >= LEAST_MASS:
+                table.warn(
+                    f"has up to {share.max():.1%} at or below zero (in {share.idxmax()}), which "
+                    "the log transform drops. The transform asinh keeps them."
+                )
+        keep &= value > 0
+    # A file does not mark top-coding; its trace is a tie at a period's largest value.
+    periods, labels = pd.factorize(rows["year"])
+    largest = np.full(len(labels), -np.inf)
+    np.fmax.at(largest, periods, value.where(keep).to_numpy())
+    if np.isinf(largest).any():
+        row = rows.index[(periods == largest.argmin()).argmax()]
+        raise table.error(row, f"{rows['year'][row]} has no usable value. Add its values.")
+    ties = np.bincount(periods[keep & (value == largest[periods])])
+    counts["Top-coded values (tied at a period's largest): {:,}, kept."] = ties[ties > 1].sum()
+    for note, count in counts.items():
+        table.note(note.format(count))
+    if re.fullmatch(r"9{6,}[89]", top := f"{largest.max():.0f}"):
+        message = f"{table.name}: {top} is read as a value. If it is a code, set "
+        warnings.warn(with_flags(f"{message}`missing`."), DataWarning, stacklevel=2)
+    return rows if keep.all() else rows[keep]
