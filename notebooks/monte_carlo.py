@@ -2,11 +2,10 @@
 # (monte-carlo)=
 # # A Monte Carlo test
 #
-# Does the method work when its assumptions hold? Real data cannot tell us, because we never learn the true model, and a few dozen years cannot separate skill from luck.
-#
-# So we invent an economy, hide its last year, and ask each model for a nowcast, hundreds of times over. This repeats section 3 of {cite:t}`marcellino_renzetti_tornese`, so it also shows which of the paper's findings hold. It helps to have read {doc}`shrinkage` and {doc}`scoring`.
+# Does the method work when its assumptions hold? We invent an economy, hide its last year, and ask each model for a nowcast, hundreds of times over. This repeats section 3 of {cite:t}`marcellino_renzetti_tornese`. It helps to have read {doc}`shrinkage` and {doc}`scoring`.
 
 # %% tags=["parameters", "hide-cell"]
+scale = "quick"  # "full" recomputes the stored runs, which takes minutes
 replications = 4  # economies for each sample size in the live run; the paper has 500
 seed = 0  # seed of the live run and of its example economy
 out = "out"  # folder for scores.csv, table.csv, failures.csv and the checkpoints
@@ -27,6 +26,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import toeplitz
 
+import fmidas
 from fmidas import ConvergenceWarning, InputError, SpikeSlabPrior, book, montecarlo
 from fmidas.montecarlo import MODELS, Design
 from fmidas.scores import PAPER_METRICS
@@ -40,7 +40,7 @@ NAMES = {
     "shared": "shared penalty",
     "oracle": "oracle",
 }
-COLORS = {**book.COLORS, "shared": "#882255"}
+MIDAS = ["ridge_almon", "spike_slab"]
 SHARED = replace(MODELS["spike_slab"], prior=SpikeSlabPrior("shared"), burn=500)
 LABELS = ["KL", "Hellinger", "QS 5", "QS 20", "QS 50", "QS 80", "QS 95"]
 LABELS += [f"RMSE {n}" for n in ("mean", "variance", "skewness", "kurtosis", "IQR", "Gini", "CV")]
@@ -62,7 +62,7 @@ def with_error(value, error, digits=2):
 def shown(table, column, digits=2):
     """Metrics down and models across, with standard errors in brackets."""
     texts = table.apply(lambda row: with_error(row[column], row[f"{column}_error"], digits), axis=1)
-    return pd.DataFrame({NAMES[m]: texts[m] for m in table.index.unique(0)}).rename(METRICS)
+    return pd.DataFrame({name: texts[m] for m, name in NAMES.items() if m in texts}).rename(METRICS)
 
 
 def known_model(name):
@@ -82,29 +82,56 @@ def joined(words):
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
+def means(frame):
+    """Each model's mean of each column, and its standard error."""
+    return frame.rename_axis(columns="of").stack().groupby(["model", "of"], sort=False).agg(value="mean", error="sem")
+
+
+def summary(result, baseline=None):
+    """What this page needs of a run. A variation is paired with the baseline's first economies."""
+    losses, checks = result.losses, result.diagnostics
+    if baseline is not None:
+        paired = baseline.losses.loc["spike_slab"].reindex(losses.loc["oracle"].index)
+        losses = pd.concat([losses, pd.concat({"baseline": paired}, names=["model"])])[["kl", "hellinger"]]
+    rivals = losses.index.unique("model").intersection(["flat_var", *MIDAS, "baseline"])
+    sizes = np.abs(result.design.coefficients).max(axis=1).round(3)
+    tables = {name: replace(result, losses=losses).table(name) for name in rivals}
+    tables["coverage"] = means(result.coverage.assign(all=result.coverage.mean(axis=1)))
+    if baseline is None:
+        tables["selection"] = means((result.inclusion > 0.5).T.groupby(sizes).mean().T)
+        tables["lag_weights"] = means(result.lag_weights)
+        tables["diagnostics"] = checks.loc["spike_slab"].quantile([0, 0.5, 1])
+    passed = (checks["rhat"] < 1.01) & (checks["ess"] > 400)
+    rounded = {name: table.map(lambda x: float(f"{x:.5g}")) for name, table in tables.items()}
+    return rounded | {"converged": passed.groupby("model").mean().to_dict(), "failures": result.failures["message"].tolist()}
+
+
+def against(tables, model, rival, metric="kl"):
+    """A model's score over a rival's, and the standard error of that ratio."""
+    return tuple(tables[rival].loc[(model, metric), ["ratio", "ratio_error"]])
+
+
 for name, given in {"seed": seed, "out": out}.items():
     if given in (None, ""):
         raise InputError(f"{name} is {given!r}; give it a value, or leave it out for the default.")
-if workers is None and replications in range(11):
+if workers is None and scale == "quick" and replications in range(11):
     workers = 1  # starting more would take longer than the run
 
 # %% [markdown]
 # ## The economy
 #
-# Thirty correlated indicators $x_j$ are seen every quarter. Three annual factors $f_i$ respond to a few of them, with coefficients $\beta_{ij}$ and a weight $B(c)$ on the figure from $c$ quarters ago. They also respond to their own past, through matrices $\Phi_1$ and $\Phi_2$, and to a shock $u$:
+# Three annual factors $f_i$ move a distribution's log quantile density. They respond to a few of 30 quarterly indicators $x_j$, with a weight $B(c)$ on the figure from $c$ quarters ago, to their own past, and to a shock $u$:
 #
 # $$
 # f_{ti} = \sum_{j=1}^{30} \beta_{ij} \sum_{c=0}^{23} B(c)\, x_{j,4t-c} + (\Phi_1 f_{t-1} + \Phi_2 f_{t-2})_i + u_{ti}.
 # $$
 #
-# The factors in turn move a distribution's log quantile density. After $T$ published years, each model nowcasts the next.
-#
-# The **VAR** sees only past distributions, while the **ridge** and **spike-and-slab** models also see the indicators. The **oracle** knows everything but the last shock, so it shows the best that any model could do.
+# After $T$ published years, each model nowcasts the next. The **VAR** sees only past distributions, while **ridge** and **spike-and-slab** also see the indicators. The **oracle** knows everything but the last shock.
 #
 # :::{dropdown} What the paper leaves open, and what we assume
 # Each indicator follows $x_s = 0.1 + 0.5\,x_{s-1} + \epsilon_s$, and any two of their shocks have a correlation of 0.5. The curve is $q_t(\tau) = \mu(\tau) + \sum_k h_k(\tau) f_{tk}$, for a distribution on $(0, 10)$, where the $h_k$ are the first three principal components of a collection of skew-$t$ densities {cite:p}`azzalini_capitanio_2003`.
 #
-# The $\beta_{ij}$, $\Phi_1$, $\Phi_2$ and the correlations of $u_t$ are those of the paper's appendix. It leaves other things open, so these are **our assumptions**:
+# The $\beta_{ij}$, $\Phi_1$, $\Phi_2$ and the correlations of $u_t$ are those of the paper's appendix. The rest are **our assumptions**:
 #
 # | setting | what we assume |
 # |---|---|
@@ -122,7 +149,7 @@ if workers is None and replications in range(11):
 #
 # ## A small run, live
 #
-# One call runs the experiment for one design. This part and the next follow the chapter's parameters.
+# One call runs the experiment for one design.
 
 # %%
 designs = [Design(sample_size=size, noise_to_signal=noise_to_signal) for size in items(sample_sizes)]
@@ -175,11 +202,9 @@ if len(failures):
 book.say(" ".join(sentences) or "There is no comparison with the VAR in this run.")
 
 # %% [markdown]
-# `fmidas run monte_carlo -p replications 500 -p out results` computes the paper's whole table, and writes the scores to `results/scores.csv` and their ratios to `results/table.csv`. It resumes if interrupted, and {doc}`../book/cluster` shows how to use more machines.
+# `fmidas run monte_carlo -p replications 500 -p out results` computes the paper's whole table, and writes `scores.csv` and their ratios, `table.csv`. It resumes if interrupted, and can use {doc}`a cluster <../book/cluster>`.
 #
 # ## One replication
-#
-# Here is the run's first economy, drawn as in the paper's Figure 1.
 
 # %% tags=["hide-input"]
 first = np.random.SeedSequence(seed, spawn_key=[0])
@@ -206,33 +231,77 @@ right.set(xlabel="value", ylabel="density", title="(b) The hidden year", ylim=(0
 right.legend()
 book.figure(
     fig,
-    "The density shifts and changes shape from year to year, and even the oracle cannot know the next one exactly.",
+    "The first economy, as in the paper's Figure 1. Even the oracle cannot know the next density exactly.",
     alt="Left: simulated densities, one a year, in three dimensions. Right: the true density of the next year, with four nowcasts.",
+)
+
+# %% [markdown]
+# ## The full experiment
+#
+# It runs the paper's design at both sample sizes, and then changes one thing at a time. `fmidas run monte_carlo -p scale full` recomputes it; otherwise the page reads the stored results.
+
+
+# %% tags=["hide-input"]
+class TrueFactors(fmidas.SpikeSlab):
+    """Told the true basis, so that its equations are the design's, with no rotation."""
+
+    def decompose(self, published):
+        origin, *corners = fmidas.to_lqd(Design().distributions(np.eye(4, 3, -1)))
+        # The stretch to the support adds a constant to each curve, which the last column takes up.
+        columns = np.column_stack([*(corners - origin), np.ones(len(origin))])
+        factors = np.linalg.lstsq(columns, (fmidas.to_lqd(published) - origin).T)[0][:3].T
+        return fmidas.Curves(factors, Design().distributions), fmidas.Basis(np.zeros(3), np.eye(3), np.ones(3), np.ones(3) / 3)
+
+
+# %%
+def variations():
+    var, ridge, spike = MODELS.values()
+    spike = replace(spike, doublings=0)  # a mean gains more from economies than from long chains
+    three = [var, ridge, spike]
+    return {
+        "short_sample": (Design(sample_size=30), three),
+        "weak_predictors": (Design(predictors="dense"), three),
+        "one_factor": (Design(), [replace(model, factors=1) for model in three]),
+        "surveys": (Design(households=1000), three),
+        "surveys_five_factors": (Design(households=1000), [replace(model, factors=5) for model in three]),
+        "true_factors": (Design(), [var, TrueFactors(**vars(spike))]),
+        "half_basis": (Design(basis_scale=0.5), [var, spike]),
+        "more_noise": (Design(signal="all"), [var, spike]),
+    }
+
+
+def experiment(replications, variation_replications, seed):
+    def run(design, models, count):
+        return montecarlo.run(design, models=models, replications=count, seed=seed, workers=workers, **book.runner())
+
+    four = {**MODELS, "shared": SHARED}
+    main = {size: run(Design(sample_size=size), four, replications) for size in (60, 120)}
+    varied = {name: run(*case, variation_replications) for name, case in variations().items()}
+    varied["baseline"] = run(Design(), four, variation_replications)  # its checkpoints are there
+    return {
+        "table_one": {size: summary(result) for size, result in main.items()},
+        "variations": {name: summary(result, main[60]) for name, result in varied.items()},
+        "first_losses": {size: result.losses.drop("shared").query("replication < 2") for size, result in main.items()},
+    }
+
+
+settings, stored = book.full_run(
+    "monte_carlo", experiment, scale, replications=500, variation_replications=100, seed=0
 )
 
 # %% [markdown]
 # ## Which of the paper's findings hold?
 #
-# From here on we read a stored run, **which the parameters above do not reach**. It has {glue:text}`mc_replications` economies at each sample size, and `python -m benchmarks.monte_carlo` recomputes it.
-#
-# The level of a score depends on details that the paper does not give, so we divide each by the VAR's. We call a gap *clear* when it exceeds two standard errors.
+# We divide each score by the VAR's, since its level depends on details that the paper does not give. A gap is *clear* when it exceeds two standard errors.
 
 # %% tags=["remove-input"]
-settings, stored = book.stored("monte_carlo")
-full = {int(size): summary for size, summary in stored["table_one"].items()}
-varied = stored["variations"]
-
-
-def part(summary, name):
-    """A stored table, indexed by its first two columns."""
-    frame = pd.DataFrame(summary["against"].get(name) or summary[name])
-    return frame.set_index(list(frame.columns[:2]))
-
-
-def against(summary, model, rival, metric="kl"):
-    """A model's score over a rival's, and the standard error of that ratio."""
-    return tuple(part(summary, rival).loc[(model, metric), ["ratio", "ratio_error"]])
-
+full = {int(size): tables for size, tables in stored["table_one"].items()}
+varied, count = stored["variations"], settings["replications"]
+sharing = full
+if replications >= count and set(live) == set(full) and set(MODELS) <= set(chosen):
+    full, count = {size: summary(live[size]) for size in full}, replications
+    sharing = full if "shared" in chosen else sharing
+book.say(f"These verdicts rest on the {'stored' if full[60] is stored['table_one']['60'] else 'live'} run, with {count} economies at each sample size.")
 
 # The paper's Table 1: the VAR, ridge and spike-and-slab rows, in the order of PAPER_METRICS.
 PRINTED = {
@@ -248,27 +317,26 @@ paper = {
     for size, text in PRINTED.items()
 }
 paper_ratios = {size: table / table.loc["flat_var"] for size, table in paper.items()}
-ours = {size: part(summary, "flat_var") for size, summary in full.items()}
-MIDAS = ["ridge_almon", "spike_slab"]
+ours = {size: tables["flat_var"] for size, tables in full.items()}
 
 book.glue(
-    mc_replications=settings["replications"],
-    **{f"mc_{m}_{size}": f"{ours[size]['ratio'][m, 'kl']:.2f}" for size in full for m in [*MIDAS, "shared"]},
+    **{f"mc_{m}_{size}": f"{ours[size]['ratio'][m, 'kl']:.2f}" for size in full for m in MIDAS},
+    **{f"mc_shared_{size}": f"{against(tables, 'shared', 'flat_var')[0]:.2f}" for size, tables in sharing.items()},
     **{f"mc_paper_{m}_{size}": f"{paper_ratios[size].loc[m, 'kl']:.2f}" for size in full for m in MIDAS},
 )
-for name, summary in {**full, **varied}.items():
-    for number, root, message in zip(*summary["failures"].values(), strict=True):
-        print(f"Failed ({name}): replication {number}, seed {root}: {message}")
+for name, tables in {**full, **varied}.items():
+    for message in tables["failures"]:
+        print(f"A replication failed ({name}): {message}")
 
-fig, axes = plt.subplots(1, 2, sharex=True, sharey=True, figsize=(7.5, 2.6))
-order = [*MIDAS, "shared", "oracle"]
+fig, axes = plt.subplots(1, 2, sharex=True, sharey=True, figsize=(7.5, 2.2))
+order = [*MIDAS, "oracle"]
 for ax, (size, table) in zip(axes, ours.items(), strict=True):
     kl = table.xs("kl", level=1).loc[order]
-    colors = [COLORS[m] if m != "oracle" else "0.6" for m in order]
+    colors = [book.COLORS[m] if m != "oracle" else "0.6" for m in order]
     ax.barh([NAMES[m] for m in order], kl["ratio"], 0.6, xerr=2 * kl["ratio_error"], color=colors)
     ax.plot(paper_ratios[size].loc[MIDAS, "kl"], [0, 1], "D", mfc="white", mec="black", label="the paper's figure")
-    ax.axvline(1, color=COLORS["flat_var"], label="the VAR")
-    ax.set(title=f"{size} years", xlabel="KL divergence, over the VAR's", ylim=(3.6, -0.6))
+    ax.axvline(1, color=book.COLORS["flat_var"], label="the VAR")
+    ax.set(title=f"{size} years", xlabel="KL divergence, over the VAR's", ylim=(2.6, -0.6))
 fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
 gains = [1 - table["ratio"][m, "kl"] for table in ours.values() for m in MIDAS]
 book.figure(
@@ -282,7 +350,7 @@ book.figure(
 cells = pd.concat({size: table.loc[MIDAS] for size, table in ours.items()})
 cells["paper"] = [paper_ratios[size].loc[model, metric] for size, model, metric in cells.index]
 # The paper prints no errors. With 500 replications, its own should be about as large as ours.
-both = cells["ratio_error"] * np.sqrt(1 + settings["replications"] / 500)
+both = cells["ratio_error"] * np.sqrt(1 + count / 500)
 cells["gap"] = list(map(side, cells["ratio"], both, cells["paper"]))
 cells["side"] = list(map(side, cells["ratio"], cells["ratio_error"]))
 wins, losses, apart = (cells["side"] < 0).sum(), (cells["side"] > 0).sum(), (cells["gap"] != 0).sum()
@@ -317,7 +385,7 @@ if apart:
     text += " We had to guess parts of the design, so such a gap need not be anyone's mistake."
 book.say(text)
 
-selection = {size: part(summary, "selection").loc["spike_slab"] for size, summary in full.items()}
+selection = {size: tables["selection"].loc["spike_slab"] for size, tables in full.items()}
 found = selection[60]["value"]
 if found[0.5] > 0.8 > found[0.1]:
     text = "**The prior finds the strong predictors, but misses weak ones.**"
@@ -331,28 +399,26 @@ book.say(
 # %% [markdown]
 # ## One penalty for all groups
 #
-# The paper tunes a separate penalty for each indicator in each equation. That is about a hundred numbers, learnt from as few as 60 years and then treated as known, so the model can mistake noise for signal and be too sure of itself.
-#
-# `SpikeSlabPrior(penalty="shared")` instead learns {ref}`one penalty for each equation <shared-penalty>`, and counts its uncertainty. We chose this form among three, on economies from another seed. (The others had one penalty for all equations, with a flat or the paper's prior on the number of groups.)
+# The paper learns a penalty for each indicator in each equation, and then treats these hundred numbers as known. `SpikeSlabPrior(penalty="shared")` learns {ref}`one for each equation <shared-penalty>`, and counts its uncertainty. We chose this form among three, on economies from another seed. (The others had one penalty for all equations.)
 
 # %% tags=["remove-input"]
-coverage = {size: 100 * part(summary, "coverage") for size, summary in full.items()}
+coverage = {size: 100 * tables["coverage"] for size, tables in sharing.items()}
 rows = {
     (f"T = {size}", NAMES[model]): {
-        "KL / VAR's": with_error(*against(summary, model, "flat_var")),
-        "KL / ridge's": with_error(*against(summary, model, "ridge_almon")),
-        "Hellinger / ridge's": with_error(*against(summary, model, "ridge_almon", "hellinger")),
+        "KL / VAR's": with_error(*against(tables, model, "flat_var")),
+        "KL / ridge's": with_error(*against(tables, model, "ridge_almon")),
+        "Hellinger / ridge's": with_error(*against(tables, model, "ridge_almon", "hellinger")),
         "coverage (%)": with_error(*coverage[size].loc[model, "all"], 0),
     }
-    for size, summary in full.items()
-    for model in order
+    for size, tables in sharing.items()
+    for model in [*MIDAS, "shared", "oracle"]
 }
 book.table(pd.DataFrame(rows).T, "Accuracy, and how often the 90% bands held the truth, with standard errors in brackets.")
 
 sentences = []
-for size, summary in full.items():
+for size, tables in sharing.items():
     ridge, theirs = (
-        ["clearly beats", "is level with", "clearly loses to"][1 + side(*against(summary, "shared", rival))]
+        ["clearly beats", "is level with", "clearly loses to"][1 + side(*against(tables, "shared", rival))]
         for rival in ("ridge_almon", "spike_slab")
     )
     outcome = f"{ridge} both ridge and the paper's prior" if ridge == theirs else f"{ridge} ridge and {theirs} the paper's prior"
@@ -374,9 +440,7 @@ book.say(" ".join(sentences))
 # %% [markdown]
 # ## Where does it stop working?
 #
-# The paper's design is kind to its model, because it has a few strong predictors, the right number of factors, and densities seen without error. We now take these away in turn, with $T = 60$ and {glue:text}`mc_variations` economies each.
-#
-# The weak predictors share the same signal among all 30 indicators, and the surveys have {glue:text}`mc_households` households a year. Exact curves vary in only three directions, so five factors need the surveys' noise.
+# The paper's design is kind to its model. We take its advantages away in turn, with $T = 60$ and {glue:text}`mc_variations` economies each. The weak predictors share the same signal among all 30 indicators, and the surveys have 1,000 households.
 
 # %% tags=["remove-input"]
 CASES = {
@@ -388,7 +452,7 @@ CASES = {
     "surveys_five_factors": "surveys and five factors",
 }
 fig, ax = plt.subplots(figsize=(7.5, 3.8))
-cases = {case: part(varied[case], "flat_var").xs("hellinger", level=1) for case in CASES}
+cases = {case: varied[case]["flat_var"].xs("hellinger", level=1) for case in CASES}
 for shift, marker, (model, label) in zip(
     np.linspace(-0.24, 0.24, 4), "s^ox", [pair for pair in NAMES.items() if pair[0] != "shared"], strict=True
 ):
@@ -413,7 +477,7 @@ book.figure(
     f"Spike-and-slab falls furthest behind the oracle with {CASES[max(gaps, key=gaps.get)]}. Whiskers span one standard error each way.",
     alt="Mean Hellinger distances of the VAR, ridge, spike-and-slab and the oracle, in six designs.",
 )
-book.glue(mc_households=f"{settings['households']:,}", mc_variations=settings["variation_replications"])
+book.glue(mc_variations=settings["variation_replications"])
 
 changes = {case: label for case, label in CASES.items() if case != "baseline"}
 hurt, no_gain, beaten = (
@@ -432,17 +496,13 @@ text += f" Ridge is the better choice {cases_of(beaten)}." if beaten else " Ridg
 book.say(text)
 
 # %% [markdown]
-# Even these are worlds where the model is nearly true, so {doc}`us_nowcast` turns to one where it need not be.
-#
 # ## The details
-#
-# The parts folded below all come from the stored run.
 #
 # ### All 14 scores
 
 # %% tags=["remove-input", "hide-output"]
 book.table(
-    pd.concat({f"T = {size}": shown(table, "value", 3)[list(NAMES.values())] for size, table in ours.items()}).rename_axis([None, None]),
+    pd.concat({f"T = {size}": shown(table, "value", 3) for size, table in ours.items()}).rename_axis([None, None]),
     "Our Table 1: the 14 scores, with Monte Carlo standard errors in brackets. Lower is better. Both sample sizes end in the same years, so the oracle's scores are the same in both.",
 )
 blocks = {}
@@ -472,9 +532,9 @@ def captured():
 
 def change(name, rival="baseline"):
     """Spike-and-slab's distances in a variation, over a rival's or its own before the change."""
-    if rival not in varied[name]["against"]:
+    if rival not in varied[name]:
         return {"KL": "", "Hellinger": ""}
-    rows = part(varied[name], rival).loc["spike_slab"]
+    rows = varied[name][rival].loc["spike_slab"]
     return {METRICS[m]: with_error(row["ratio"], row["ratio_error"]) for m, row in rows.iterrows()}
 
 
@@ -543,9 +603,9 @@ book.say(
 )
 low = []
 fig, axes = plt.subplots(1, 2, sharey=True, figsize=(7.5, 3))
-for ax, (size, summary) in zip(axes, full.items(), strict=True):
+for ax, (size, tables) in zip(axes, full.items(), strict=True):
     ax.bar(range(24), Design().lag_weights, color="0.85", label="truth")
-    weights = part(summary, "lag_weights")["value"]
+    weights = tables["lag_weights"]["value"]
     for model in MIDAS:
         ax.plot(weights[model], color=book.COLORS[model], label=NAMES[model])
     ax.set(xlabel="lag (quarters)", title=f"T = {size}")
@@ -582,7 +642,7 @@ book.table(pd.DataFrame(rows).T, "How often the 90% band held the truth (%), wit
 RIVALS = {"flat_var": "over VAR", "ridge_almon": "over ridge", "baseline": "over unchanged"}
 rows = {
     label: {heading: change(case, rival)["Hellinger"] for rival, heading in RIVALS.items()}
-    | {"coverage (%)": with_error(*100 * part(varied[case], "coverage").loc["spike_slab", "all"], 0)}
+    | {"coverage (%)": with_error(*100 * varied[case]["coverage"].loc["spike_slab", "all"], 0)}
     for case, label in CASES.items()
 }
 book.table(
@@ -593,21 +653,21 @@ book.table(
 # %% [markdown]
 # ### Were the chains long enough?
 #
-# Of the spike-and-slab fits, {glue:text}`mc_converged_60` pass our test of convergence at $T = 60$, and {glue:text}`mc_converged_120` at $T = 120$. Any others stay in every table, since dropping the hard ones would flatter the model.
+# Of the spike-and-slab fits, {glue:text}`mc_converged_60` pass our test of convergence at $T = 60$, and {glue:text}`mc_converged_120` at $T = 120$. The others stay in every table.
 
 # %% tags=["remove-input"]
-book.glue(**{f"mc_converged_{size}": f"{summary['converged']['spike_slab']:.1%}" for size, summary in full.items()})
+book.glue(**{f"mc_converged_{size}": f"{tables['converged']['spike_slab']:.1%}" for size, tables in full.items()})
 
 # %% tags=["remove-input", "hide-output"]
 rows = {}
-for size, summary in full.items():
-    checks = pd.DataFrame(summary["diagnostics"]).set_index("quantile")
+for size, tables in full.items():
+    checks = tables["diagnostics"]
     rows[f"T = {size}"] = {
         ("R-hat", "median"): f"{checks['rhat'][0.5]:.3f}",
         ("R-hat", "worst"): f"{checks['rhat'][1]:.3f}",
         ("ESS", "median"): f"{checks['ess'][0.5]:.0f}",
         ("ESS", "least"): f"{checks['ess'][0]:.0f}",
-        **{("fits that pass", NAMES[model]): f"{share:.1%}" for model, share in summary["converged"].items()},
+        **{("fits that pass", NAMES[model]): f"{share:.1%}" for model, share in tables["converged"].items()},
     }
 book.table(
     pd.DataFrame(rows).T,
@@ -629,7 +689,7 @@ book.table(
 #
 # With a signal of variance $s$, the oracle's squared error is $0.2s$ and the VAR's $1.2s$. The ratio is $1/6$.
 #
-# But past factors do predict part of the indicator term, since the indicators are persistent and the lags reach into last year. And KL is quadratic only for small errors: a wide predictive density cushions the VAR's large ones.
+# But past factors predict part of the indicator term, and KL is quadratic only for small errors.
 # ```
 #
 # ````{exercise} More noise
@@ -646,5 +706,5 @@ book.table(
 # noisy.table().xs("hellinger", level="metric")
 # ```
 #
-# Look at the oracle's ratio first. By the argument above, its squared error rises from a sixth of the VAR's to a half, so there is less for any model to gain.
+# The oracle's squared error rises from a sixth of the VAR's to a half, so there is less to gain.
 # ````

@@ -38,10 +38,9 @@ def test_a_replication_can_be_rebuilt_from_its_number_and_seed(result):
 
 @pytest.mark.parametrize("size", [60, 120])
 def test_the_stored_run_is_what_the_code_now_gives(size):
-    stale = "The stored run is stale: rerun `python -m benchmarks.monte_carlo`."
+    stale = "The stored run is stale: run `fmidas run monte_carlo -p scale full`."
     settings, stored = book.stored("monte_carlo")
-    assert settings["design"] == repr(Design()), stale
-    kept = pd.DataFrame(stored["spot_checks"][str(size)]).set_index(["model", "replication"])
+    kept = stored["first_losses"][str(size)]
     count = len(kept.loc["oracle"])
     fresh = run(Design(sample_size=size), replications=count, seed=settings["seed"], **QUIET).losses
     assert fresh.index.equals(kept.index) and fresh.columns.equals(kept.columns), stale

@@ -118,17 +118,27 @@ def test_the_live_verdict_follows_the_noise(noise, helps, tmp_path, monkeypatch)
     assert "With 40 years, ridge" in text and ("clearly beats the VAR" in text) == helps
 
 
-def test_the_stored_verdicts_follow_a_run_with_the_opposite_results(tmp_path, monkeypatch):
-    def verdicts():
-        return said(monkeypatch, "## The details", out=tmp_path, replications=1)
+def test_the_verdicts_follow_the_largest_run_at_hand(tmp_path, monkeypatch):
+    def verdicts(stored, **parameters):
+        monkeypatch.setattr(
+            "fmidas.book.full_run",
+            lambda name, *_, **__: stored if name == "monte_carlo" else book.stored(name),
+        )
+        return said(monkeypatch, "## The details", out=tmp_path, **parameters)
 
+    real = verdicts(book.stored("monte_carlo"), replications=1)
     settings, results = book.stored("monte_carlo")
-    real = verdicts()
-    for summary in [*results["table_one"].values(), *results["variations"].values()]:
-        for table in summary["against"].values():
-            table["ratio"] = [1 / ratio for ratio in table["ratio"]]
-    monkeypatch.setattr("fmidas.book.stored", lambda _: (settings, results))
-    opposite = verdicts()
+    for tables in [*results["table_one"].values(), *results["variations"].values()]:
+        for rival in tables.keys() & {"flat_var", "ridge_almon", "baseline"}:
+            tables[rival]["ratio"] = 1 / tables[rival]["ratio"]
+    opposite = verdicts((settings, results), replications=1)
     for claim in ("The indicators help", "The indicators cut", "gets clearly worse"):
         assert claim in real and claim not in opposite
     assert "We cannot confirm that the indicators help" in opposite
+
+    paper = {"models": "flat_var,ridge_almon,spike_slab", "sample_sizes": "60,120"}
+    larger = verdicts((settings | {"replications": 2}, results), replications=3, **paper)
+    assert "the live run, with 3 economies" in larger
+    kl = pd.read_csv(tmp_path / "scores.csv").query("metric == 'kl' and sample_size == 60")
+    kl = kl.set_index("model")["value"]
+    assert f"at {kl['spike_slab'] / kl['ridge_almon']:.2f} times ridge's KL" in larger
