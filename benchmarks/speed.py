@@ -33,7 +33,7 @@ from fmidas.samplers._diagnostics import rhat_and_ess
 from fmidas.samplers.chain import Chain, burn_in, resolve_prior
 from fmidas.samplers.chain import Design as Regressors
 from fmidas.samplers.spike_slab import sample_until_mixed
-from tests.samplers import outside, reference
+from tests.samplers import proofs
 
 from . import convergence
 from .machine import hardware
@@ -148,18 +148,18 @@ def effective_draws(F: np.ndarray, Z: np.ndarray, sizes: list[int]) -> dict:
     """One chain of each sampler on one posterior. Lambda is fixed, since JAGS cannot adapt it."""
     G, s2 = len(sizes), autoregression_variance(F)
     prior = {"v0": len(s2) + 2.0, "c": (1 + 1 / G) * G ** (1 + 1 / G), "d": 1.0}
-    model = reference.Model(Z, tuple(sizes), s2, penalty=PARAMETERS["penalty"], **prior)
+    model = proofs.Model(Z, tuple(sizes), s2, penalty=PARAMETERS["penalty"], **prior)
 
-    def compiled(model: reference.Model, F: np.ndarray, **options: int) -> dict:
+    def compiled(model: proofs.Model, F: np.ndarray, **options: int) -> dict:
         result = sample_spike_slab(F, Z, sizes, prior=model.prior, chains=1, check=False, **options)
         return {"coefficients": result.coefficients[0]}
 
     samplers = {
         "moves": partial(compiled, joint_moves=True),
         "fmidas": compiled,
-        "numpy": reference.sample,
+        "numpy": proofs.plain_sample,
     }
-    samplers |= {"jags": outside.sample_jags} if outside.INSTALLED else {}
+    samplers |= {"jags": proofs.sample_jags} if proofs.HAS_JAGS else {}
     found: dict = {"jags": None}
     samplers["fmidas"](model, F, draws=1)  # so that neither is timed while it compiles
     samplers["moves"](model, F, draws=1)

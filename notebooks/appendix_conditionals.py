@@ -1,10 +1,8 @@
 # %% [markdown]
 # (appendix-conditionals)=
-# # Every conditional, and the proofs
+# # Every conditional
 #
-# How do we know that the sampler draws from the posterior that we wrote down? A wrong sampler still gives plausible numbers, so we cannot tell by looking at its results.
-#
-# A Gibbs sampler draws one block of parameters at a time, given all the others. This appendix derives each block's conditional, shows the function that draws from it, and checks that function against the model. It then derives the moves that speed the sweep up, lists all that a default run does, and tests the sampler as a whole.
+# A Gibbs sampler draws one block of parameters at a time, given all the others. This appendix derives each block's conditional, shows the function that draws from it, and checks that function against the model. It then derives the moves that speed the sweep up, and lists all that a default run does. {doc}`proofs` tests the sampler as a whole.
 #
 # It builds on {doc}`gibbs` and {doc}`appendix_triangular`, and its symbols are in {ref}`notation`. Where a formula differs from the paper's, {doc}`departures` says why.
 
@@ -17,9 +15,7 @@ draws = 4000  # draws from each conditional in its check
 from itertools import pairwise
 from types import FunctionType, SimpleNamespace
 
-import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 from numpy.testing import assert_allclose
 from scipy import integrate, linalg, stats
 
@@ -583,156 +579,3 @@ book.glue(
 # 7. Otherwise **go on**: drop every other draw, choose the block again, and refill the record with draws twice as far apart. Return to step 6, at most {glue:text}`default_doublings` times.
 #
 # Stopping at the first pass favours a lucky check a little, so read a figure just past its aim as "about enough".
-#
-# (proofs)=
-# ## The proofs
-#
-# Right parts can still be put together wrongly: in the wrong order, or with a stale $Z'U$. So the compiled sampler is also compared, as a whole, with answers that owe nothing to it.
-#
-# `make test` runs each comparison briefly. What follows is a stored long run, which the parameters above do not reach, and which `python -m benchmarks.proofs` repeats.
-#
-# Each comparison gives many $z$-scores, and we keep the largest. Its threshold is set so that a right sampler exceeds it with a probability of at most about {glue:text}`proof_level`.
-
-# %% tags=["hide-input"]
-settings, proofs = book.stored("proofs")
-TESTS = {
-    "geweke_fixed": ("Geweke's test", "fixed penalty"),
-    "geweke_gamma": ("Geweke's test", "Gamma prior"),
-    "geweke_wide": ("Geweke's test", "wide groups, p > T"),
-    "geweke_moves": ("Geweke's test", "joint moves"),
-    "geweke_shared": ("Geweke's test", "shared penalty, with moves"),
-    "geweke_latent": ("Geweke's test", "latent factors"),
-    "inclusion_fixed": ("exact inclusion", "fixed penalty"),
-    "inclusion_gamma": ("exact inclusion", "Gamma prior"),
-    "inclusion_shared": ("exact inclusion", "shared penalty"),
-    "inclusion_moves": ("exact inclusion", "sweeps and moves"),
-    "inclusion_joint": ("exact inclusion", "moves alone, two equations"),
-    "intercept": ("exact prediction", "with an intercept"),
-    "jags_fixed": ("JAGS", "fixed penalty"),
-    "jags_gamma": ("JAGS", "Gamma prior"),
-    "inverse_wishart": ("SciPy", "inverse Wishart"),
-    "coverage_flat": ("coverage", "flat prior"),
-    "coverage_ridge": ("coverage", "ridge prior"),
-}
-rows = {
-    label: {
-        "statistics": len(proofs[name]["z"]),
-        "largest |z|": proofs[name]["largest"],
-        "threshold": proofs[name]["threshold"],
-        "verdict": "passes" if proofs[name]["largest"] < proofs[name]["threshold"] else "FAILS",
-    }
-    for name, label in TESTS.items()
-}
-summary = pd.DataFrame.from_dict(rows, orient="index")
-passed = int((summary["verdict"] == "passes").sum())
-book.table(summary, f"Of the {len(summary)} comparisons, {passed} pass.", digits=1)
-book.glue(
-    proof_level=f"{settings['level']:g}",
-    proof_sweeps=f"{settings['compiled_sweeps']:,}",
-    proof_plain_sweeps=f"{settings['plain_sweeps']:,}",
-    proof_jags=f"{settings['jags_draws']:,}",
-)
-
-# %% [markdown]
-# ### Geweke's test
-#
-# There are two ways to draw parameters and data together. One is to draw from the prior, and then simulate data. The other is to alternate a sweep with fresh data.
-#
-# They agree if the sweep leaves the posterior unchanged {cite:p}`geweke_2004`. We compare them over {glue:text}`proof_sweeps` sweeps, with three equations, correlated errors and uneven groups.
-#
-# A test that passes everything would prove nothing. So a second sampler, in plain NumPy, can switch on each formula that the paper prints differently. It gets only {glue:text}`proof_plain_sweeps` sweeps.
-
-# %% tags=["hide-input"]
-plain = [p for p in proofs.values() if "label" in p]  # the unchanged sampler comes first
-limit = plain[0]["threshold"]
-caught = sum(p["largest"] > limit for p in plain[1:])
-labels = [p["label"].replace("^2", "²").replace("tau", "τ").replace("sigma", "σ").replace("alpha", "α") for p in plain]
-fig, ax = plt.subplots(figsize=(7.5, 3.3))
-colors = [book.COLORS["spike_slab"], *["0.6"] * len(plain[1:])]
-ax.barh(["Our conditionals", *labels[1:]], [p["largest"] for p in plain], color=colors)
-ax.axvline(limit, color="black", ls="--", lw=1, label="threshold")
-ax.set(xlabel="largest |z| in Geweke's test", ylim=(len(plain) - 0.4, -0.6))
-ax.legend(loc="upper right")
-book.figure(
-    fig,
-    f"The test rejects {caught} of the {len(plain) - 1} changed samplers, each of which differs from ours in one formula. Scores are capped near 37.",
-    alt="Horizontal bars of the largest z-score for our conditionals and for each changed formula, with a dashed line at the threshold.",
-)
-
-# %% [markdown]
-# ### Exact answers
-#
-# With one equation, $\theta$, $\sigma^2$ and $\pi$ integrate out by hand. Three groups leave eight subsets, and a quadrature over $\tau^2$ for each. That gives the posterior with no sampling at all.
-
-# %% tags=["hide-input"]
-columns = {
-    (heading, column): proofs[name][column]
-    for name, heading in (("inclusion_fixed", "fixed penalty"), ("inclusion_gamma", "Gamma prior"))
-    for column in ("exact", "sampled")
-}
-book.table(
-    pd.DataFrame(columns, list(proofs["inclusion_fixed"]["z"])).rename_axis(columns=[None, "groups included"]),
-    f"The probability of each subset of groups, and its share of {settings['exact_draws']:,} draws.",
-    digits=4,
-)
-
-# %% [markdown]
-# The same quadrature gives the exact predictive law, with an intercept. It checks the whole of `SpikeSlab`'s regression, scaling and contrasts included.
-#
-# ### Planted bugs
-#
-# One equation cannot test a flip across equations. So we also run the moves alone on two tied equations, where the probability of each of the 16 subsets is a normal density.
-#
-# To see whether these tests would notice a mistake, we plant one at a time in the library's own source.
-
-# %% tags=["hide-input"]
-ways = {"Geweke's test": "geweke", "exact inclusion": "exact"}
-runs = {label: [proofs[f"wrong_{way}_{bug}"] for way in ways.values()] for bug, label in settings["bugs"].items()}
-noticed = sum(all(run["largest"] > run["threshold"] for run in pair) for pair in runs.values())
-book.table(
-    pd.DataFrame({label: [run["largest"] / run["threshold"] for run in pair] for label, pair in runs.items()}, list(ways)).T,
-    f"The largest |z| over its threshold, so that a figure above 1 is a rejection. Both tests catch {noticed} of the {len(runs)} bugs."
-    + (" That one test can miss a bug is why we run both." if noticed < len(runs) else ""),
-    digits=1,
-)
-
-# %% [markdown]
-# ### Another program
-#
-# JAGS is told only the prior and the likelihood, and chooses its own samplers. We compare the posterior means of our sweeps and moves with {glue:text}`proof_jags` of its draws: every coefficient, inclusion probability, variance and correlation of a three-equation model.
-#
-# ### The ridge and flat priors
-#
-# These need no chain, but their predictive regions must cover as often as they claim. We count that over data sets simulated from the ridge prior.
-#
-# ### Where the penalty settles
-#
-# On a small model, the quadrature also gives the marginal likelihood at any $\lambda$. The tuned penalty should end at its peak.
-
-# %% tags=["hide-input"]
-tuned = proofs["adaptation"]
-fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.8))
-for n, ax in enumerate(axes):
-    profile = np.array(tuned["profiles"][n])
-    ax.plot(tuned["grid"], profile - profile.max(), color="black", label="by quadrature")
-    ax.axvline(tuned["settled"][0][n], color=book.COLORS["spike_slab"], label="where the chains ended")
-    title = f"a group included in {tuned['inclusion'][n]:.0%} of draws"
-    depth = min(1.05 * np.ptp(profile), 8)
-    ax.set(xlabel=r"$\omega = \log \lambda$", title=title, ylim=(-depth, 0.06 * depth))
-axes[0].set_ylabel("log marginal likelihood,\nless its peak")
-fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
-gap = np.abs(np.array(tuned["settled"]) - tuned["peak"]).max()
-book.figure(
-    fig,
-    f"After {settings['adaptive_sweeps']:,} sweeps, log λ is at most {gap:.3f} from the peak.",
-    alt="Two curves of the log marginal likelihood against log lambda, each with a vertical line where the chains ended.",
-)
-
-# %% [markdown]
-# This shows where the steps lead in the end. A run of ordinary length gets less close, above all where the curve is flat.
-#
-# ### Hard cases
-#
-# The tests also try more regressors than periods, copies of a group, constant columns, units from $10^{-8}$ to $10^8$, one equation, and no relevant group at all. Each must give a sensible answer or a clear error.
-#
-# None of this says that a given run was long enough. That is the job of $\hat R$ and the effective sample size, which {doc}`performance` reports.

@@ -9,6 +9,7 @@
 # You need the lectures on {doc}`densities <densities>`, {doc}`mixed frequencies <mixed_frequencies>` and {doc}`scoring <scoring>`.
 
 # %% tags=["parameters", "hide-cell"]
+scale = "quick"  # "full" repeats the long races, and needs the data
 years = 30  # years of the simulated economy in the small race
 scored = 8  # how many of them are nowcast, at least 3
 factors = 2  # K in the small race
@@ -28,6 +29,7 @@ from scipy.special import softmax, stdtrit
 import fmidas
 from fmidas import book, montecarlo
 from fmidas.book.exercises import check
+from fmidas.data import us
 
 # %% tags=["remove-cell"]
 book.setup()
@@ -391,7 +393,7 @@ book.say(
 # %% [markdown]
 # ## The full race
 #
-# This part shows a stored run, which the parameters above did not reach. `python -m benchmarks.extend` recomputes it from this chapter's code.
+# This part shows a stored run, which `fmidas run extend -p scale full` repeats.
 #
 # A simulation favours whoever shares its assumptions, so we use two, and then real data.
 #
@@ -399,12 +401,58 @@ book.say(
 # - **The log-normal economy** is that of the small race, with {glue:text}`extend_years` years scored over {glue:text}`extend_economies` histories. Its median and spread drift slowly, and both the LQD and the tangent space can describe it exactly.
 # - **The US** is scored in each January for {glue:text}`extend_span`, on {doc}`the paper's data and calendar <us_nowcast>`. We run it with the paper's five factors and with eight, because one transform may need more than another. The bands include the truncation error, as they do by default, so the scores differ a little from those of that chapter.
 
-# %% tags=["remove-input"]
-run, stored = book.stored("extend")
-races = {
-    name: pd.DataFrame(rows).set_index("model")
-    for name, rows in stored["kl"].items()
+# %% tags=["hide-cell"]
+def paper_dataset():
+    normalizer = 2 / 3 * us.gdp_per_head()
+    incomes = fmidas.Distributions.from_bins(us.household_bins(), transform="asinh", normalizer=normalizer)
+    return fmidas.Dataset(incomes, us.paper_indicators(), publication_lag=3, indicator_lags=us.INDICATOR_LAGS)
+
+
+def against_no_change(result):
+    table = result.ratios("no change")[["rmse_log_quantiles", "rmse_original_gini"]]
+    table["coverage"] = result.table()["coverage_quantiles"]
+    table["p_value"] = result.p_values("no change")["rmse_log_quantiles"]
+    return table.drop("no change").round(4)
+
+
+ridge = montecarlo.MODELS["ridge_almon"]
+AS_IN_THE_MONTE_CARLO = {
+    name: getattr(ridge, name) for name in ("factors", "own_lags", "lags", "support", "inverse")
 }
+
+
+# %%
+def full_race(replications, economies, start, end, draws, seed):
+    options = {"seed": seed, **book.runner()}
+    american = paper_dataset()
+
+    models = runners(draws=draws, **AS_IN_THE_MONTE_CARLO)
+    simulated = montecarlo.run(design, replications=replications, models=models, **options)
+    losses = {"The paper's economy": simulated.losses.drop("oracle", level="model")}
+
+    models, histories = runners(draws=draws, factors=2), []
+    for number in range(economies):
+        history = fmidas.simulate_dataset(years=2 * (end - start + 1), seed=number)
+        histories.append(fmidas.backtest(history, models, horizons=[0], **options).losses)
+    losses["Log-normal economy"] = pd.concat(histories)
+
+    errors = {}
+    for K in (5, 8):
+        models = runners(draws=draws, factors=K)
+        result = fmidas.backtest(american, models, start=start, end=end, horizons=[0], **options)
+        losses[f"US, {K} factors"] = result.losses
+        errors[f"{K} factors"] = against_no_change(result)
+
+    kl = {name: paired(by_runner(rows)).round(4) for name, rows in losses.items()}
+    return {"kl": kl, "us": errors}
+
+
+run, stored = book.full_run(
+    "extend", full_race, scale, replications=120, economies=4, start=1998, end=2022, draws=400, seed=seed
+)
+
+# %% tags=["remove-input"]
+races, american = stored["kl"], stored["us"]
 book.glue(
     extend_replications=run["replications"],
     extend_economies=run["economies"],
@@ -497,10 +545,6 @@ book.say(
 # KL weighs the whole density, whereas most readers quote percentiles. So here is the US race again, on the measure and against the benchmark that the evidence chapters use.
 
 # %% tags=["remove-input"]
-american = {
-    name: pd.DataFrame(rows).set_index("model")
-    for name, rows in stored["us"].items()
-}
 headings = {
     "rmse_log_quantiles": "Percentiles",
     "p_value": "p",

@@ -12,9 +12,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fmidas
-from benchmarks import extend as runs
-from benchmarks.chapters import definitions
 from fmidas import book, montecarlo
+from tests.chapters import definitions
 
 
 @pytest.fixture(scope="module")
@@ -130,4 +129,5 @@ def test_the_paired_interval_is_the_bootstraps(chapter):
 
 
 def test_the_stored_race_is_of_todays_runners(chapter):
-    assert book.stored("extend")[0] == runs.RUN | {"runners": list(chapter.runners(draws=1))}
+    for race in book.stored("extend")[1]["kl"].values():
+        assert list(race.index) == list(chapter.runners(draws=1))[1:]

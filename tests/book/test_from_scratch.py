@@ -4,7 +4,7 @@ import jupytext
 import numpy as np
 
 import fmidas
-from benchmarks.chapters import NOTEBOOKS
+from tests.chapters import NOTEBOOKS
 
 
 def method():

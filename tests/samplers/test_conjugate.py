@@ -21,7 +21,7 @@ from fmidas.samplers.conjugate import (
     tune_variances,
 )
 
-from . import geweke, proofs
+from . import proofs
 
 
 @st.composite
@@ -96,7 +96,7 @@ def test_the_flat_predictive_law_of_one_equation_is_the_least_squares_interval()
 
 @pytest.mark.parametrize("prior", ["flat", "ridge"])
 def test_predictive_regions_cover_as_often_as_they_claim(prior):
-    assert geweke.passes(proofs.conjugate_coverage(prior, replications=2000, seed=1)["z"])
+    assert proofs.passes(proofs.conjugate_coverage(prior, replications=2000, seed=1)["z"])
 
 
 def test_predictive_draws_mix_normals_over_an_inverse_wishart():

@@ -9,31 +9,31 @@ from fmidas.samplers._diagnostics import rhat_and_ess
 from fmidas.samplers.latent import sample_latent
 from fmidas.samplers.spike_slab import sample_until_mixed
 
-from . import geweke, planted, proofs
+from . import proofs
 
 
-@pytest.mark.parametrize(("penalty", "sizes"), [("shared", (1, 2, 3)), (3.0, geweke.CROWDED)])
+@pytest.mark.parametrize(("penalty", "sizes"), [("shared", (1, 2, 3)), (3.0, proofs.CROWDED)])
 def test_moves_keep_the_joint_distribution(penalty, sizes):
-    model = geweke.small_model(penalty, sizes=sizes)
-    step = geweke.compiled_step(model, 1, moves=True)
-    assert geweke.passes(geweke.geweke(model, step, batches=50, length=250, seed=1))
+    model = proofs.small_model(penalty, sizes=sizes)
+    step = proofs.compiled_step(model, 1, moves=True)
+    assert proofs.passes(proofs.geweke(model, step, batches=50, length=250, seed=1))
 
 
 def test_moves_visit_subsets_with_their_exact_probabilities():
-    assert geweke.passes(proofs.inclusion(3.0, draws=20_000, seed=1, moves=True)["z"])
+    assert proofs.passes(proofs.inclusion(3.0, draws=20_000, seed=1, moves=True)["z"])
     evidence = proofs.joint_inclusion(draws=20_000, seed=1)
-    assert min(evidence["exact"]) > 0.003 and geweke.passes(evidence["z"])
+    assert min(evidence["exact"]) > 0.003 and proofs.passes(evidence["z"])
 
 
-@pytest.mark.parametrize("bug", planted.MOVE_BUGS)
+@pytest.mark.parametrize("bug", proofs.MOVE_BUGS)
 def test_enumeration_catches_a_bug_in_the_moves(bug):
-    assert geweke.rejects(proofs.joint_inclusion(draws=2000, seed=1, bug=bug)["z"])
+    assert proofs.rejects(proofs.joint_inclusion(draws=2000, seed=1, bug=bug)["z"])
 
 
 def test_gewekes_test_catches_a_bug_in_the_moves():
-    model = geweke.small_model(1.8)
-    step = geweke.compiled_step(model, 1, moves=True, bug="determinant")
-    assert geweke.rejects(geweke.geweke(model, step, batches=20, length=20, seed=1))
+    model = proofs.small_model(1.8)
+    step = proofs.compiled_step(model, 1, moves=True, bug="determinant")
+    assert proofs.rejects(proofs.geweke(model, step, batches=20, length=20, seed=1))
 
 
 def rivals():

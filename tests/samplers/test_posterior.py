@@ -11,36 +11,36 @@ from fmidas import SpikeSlab, SpikeSlabPrior, sample_spike_slab
 from fmidas.models._lags import Group
 from fmidas.samplers.chain import covariance
 
-from . import exact, geweke, outside, proofs, reference
+from . import proofs
 
 
 @pytest.mark.parametrize("penalty", [3.0, "gamma", "shared"])
 def test_subsets_are_drawn_with_their_exact_probabilities(penalty):
     evidence = proofs.inclusion(penalty, draws=200_000, seed=1)
     assert min(evidence["exact"]) > 0.01
-    assert geweke.passes(evidence["z"]), evidence
+    assert proofs.passes(evidence["z"]), evidence
 
 
 def test_the_exact_probabilities_tell_the_plain_sampler_from_the_printed_one():
-    assert geweke.passes(proofs.inclusion(3.0, draws=2000, seed=1, wrong=())["z"])
-    assert geweke.rejects(proofs.inclusion(3.0, draws=1000, seed=1, wrong=reference.MISPRINTS)["z"])
+    assert proofs.passes(proofs.inclusion(3.0, draws=2000, seed=1, wrong=())["z"])
+    assert proofs.rejects(proofs.inclusion(3.0, draws=1000, seed=1, wrong=proofs.MISPRINTS)["z"])
 
 
 @pytest.mark.parametrize("penalty", [3.0, "gamma"])
 def test_the_quadrature_has_converged_and_averages_the_likelihood_over_the_prior(penalty):
     model, f = proofs.one_equation(penalty, periods=6)
-    evidence = exact.log_evidence(model, f)
-    np.testing.assert_allclose(evidence, exact.log_evidence(model, f, nodes=45), atol=1e-4)
-    prior = geweke.draw_prior(np.random.default_rng(1), model, 100_000)
+    evidence = proofs.log_evidence(model, f)
+    np.testing.assert_allclose(evidence, proofs.log_evidence(model, f, nodes=45), atol=1e-4)
+    prior = proofs.draw_prior(np.random.default_rng(1), model, 100_000)
     logs = stats.norm.logpdf(f, prior["theta"][:, 0] @ model.Z.T, np.sqrt(prior["sigma2"]))
     ratios = np.exp(logs.sum(axis=1) - logsumexp(evidence))
     assert abs(ratios.mean() - 1) < 4 * stats.sem(ratios) < 0.1
 
 
-@pytest.mark.skipif(not outside.INSTALLED, reason="JAGS is not installed")
+@pytest.mark.skipif(not proofs.HAS_JAGS, reason="JAGS is not installed")
 @pytest.mark.parametrize("penalty", [1.8, "gamma"])
 def test_jags_finds_the_same_posterior(penalty):
-    assert geweke.passes(proofs.jags(penalty, draws=8000, seed=1)["z"])
+    assert proofs.passes(proofs.jags(penalty, draws=8000, seed=1)["z"])
 
 
 def test_adaptive_lambda_settles_at_the_peak_of_the_marginal_likelihood():
@@ -50,7 +50,7 @@ def test_adaptive_lambda_settles_at_the_peak_of_the_marginal_likelihood():
 
 
 def test_prior_draws_of_the_triangular_form_are_inverse_wishart():
-    assert geweke.passes(proofs.inverse_wishart(draws=40_000, seed=1)["z"])
+    assert proofs.passes(proofs.inverse_wishart(draws=40_000, seed=1)["z"])
 
 
 @given(K=st.integers(1, 6), spare=st.floats(0.1, 20), seed=st.integers(0, 1000))
@@ -72,12 +72,12 @@ def test_regressors_that_say_nothing_leave_the_conjugate_posterior_of_the_covari
     draws = sample_spike_slab(F, np.zeros((8, 3)), [1, 2], prior=prior, draws=10_000, seed=1)
     precision = np.linalg.inv(draws.covariance).reshape(-1, 9)
     truth = (4.5 + 8) * np.linalg.inv(np.diag(s2) + F.T @ F).ravel()
-    assert geweke.passes(proofs.against_exact(range(9), truth, precision)["z"])
+    assert proofs.passes(proofs.against_exact(range(9), truth, precision)["z"])
 
 
 def test_contrasts_give_the_predictive_law_of_a_flat_intercept():
     evidence = proofs.intercept(draws=100_000, seed=1)
-    assert geweke.passes(evidence["z"]), evidence
+    assert proofs.passes(evidence["z"]), evidence
 
 
 def test_with_every_group_excluded_the_predictive_law_is_the_textbook_t():
