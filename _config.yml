@@ -18,6 +18,7 @@ launch_buttons:
   binderhub_url: ""
 
 sphinx:
+  local_extensions: {fmidas_parameters: book/_ext, fmidas_slides: book/_ext}
   recursive_update: true
   config:
     # In place of Jupyter Book's own list, whose sphinx_thebe puts a script error on every page.
@@ -34,8 +35,8 @@ sphinx:
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
       - sphinx_exercise
-      - fmidas.book._parameters
-      - fmidas.book._slides
+      - fmidas_parameters
+      - fmidas_slides
       - sphinx-mathjax-offline
     # The theme's top bar would hold only a search box, and a hidden button that steals the menu.
     html_theme_options: {navbar_persistent: []}

@@ -9,6 +9,8 @@ from types import ModuleType
 from typing import Any
 
 PATHS = {
+    "fmidas.book._parameters": "fmidas_parameters",
+    "fmidas.book._slides": "fmidas_slides",
     "fmidas.models.pooled_fit": "fmidas.models.pooled._fit",
     "fmidas.nowcasts": "fmidas.models.result",
     "fmidas.output": "fmidas._reports",

@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -88,10 +89,13 @@ def glue(**texts: object) -> None:
 
 
 def say(text: str) -> None:
-    """Show a paragraph of Markdown that a cell composed, such as a verdict on its results."""
+    """Show a paragraph of Markdown that a cell composed, such as a verdict on its results.
+
+    It may quote a user's values, so a space disarms whatever could start a tag or an image.
+    """
     from IPython.display import Markdown, display
 
-    display(Markdown(text))
+    display(Markdown(re.sub(r"<(?=[A-Za-z/!?])|!(?=\[)", r"\g<0> ", text)))
 
 
 def source(*functions: Callable) -> None:

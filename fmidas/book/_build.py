@@ -10,11 +10,13 @@ from typing import Any
 
 from fmidas.book import _notebooks
 from fmidas.book._folders import sources
-from fmidas.book._plain import plain
 from fmidas.errors import InputError
 
 _PARTS = ("_config.yml", "_toc.yml", "book", "notebooks")
 _MARK = ".buildinfo"  # Sphinx leaves this file in what it builds
+# Sources that an earlier fmidas copied have no extensions of their own, so ours are on the path.
+_LAUNCHER = f"""import sys; sys.path.append({str(sources() / "book" / "_ext")!r})
+from jupyter_book.cli.main import main; main()"""
 
 
 def _copy(source: Path, target: Path) -> None:
@@ -66,6 +68,8 @@ def _rerun(folder: Path) -> None:
 def _download(path: Path, source: Path) -> Any:
     from nbformat.v4 import new_markdown_cell
 
+    from fmidas.book._plain import plain
+
     notebook = plain(_notebooks.read(path), source)
     note = (
         "*The numbers in this notebook's sentences are from the book's run, and running it in "
@@ -100,8 +104,7 @@ def build(out: Path, source: Path | None = None, *, execute: bool = True) -> Pat
         for path in (draft / "notebooks").glob("*.ipynb"):
             notebook = _notebooks.with_alt_text(_notebooks.read(path))
             _notebooks.write(_notebooks.with_fold_labels(notebook), path)
-        launcher = "from jupyter_book.cli.main import main; main()"
-        command = [sys.executable, "-c", launcher, "build", str(draft), "-W", "--keep-going", "-q"]
+        command = [sys.executable, "-c", _LAUNCHER, "build", str(draft), "-W", "--keep-going", "-q"]
         run = subprocess.run(command, capture_output=True, text=True)
         if run.returncode:
             problems = run.stderr.split("Traceback")[0].strip() or run.stderr

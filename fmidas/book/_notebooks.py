@@ -1,5 +1,6 @@
 """Running the book's notebooks. As a script, it rewrites the committed outputs of those named."""
 
+import json
 import os
 import sys
 from collections.abc import Sequence
@@ -8,12 +9,17 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from tqdm import tqdm
+
 from fmidas._ground.files import write_atomically
+from fmidas.book._folders import RUN_VARIABLE
 from fmidas.errors import InputError
 
 RUN_NOTE = "run-note"  # the tag of a cell that is about one run, and which the next run drops
-# Jupyter interrupts a kernel to shut it down, and the kernel may log that as an error.
-QUIET = "--log-level=CRITICAL"
+_KERNEL_FLAGS = [
+    "--log-level=CRITICAL",  # Jupyter interrupts a kernel to shut it down, which it may log
+    "--IPKernelApp.capture_fd_output=False",  # lets a full run show its progress in the terminal
+]
 _FOLDS = {
     "parameters": "parameters",
     "hide-cell": "set-up code",
@@ -108,50 +114,44 @@ def write(notebook: Any, path: Path, *, paired: bool = True) -> None:
     write_atomically(path, nbformat.writes(nbformat.from_dict(notebook)) + "\n")
 
 
-def own_kernel(variables: dict[str, str]) -> type:
-    """A manager of kernels that are this interpreter, with these environment variables."""
+def execute(notebook: Any, name: str, *, progress: bool = False, **run: Any) -> Any:
+    """Run a notebook on this interpreter, in the folder `cwd`. `this_run` gives it the rest."""
     from jupyter_client import AsyncKernelManager
     from jupyter_client.kernelspec import KernelSpecManager
-
-    class Manager(AsyncKernelManager):
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            # With no folders to search, a user's own "python3" kernel cannot stand in for ours.
-            self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
-            env = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ, **variables}
-            await super().start_kernel(**options, env=env)
-
-    return Manager
-
-
-def execute(path: Path, folder: Path) -> Any:
-    """Run a notebook or its text source in `folder`."""
     from nbclient import NotebookClient
-    from nbclient.exceptions import CellExecutionError
+    from nbclient.exceptions import CellExecutionError, DeadKernelError
 
-    notebook = read(path)
-    client = NotebookClient(
-        notebook,
-        kernel_name="python3",
-        kernel_manager_class=own_kernel({}),
-        record_timing=False,
-        coalesce_streams=True,
-        extra_arguments=[QUIET],
-    )
-    try:
-        client.execute(cwd=str(folder))
-    except CellExecutionError as error:
-        raise InputError(f"{path.name} failed. {error}") from None
-    return notebook
+    env = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ}
+    cwd = str(run.pop("cwd", Path.cwd()))
+    env[RUN_VARIABLE] = json.dumps(run and {**run, "progress": progress}, default=str)
+    # With no folders to search, a user's own "python3" kernel cannot stand in for ours.
+    kernels = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(notebook, kernels, record_timing=False, coalesce_streams=True)
+    client.extra_arguments = _KERNEL_FLAGS
+    with tqdm(desc=name, total=len(notebook.cells), unit="cell", disable=not progress) as bar:
+        client.on_cell_start = lambda **_: bar.update()
+        try:
+            return client.execute(cwd=cwd, env=env, cleanup_kc=True)
+        except DeadKernelError:
+            raise InputError(f"{name} failed: Python died, perhaps for want of memory.") from None
+        except CellExecutionError as error:
+            number = client.code_cells_executed
+            cells = [c for c in notebook.cells if c.cell_type == "code" and c.source.strip()]
+            lines = cells[number - 1].source.splitlines()
+            code = "\n".join(f"    {line}" for line in lines[:5] + ["..."] * (len(lines) > 5))
+            # A reader who changed a parameter needs the cause, and an author the whole traceback.
+            cause = f"{code}\n{error.ename}: {error.evalue}" if run else str(error)
+            raise InputError(f"{name} failed in code cell {number}.\n{cause}") from None
 
 
 def refresh(paths: Sequence[Path], folder: Path) -> None:
     """Rerun notebooks side by side, the slow ones on real data first, and save their outputs."""
-    from tqdm import tqdm
-
     ordered = sorted(paths, key=lambda path: not needs_data(read(path)))
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
     try:
-        running = {pool.submit(execute, path, folder): path for path in ordered}
+        running = {
+            pool.submit(execute, read(path), path.name, cwd=folder): path for path in ordered
+        }
         for future in tqdm(as_completed(running), "Notebooks", len(running)):
             write(future.result(), running[future].with_suffix(".ipynb"))
     finally:

@@ -4,37 +4,25 @@ import ast
 import base64
 import mimetypes
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
 from html import escape
-from itertools import takewhile
 from pathlib import Path
+from textwrap import indent
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
+from fmidas.book import _myst
 from fmidas.book._references import References, labels, prose
 
 _GLUED = "application/papermill.record/text/plain"
 # Jupyter pairs two dollar signs as mathematics even if they are escaped, but not across elements.
 _DOLLAR = "<span>&#36;</span>"
-_FENCE = re.compile(r"( *)(`{3,}|~{3,}|:{3,}) *(?:\{([\w:-]+)\} *(.*)|[^`]*)")
-_OPTION = re.compile(r":([\w-]+):(?: +(.*))?")
-_EQUATION = re.compile(r"\$\$ *\(([\w:-]+)\)|^[`:]{3,}\{math\}.*\n:label: *(\S+)", re.M)
-_EXERCISE = re.compile(r"\{exercise(?:-start)?\}.*\n(?: *:.*\n)*? *:label: *(\S+)")
-_INLINE = re.compile(
-    r"""\{(?P<role>[\w:-]+)\}`(?P<content>[^`]+)`
-    | <span\ data-glue="(?P<quoted>[^"]+)">(?:<span>&\#36;</span>|[^<])*</span>
-    | (?P<code>`+).+?(?P=code)
-    | (?P<dollar>\\\$)
-    | \$\$(?P<display>.+?)\$\$(?:\ *\((?P<equation>[\w:-]+)\))?
-    | \$(?:\\.|[^$\\\n])+\$
-    | (?P<image>!?)\[(?P<text>[^][]*)\]\((?!\w+:)(?P<target>[^)\s]+)\)
-    | ^(?P<unseen>\([\w:-]+\)=|%.*?|\+\+\+)\ *$\n?""",
-    re.X | re.S | re.M,
-)
+_QUOTED = re.compile(f'<span data-glue="([^"]+)">(?:{_DOLLAR}|[^<])*</span>')
 _WARNINGS = {"attention", "caution", "danger", "error", "warning"}
 _NOTES = {"admonition", "hint", "important", "note", "seealso", "tip", "margin", "sidebar"}
 _ONLY_IN_THE_BOOK = {"bibliography", "contents", "eval-rst", "index", "tableofcontents"}
+_UNSEEN = {"myst_target", "myst_line_comment", "myst_block_break", "exercise-end"}
 
 
 def _glued(notebook: Any) -> dict[str, str]:
@@ -46,53 +34,46 @@ def _glued(notebook: Any) -> dict[str, str]:
     }
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Text that Markdown leaves as it is."""
     return re.sub(r"[\\*_`\[]", r"\\\g<0>", escape(text, quote=False)).replace("$", _DOLLAR)
+
+
+def _number(numbers: dict[str, int], label: str | None) -> int | str:
+    return numbers.setdefault(label, len(numbers) + 1) if label else ""
 
 
 class _Converter:
     def __init__(self, notebook: Any, sources: Path) -> None:
         text = prose(notebook)
         self.book, self.glued, self.labels = References(sources), _glued(notebook), labels(text)
-        equations = ["".join(found) for found in _EQUATION.findall(text)]
-        self.equations = {label: n for n, label in enumerate(equations, 1)}
-        self.exercises = {label: n for n, label in enumerate(_EXERCISE.findall(text), 1)}
+        self.equations: dict[str, int] = {}
+        self.exercises: dict[str, int] = {}
+        self.blocks(text)  # numbers them all, since a reference may point ahead
 
     def blocks(self, text: str) -> str:
-        return "\n".join(self._blocks(iter(text.splitlines()))).strip("\n")
+        return "\n\n".join(filter(None, map(self.block, _myst.blocks(text))))
 
-    def _blocks(self, lines: Iterator[str]) -> Iterator[str]:
-        waiting: list[str] = []
-        for line in lines:
-            if not (fence := _FENCE.fullmatch(line)):
-                waiting.append(line)
-                continue
-            indent, marks, name, argument = fence.groups()
-            if waiting:
-                yield self.inline("\n".join(waiting + [""] * bool(name and waiting[-1])))
-            closing = re.compile(f" *{marks}{marks[0]}* *").fullmatch
-            waiting, body = [], list(takewhile(lambda each: not closing(each), lines))  # noqa: B023
-            if name is None:
-                yield "\n".join([line, *body, indent + marks])
-                continue
-            body = [each.removeprefix(indent) for each in body]
-            found = list(takewhile(bool, map(_OPTION.fullmatch, body)))
-            options = {option[1]: option[2] or "" for option in found if option}
-            shown = self.directive(name, argument, options, "\n".join(body[len(found) :]))
-            yield from (indent + each for each in [*shown.strip("\n").splitlines(), ""])
-        if waiting:
-            yield self.inline("\n".join(waiting))
+    def block(self, block: _myst.Block) -> str:
+        if block.kind == "paragraph":
+            return self.inline(block.source)
+        if block.kind in ("fence", "colon_fence"):
+            return block.source
+        margin = block.source.removesuffix(block.source.lstrip(" "))
+        shown = self.directive(block.kind, block.argument, block.options, block.body.strip("\n"))
+        return indent(shown.strip("\n"), margin)
 
     def directive(self, name: str, argument: str, options: dict[str, str], body: str) -> str:
-        if name in _ONLY_IN_THE_BOOK or name == "exercise-end":
+        if name in _ONLY_IN_THE_BOOK | _UNSEEN:
             return ""
         if name == "solution-end":
             return "---"
         if name in ("code", "code-block", "code-cell"):
-            return f"```{argument}\n{body.strip(chr(10))}\n```"
+            return f"```{argument}\n{body}\n```"
         if name == "math":
-            return self.display(f"\n{argument}{body.strip()}\n", options.get("label"))
+            number = _number(self.equations, options.get("label"))
+            tag = f" \\tag{{{number}}}" if number else ""
+            return f"$$\n{argument}{body.strip()}{tag}\n$$"
         if name == "raw":
             return body
         title, body = self.inline(argument), self.blocks(body)
@@ -100,7 +81,7 @@ class _Converter:
         if name in ("figure", "image"):
             return f"{self.image(options.get('alt', ''), argument)}\n\n{body}"
         if name.startswith("exercise"):
-            head = f"Exercise {self.exercises.get(options.get('label', ''), '')}".strip()
+            head = f"Exercise {_number(self.exercises, options.get('label'))}".strip()
             title = f"{head} ({title})" if title else head
         elif name.startswith("solution"):
             title = f"Solution to exercise {self.exercises.get(argument, '')}".strip()
@@ -121,28 +102,33 @@ class _Converter:
         return shown
 
     def inline(self, text: str) -> str:
-        return _INLINE.sub(self._inline, text)
+        # A number that was converted before follows a new run.
+        text = _QUOTED.sub(lambda found: self.quote(found[1]) or found[0], text)
+        return "".join(map(self.span, _myst.spans(text)))
 
-    def _inline(self, found: re.Match) -> str:
-        if found["role"]:
-            return self.role(found["role"], " ".join(found["content"].split()))
-        if found["quoted"]:  # converted before: its number follows a new run
-            return self.quote(found["quoted"]) or found[0]
-        if found["display"]:
-            return self.display(found["display"], found["equation"])
-        if found["target"]:
-            text = found["text"]
-            return self.image(text, found["target"]) if found["image"] else self.inline(text)
-        return _DOLLAR if found["dollar"] else "" if found["unseen"] else found[0]
-
-    def display(self, formula: str, label: str | None) -> str:
-        tag = f" \\tag{{{self.equations[label]}}}\n" if label in self.equations else ""
-        return f"$${formula.rstrip() + tag if tag else formula}$$"
+    def span(self, node: Any) -> str:
+        match node.type:
+            case "myst_role":
+                return self.role(node.meta["name"], " ".join(node.content.split()))
+            case "image":
+                return self.image(node.content, node.attrs["src"])
+            case "link":
+                text, target = "".join(map(self.span, node.children)), node.attrs["href"]
+                return f"[{text}]({target})" if urlsplit(target).scheme else text
+            case "text_special":
+                return _DOLLAR if node.content == "$" else node.markup
+            case "hardbreak":
+                return "\\\n"
+            case "code_inline" if "`" in node.content:
+                return f"{node.markup} {node.content} {node.markup}"
+        return node.markup + node.content + node.markup
 
     def image(self, alt: str, target: str) -> str:
         """A picture of the book's travels inside the notebook."""
-        path = self.book.sources / (target[1:] if target[0] == "/" else f"notebooks/{target}")
-        if not path.is_file():
+        path = self.book.sources / unquote(
+            target[1:] if target[:1] == "/" else f"notebooks/{target}"
+        )
+        if urlsplit(target).scheme or not path.is_file():
             return f"![{alt}]({target})"
         content = base64.b64encode(path.read_bytes()).decode()
         return f"![{alt}](data:{mimetypes.guess_type(path)[0]};base64,{content})"
@@ -157,7 +143,7 @@ class _Converter:
         with suppress(ValueError, SyntaxError):
             value = ast.literal_eval(value)
         text = format(str(value) if spec[-1:] in ("", "s") else float(value), spec)
-        return f'<span data-glue="{target}">{_literal(text)}</span>'
+        return f'<span data-glue="{target}">{literal(text)}</span>'
 
     def role(self, name: str, content: str) -> str:
         if name.startswith("glue"):

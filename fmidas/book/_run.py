@@ -2,7 +2,6 @@
 
 import ast
 import difflib
-import json
 import re
 import sys
 import tempfile
@@ -12,13 +11,13 @@ from typing import Any
 
 from fmidas._ground.files import replacing, writable_folder, write_atomically
 from fmidas.book import _notebooks
-from fmidas.book._folders import RUN_VARIABLE, book_around, sources
-from fmidas.book._plain import plain
+from fmidas.book._folders import book_around, sources
+from fmidas.book._plain import literal, plain
 from fmidas.book._references import prose
 from fmidas.errors import InputError
 
 _WORDS = {"none": None, "true": True, "false": False}
-_KEEP_TERMINAL = "--IPKernelApp.capture_fd_output=False"  # so that a full run can show progress
+_INJECTED = "injected-parameters"
 
 
 def _unknown(problem: str, name: str, known: Iterable[str]) -> InputError:
@@ -49,8 +48,12 @@ def _literal(text: str) -> Any:
         return text
 
 
+def _parameter_cells(notebook: Any) -> list[Any]:
+    return [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())]
+
+
 def _defaults(notebook: Any) -> dict[str, Any]:
-    cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())]
+    cells = _parameter_cells(notebook)
     try:
         statements = [line for cell in cells for line in ast.parse(cell.source).body]
     except SyntaxError as error:
@@ -78,40 +81,13 @@ def _value(name: str, text: str, default: Any) -> Any:
     return text if isinstance(default, str) or isinstance(value, tuple) else value
 
 
-def _execute(notebook: Any, name: str, values: dict[str, Any], **run: Any) -> tuple[Any, dict]:
-    """The executed notebook, and the content of each file of results that it stored."""
-    import papermill
-    from nbclient.exceptions import DeadKernelError
-    from papermill.iorw import load_notebook_node
-    from papermill.parameterize import parameterize_notebook
+def _inject(notebook: Any, values: dict[str, Any]) -> None:
+    """Set the parameters as papermill does, in a cell of their own after the defaults."""
+    from nbformat.v4 import new_code_cell
+    from papermill.translators import PythonTranslator
 
-    with tempfile.TemporaryDirectory() as scratch:
-        _notebooks.write(notebook, source := Path(scratch, "chapter.ipynb"), paired=False)
-        if values:  # if it injected them as it ran, papermill would object to each = in a comment
-            injected = parameterize_notebook(load_notebook_node(str(source)), values)
-            _notebooks.write(injected, source, paired=False)
-        results = Path(scratch, "results")
-        told = json.dumps({**run, "results": results}, default=str)
-        try:
-            # It runs in the user's folder, so that a relative path means what it does in the shell.
-            done = papermill.execute_notebook(
-                source,
-                None,
-                progress_bar=run["progress"] and {"desc": name},
-                kernel_manager_class=_notebooks.own_kernel({RUN_VARIABLE: told}),
-                coalesce_streams=True,
-                extra_arguments=[_notebooks.QUIET, _KEEP_TERMINAL],
-            )
-        except papermill.PapermillExecutionError as error:
-            lines = error.source.splitlines()
-            code = "\n".join(f"    {line}" for line in lines[:5] + ["..."] * (len(lines) > 5))
-            raise InputError(
-                f"{name} failed in code cell {error.exec_count}, so nothing was replaced.\n{code}\n"
-                f"{error.ename}: {error.evalue}"
-            ) from None
-        except DeadKernelError:
-            raise InputError(f"{name} failed: Python died, perhaps for want of memory.") from None
-        return done, {path.name: path.read_bytes() for path in results.glob("*")}
+    cell = new_code_cell(PythonTranslator.codify(values), metadata={"tags": [_INJECTED]})
+    notebook.cells.insert(notebook.cells.index(_parameter_cells(notebook)[-1]) + 1, cell)
 
 
 def _renew(book: Path, results: dict[str, bytes]) -> None:
@@ -130,7 +106,8 @@ def _renew(book: Path, results: dict[str, bytes]) -> None:
 
 def _note(values: dict[str, Any], defaults: dict[str, Any]) -> str:
     changed = [
-        f"- `{name} = {value!r}` (the default is `{defaults[name]!r}`)"
+        f"- <code>{literal(f'{name} = {value!r}')}</code> "
+        f"(the default is <code>{literal(repr(defaults[name]))}</code>)"
         for name, value in values.items()
         if value != defaults[name]
     ]
@@ -159,7 +136,7 @@ def run(
         notebook = _notebooks.read(path)
     except (ValueError, AttributeError, LookupError, TypeError) as error:
         raise InputError(f"{chapter} cannot be read as a notebook ({error}).") from None
-    earlier = {_notebooks.RUN_NOTE, "injected-parameters"}
+    earlier = {_notebooks.RUN_NOTE, _INJECTED}
     notebook.cells = [c for c in notebook.cells if not earlier & set(c.metadata.get("tags", ()))]
     defaults, values = _defaults(notebook), {}
     for name, text in settings:
@@ -176,9 +153,14 @@ def run(
     writable_folder(out)
 
     book = book_around(path.parent) or book_around(Path.cwd()) or sources()
-    done, results = _execute(
-        notebook, path.stem, values, book=book, out=out.resolve(), progress=progress
-    )
+    if values:
+        _inject(notebook, values)
+    with tempfile.TemporaryDirectory() as drafts:
+        # It runs in the user's folder, so that a relative path means what it does in the shell.
+        done = _notebooks.execute(
+            notebook, path.stem, progress=progress, book=book, out=out.resolve(), results=drafts
+        )
+        results = {file.name: file.read_bytes() for file in Path(drafts).iterdir()}
     done = plain(done, book)
     title = re.search(r"(?m)^# +(.+)", prose(done))
     note = new_markdown_cell(_note(values, defaults), metadata={"tags": [_notebooks.RUN_NOTE]})

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 
 import numpy as np
+from jinja2 import Environment, PackageLoader
 from numpy.typing import ArrayLike
 
 from fmidas._reports.style import COLORS
@@ -12,35 +13,7 @@ from fmidas.errors import InputError
 
 # Points are whole numbers in a square of this side, so every CPU writes the same page.
 _SIDE = 400
-
-# A handler on the container needs no ids, so two copies of a figure can share a page.
-_HANDLER = """
-const data = this.frames ??= JSON.parse(this.dataset.frames);
-let frame = 0;
-this.querySelectorAll('input').forEach((input, n) => {
-  const labels = data.labels[n];
-  frame = frame * labels.length + input.valueAsNumber;
-  input.setAttribute('aria-valuetext', labels[input.value]);
-  input.nextElementSibling.textContent = labels[input.value];
-});
-this.querySelectorAll('[data-part]').forEach((path, n) => path.setAttribute('d', data.paths[frame][n]));
-this.querySelector('[role=status]').textContent = data.readouts[frame];
-"""  # noqa: E501
-
-# The style travels with the figure, as Jupyter does not load the book's style sheet.
-_STYLE = """<style>
-.fmidas-slider {font-size: 0.9em; line-height: 1.4; max-width: 46rem}
-.fmidas-slider label {display: flex; align-items: center; gap: 0.6em; margin: 0}
-.fmidas-slider label span {flex: 0 0 5.5em}
-.fmidas-slider input {flex: 1; min-width: 0; height: 2em; accent-color: var(--line)}
-.fmidas-slider [role=status] {font-weight: 600; min-height: 2.8em; margin-top: 0.4em}
-.fmidas-slider .plot {position: relative; height: 15em; margin: 0.9em 1em 1.7em 2.8em}
-.fmidas-slider .plot span {position: absolute; font-size: 0.85em; white-space: nowrap}
-.fmidas-slider .plot .x {top: 101%; transform: translateX(-50%)}
-.fmidas-slider .plot .y {right: calc(100% + 0.5em); transform: translateY(-50%)}
-.fmidas-slider svg {display: block; width: 100%; height: 100%; overflow: visible}
-.fmidas-slider path {vector-effect: non-scaling-stroke; stroke-linejoin: round}
-</style>"""
+_TEMPLATES = Environment(loader=PackageLoader("fmidas.book", ""), finalize=lambda x: escape(str(x)))
 
 
 def caption_html(text: str) -> str:
@@ -118,31 +91,18 @@ def slider(
         "paths": [paths(at) for at in np.ndindex(steps)],
         "readouts": texts.ravel().tolist(),
     }
-    inputs = "".join(
-        f'<label><span>{escape(name)}</span><input type="range" min="0" max="{len(labels) - 1}" '
-        f'value="{n}" autocomplete="off" aria-label="{escape(name)}" '
-        f'aria-valuetext="{escape(labels[n])}"><span>{escape(labels[n])}</span></label>'
-        for (name, labels), n in zip(controls.items(), first, strict=True)
+    page = _TEMPLATES.get_template("slider.html").render(
+        controls=zip(controls, controls.values(), first, strict=True),
+        frames=json.dumps(frames, separators=(",", ":")),
+        paths=paths(first),
+        readout=texts[first],
+        reference=_path(across(xs), down(dashed)),
+        xticks=zip(across(list(xticks)), xticks.values(), strict=True),
+        yticks=list(zip(down(yticks), yticks, strict=True)),
+        words={"x": xlabel, "y": ylabel, "caption": caption, "alt": alt},
+        color=color,
+        side=_SIDE,
     )
-    ticks = "".join(
-        f'<span class="{axis}" style="{edge}:{100 * at / _SIDE:.1f}%">{escape(label)}</span>'
-        for axis, edge, at, label in [
-            *(("x", "left", across(tick), label) for tick, label in xticks.items()),
-            *(("y", "top", down(tick), f"{tick:g}") for tick in yticks),
-        ]
+    display(
+        {"text/html": page + caption_html(caption), "text/plain": f"{alt} {texts[first]}"}, raw=True
     )
-    rules = "".join(f"M0 {down(tick):.0f}h{_SIDE}" for tick in yticks)
-    shade, line = paths(first)
-    page = f"""<div class="fmidas-slider" role="group" aria-label="{escape(caption)}"
-style="--line:{escape(color)}" data-frames="{escape(json.dumps(frames, separators=(",", ":")))}"
-oninput="{escape(_HANDLER)}">{_STYLE}{inputs}
-<div role="status">{escape(texts[first])}</div><div>{escape(ylabel)}</div>
-<div class="plot"><svg viewBox="0 0 {_SIDE} {_SIDE}" preserveAspectRatio="none" role="img"
-aria-label="{escape(alt)}" fill="none" stroke-linecap="round">
-<path d="{rules}" stroke="currentColor" opacity="0.2"/>
-<path data-part="band" d="{shade}" fill="{escape(color)}" stroke="{escape(color)}" opacity="0.3"/>
-<path d="{_path(across(xs), down(dashed))}" stroke="currentColor" stroke-dasharray="4 5"/>
-<path data-part="line" d="{line}" stroke="{escape(color)}" stroke-width="3"/>
-</svg>{ticks}</div><div style="text-align:center">{escape(xlabel)}</div>
-</div>{caption_html(caption)}"""
-    display({"text/html": page, "text/plain": f"{alt} {texts[first]}"}, raw=True)

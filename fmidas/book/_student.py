@@ -1,18 +1,15 @@
 """The chapters without their solutions. book/instructors.md gives the tags that this reads."""
 
 import ast
-import re
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from fmidas._ground.files import write_atomically
-from fmidas.book import _notebooks
+from fmidas.book import _myst, _notebooks
 from fmidas.book._plain import plain
 from fmidas.book.exercises import seal
 from fmidas.errors import InputError
 
-_FENCE = re.compile(r" *(`{3,}|:{3,}|~{3,}) *\{solution(-start|-end)?\}")
 _KEPT = {"starter", "check"}
 _BLANK = "# Your code here"
 
@@ -43,24 +40,19 @@ def _pieces(notebook: Any) -> list[tuple[Any, str | None]]:
         if cell.cell_type != "markdown":
             pieces.append((cell, inside))
             continue
-        kept, lines = [], iter(cell.source.splitlines())
-        for line in lines:
-            if not (opening := _FENCE.match(line)):
-                kept += [] if inside else [line]
-                continue
-            body = []
-            while (following := next(lines, opening[1])).strip() != opening[1]:
-                body.append(following)
-            label = line[opening.end() :].strip() or "a solution"
-            if opening[2] == "-start" and inside:
+        kept: list[str] = []
+        for block in _myst.blocks(cell.source):
+            label = block.argument or "a solution"
+            if block.kind == "solution-start" and inside:
                 raise InputError(f"the solution of {inside} has no {{solution-end}}")
-            if opening[2]:
-                inside = label if opening[2] == "-start" else None
-            elif any(text.endswith("python") for text in body):
-                pieces += [(new_markdown_cell("\n".join(kept).strip()), None), (None, label)]
+            if block.kind in ("solution-start", "solution-end"):
+                inside = label if block.kind == "solution-start" else None
+            elif block.kind != "solution":
+                kept += [] if inside else [block.source]
+            elif "python\n" in block.body:
+                pieces += [(new_markdown_cell("\n\n".join(kept)), None), (None, label)]
                 kept = []
-        metadata = deepcopy(cell.metadata)
-        pieces.append((new_markdown_cell("\n".join(kept).strip(), metadata=metadata), None))
+        pieces.append((new_markdown_cell("\n\n".join(kept), metadata=cell.metadata), None))
     if inside:
         raise InputError(f"the solution of {inside} has no {{solution-end}}")
     return pieces
@@ -92,8 +84,6 @@ def student_edition(folder: Path) -> None:
     The text sources go, as Jupyter would load a notebook's cells from its pair. So do the book's
     settings, as the notebooks no longer have the labels that a build needs.
     """
-    import nbformat
-
     chapters = {}
     for path in sorted(folder.glob("notebooks/*.ipynb")):
         try:
@@ -101,8 +91,6 @@ def student_edition(folder: Path) -> None:
         except InputError as error:
             raise InputError(f"In {path.name}, {error}.") from None
     for path, notebook in chapters.items():
-        for number, cell in enumerate(notebook.cells):
-            cell.id = f"cell-{number}"
-        write_atomically(path, nbformat.writes(nbformat.from_dict(notebook)) + "\n")
+        _notebooks.write(notebook, path, paired=False)
         path.with_suffix(".py").unlink(missing_ok=True)
     (folder / "_config.yml").unlink(missing_ok=True)

@@ -1,4 +1,6 @@
 import os
+import re
+import shutil
 
 import jupytext
 import pytest
@@ -81,6 +83,10 @@ def test_a_failed_cell_leaves_the_earlier_site_whole(source, out):
 def test_a_broken_link_or_an_unexplained_parameter_leaves_it_whole_too(source, out):
     text = '# %% [markdown]\n# # Title\n# {ref}`nowhere`\n\n# %% tags=["parameters"]\nbare = 1\n'
     write_chapter(source, "chapter", text)
+    # These are sources as fmidas 0.2 copied them, whose extensions were in the library.
+    shutil.rmtree(source / "book" / "_ext")
+    settings = re.sub(".*local_extensions.*", "", (source / "_config.yml").read_text())
+    (source / "_config.yml").write_text(settings.replace("- fmidas_", "- fmidas.book._"))
     before = contents(out)
     with pytest.raises(InputError) as caught:
         _build.build(out, source, execute=False)

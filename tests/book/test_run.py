@@ -4,6 +4,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 
 from fmidas import InputError
 from fmidas._cli import main
@@ -157,3 +158,15 @@ def test_a_full_run_resumes_and_replaces_only_the_results_that_it_reproduces(cha
     assert total("out/results/timing_mine.json")["seconds"] >= 0
     assert main(full) == 0 and total(kept) == 18
     assert "The total is 18." in Path(chapter).read_text()
+
+
+def test_no_value_becomes_markup_on_the_page(tmp_path):
+    uses = 'book.say(f"`{word}` or {word}")\nbook.glue(word=word)\n'
+    text = CHAPTER.replace("factor = 6", 'word = "a"\nfactor = 6').replace("`product`", "`word`")
+    (tmp_path / "mine.py").write_text(text + uses)
+    value = "a`<b id=x>b</b>`` ![c](c.png) <!-- $d"
+    shown = _run.run(str(tmp_path / "mine.py"), [("word", value)], tmp_path / "out", progress=False)
+    page = BeautifulSoup(shown.read_text(), "html.parser")
+    assert not page.select("b, #x, img[alt=c]") and "<!--" not in shown.read_text()
+    assert page.select_one(".alert code").text == f"word = {value!r}"
+    assert page.select_one("[data-glue]").text == value

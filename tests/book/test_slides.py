@@ -3,11 +3,11 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from fmidas_slides import slides
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from fmidas import InputError
 from fmidas.book import _notebooks
-from fmidas.book._slides import slides
 
 ROOT = Path(__file__).parents[2]
 
@@ -61,4 +61,4 @@ def test_the_books_slides_are_complete_and_load_nothing():
 
 def test_the_build_makes_the_slides_that_the_instructors_page_links_to():
     assert 'href="../slides.html"' in (ROOT / "book" / "instructors.md").read_text("utf-8")
-    assert "- fmidas.book._slides\n" in (ROOT / "_config.yml").read_text("utf-8")
+    assert "- fmidas_slides\n" in (ROOT / "_config.yml").read_text("utf-8")

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 import yaml
+from fmidas_parameters import parameters
 
 import fmidas
 from fmidas._reports.folder import NAMES
 from fmidas.book import _notebooks
-from fmidas.book._parameters import parameters
 
 ROOT = Path(__file__).parents[2]
 FILES = [*ROOT.glob("notebooks/*.py"), *ROOT.glob("notebooks/*.ipynb")]

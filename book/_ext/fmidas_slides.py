@@ -7,11 +7,10 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import jupytext
 from jinja2 import Template
 
-from fmidas._ground.files import write_atomically
-from fmidas.book import _notebooks
-from fmidas.errors import InputError
+from fmidas import InputError, book
 
 _PLAN = "book/slides.toml"
 
@@ -34,7 +33,7 @@ def _exhibit(sources: Path, chapter: str, words: str) -> str:
     path = sources / "notebooks" / f"{chapter}.ipynb"
     if not path.exists():
         raise InputError(f"{_PLAN} names the chapter {chapter!r}, which does not exist.")
-    for text, html in _exhibits(_notebooks.read(path)):
+    for text, html in _exhibits(jupytext.read(path)):
         if words in text if words else html.startswith("<img"):
             return html
     wanted = f"figure or table with the words {words!r}" if words else "figure"
@@ -60,7 +59,7 @@ def _write(app: Any, env: Any) -> None:
     # The instructors' page has the link, so a book without that page has no slides.
     if app.builder.format == "html" and "book/instructors" in env.found_docs:
         try:
-            write_atomically(Path(app.outdir) / "slides.html", slides(Path(app.srcdir)))
+            book.write(Path(app.outdir) / "slides.html", slides(Path(app.srcdir)))
         except (InputError, OSError) as error:
             getLogger(__name__).warning(str(error))
 

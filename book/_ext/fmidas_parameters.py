@@ -4,15 +4,15 @@ import re
 from pathlib import Path
 from typing import Any
 
+import jupytext
 from sphinx.util.docutils import SphinxDirective
 
-from fmidas.book import _notebooks
-from fmidas.errors import InputError
+from fmidas import InputError
 
 
 def parameters(path: Path) -> list[tuple[str, ...]]:
     """The name, default and meaning of each of a notebook's parameters."""
-    cells = [c for c in _notebooks.read(path).cells if "parameters" in c.metadata.get("tags", ())]
+    cells = [c for c in jupytext.read(path).cells if "parameters" in c.metadata.get("tags", ())]
     rows = []
     for line in (line.strip() for cell in cells for line in cell.source.splitlines()):
         if found := re.fullmatch(r"(\w+) *= *(.+?) +# +(.+)", line):
