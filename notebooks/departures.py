@@ -2,11 +2,9 @@
 # (departures)=
 # # Where we depart from the paper
 #
-# If you read the paper beside our code, where will the two differ, and why? The model in this book is that of {cite:t}`marcellino_renzetti_tornese`, and we found it sound, but anyone who programs it from the printed page needs the list below.
+# Our model is that of {cite:t}`marcellino_renzetti_tornese`, and we found it sound. But a few of the manuscript's printed formulas do not follow from it, probably by slips of the pen, and some settings are not given. We did not have the authors' code, and **nothing here shows that their program or results are affected.**
 #
-# We worked from a manuscript, without the authors' code. A few of its printed formulas do not follow from its model, and some settings are not given. We expect that most of the former are slips of the pen. **Nothing here shows that the authors' own program or results are affected.**
-#
-# This page says what is printed, what we do, and why. The symbols are in {ref}`notation`.
+# The symbols are in {ref}`notation`.
 
 # %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated surveys
@@ -68,7 +66,7 @@ grid = fmidas.probability_grid()
 #
 # ### The evidence
 #
-# We put each printed detail, alone, into a sampler that is otherwise right, and ran Geweke's test. {ref}`The proofs <proofs>` show each score. They are a stored run, which the parameters above do not reach.
+# We put each printed detail, alone, into a sampler that is otherwise right, and ran Geweke's test. {ref}`The proofs <proofs>` show each score of that stored run.
 
 # %% tags=["hide-input"]
 settings, proofs = book.stored("proofs")
