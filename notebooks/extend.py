@@ -2,9 +2,9 @@
 # (extend)=
 # # Extend it
 #
-# Do the log quantile density (LQD) and the Almon polynomial matter, or would other choices nowcast as well? The paper tries one of each, and other researchers prefer others. A question like this is often where a thesis starts, and you can answer it without touching the library.
+# Do the log quantile density (LQD) and the Almon polynomial matter, or would other choices nowcast as well? You can find out without touching the library.
 #
-# This chapter writes three other kinds of lag weights, two other curve transforms and a whole model, through the library's {ref}`three extension points <extending>`. Then it races them against the paper's choices, in simulation and on the US data.
+# We write other lag weights, curve transforms and models through its {ref}`three extension points <extending>`, race them against the paper's choices, and defend a model across countries.
 #
 # You need the lectures on {doc}`densities <densities>`, {doc}`mixed frequencies <mixed_frequencies>` and {doc}`scoring <scoring>`.
 
@@ -29,7 +29,7 @@ from scipy.special import softmax, stdtrit
 import fmidas
 from fmidas import book, montecarlo
 from fmidas.book.exercises import check
-from fmidas.data import us
+from fmidas.data import us, world
 
 # %% tags=["remove-cell"]
 book.setup()
@@ -37,9 +37,9 @@ book.setup()
 # %% [markdown]
 # ## Other lag weights
 #
-# The library asks one thing of lag weights: a method `matrix(lags)` that returns a matrix like Almon's $W_{\mathrm{A}}$, with a row for each shape that the weights may take, newest lag first. The regression then finds the best mix of those rows.
+# Lag weights need one method, `matrix(lags)`. Like Almon's $W_{\mathrm{A}}$, its result has a row for each shape that the regression may mix, newest lag first.
 #
-# {cite:t}`babii_ghysels_striaukas_2022` use Legendre polynomials, because they are orthogonal and so keep the regressors from being nearly collinear. We scale each row to about unit length, since the prior treats all rows alike.
+# {cite:t}`babii_ghysels_striaukas_2022` use Legendre polynomials, which keep the regressors far from collinear. We scale each row to about unit length, since the prior treats all rows alike.
 
 
 # %% tags=["definitions"]
@@ -55,7 +55,7 @@ class Legendre:
 
 
 # %% [markdown]
-# {cite:t}`ghysels_sinko_valkanov_2007` take another road. They allow each indicator one shape, always positive, which two numbers $a$ and $b$ can bend. If $x$ runs from the newest lag at about 0 to the oldest at 1, the weights are in proportion to
+# {cite:t}`ghysels_sinko_valkanov_2007` allow each indicator one shape, always positive, which two numbers $a$ and $b$ can bend. If $x$ runs from the newest lag at about 0 to the oldest at 1, the weights are in proportion to
 #
 # $$
 # \exp(a x + b x^2) \quad \text{(exponential Almon)} \qquad \text{or} \qquad x^{a - 1} (1 - x)^{b - 1} \quad \text{(Beta)}.
@@ -109,9 +109,9 @@ book.figure(
 # %% [markdown]
 # ### Estimating a shape
 #
-# The numbers $a$ and $b$ do not enter linearly, so the regression cannot find them. We therefore subclass the ridge model, and let it choose a shape before each nowcast. It receives only what is `known` on that date, so the choice cannot look ahead.
+# The numbers $a$ and $b$ do not enter linearly, so a subclass of the ridge model chooses them before each nowcast, from what is `known` on that date.
 #
-# Least squares would be a poor judge, because we may have as many indicators as years. We use the marginal likelihood, as {doc}`the ridge prior <appendix_ridge>` does for its own settings. Let $E$ hold the $K$ factors and $X$ the weighted indicators, both cleared of a constant and the factors' own lags, which leaves $n$ observations. With a prior variance $\theta$ on each coefficient,
+# With as many indicators as years, least squares is a poor judge, so we use the {doc}`marginal likelihood <appendix_ridge>`. Let $E$ hold the $K$ factors and $X$ the weighted indicators, both cleared of a constant and the factors' own lags, which leaves $n$ observations. With a prior variance $\theta$ on each coefficient,
 #
 # $$
 # \log p(E) = -\frac{K}{2} \log |C| - \frac{n}{2} \log |E' C^{-1} E| + \text{constant}, \qquad C = I + \theta X X'.
@@ -212,7 +212,7 @@ book.figure(
 #
 # The **centred log-ratio** (CLR) of {cite:t}`egozcue_diaz_pawlowsky_2006` cuts incomes into fixed bins, and takes the log of each bin's share less the mean of those logs. Exponentials that are scaled to add up to one lead back.
 #
-# The R package ftsa uses bins of equal width and equal weight. That gives the nearly empty bins of the far tail as much say as the crowded ones, so we also try bins that follow the average distribution, each weighted by its share of households.
+# The R package ftsa uses bins of equal width and equal weight. That gives the far tail too much say, so we also try bins that follow the average distribution, each weighted by its share of households.
 #
 # Either way, a bin that is empty in some year has no log. We give it a hundredth of its usual share, and that arbitrary number is the CLR's weak point: a bin that empties makes a large move, on which the factors are then wasted.
 
@@ -251,9 +251,7 @@ class CLR:
 
 
 # %% [markdown]
-# The **Wasserstein tangent space** {cite:p}`zhang_kokoszka_petersen_2022` is simpler than its name. In one dimension, a year's curve is its quantile function less the average one, which says how far the household at each rank has moved.
-#
-# A predicted curve may move one household past another, so that the result no longer rises. The way back lines them up again.
+# The **Wasserstein tangent space** {cite:p}`zhang_kokoszka_petersen_2022` takes a year's quantile function less the average one: how far the household at each rank has moved. A predicted curve may move one household past another, so the way back lines them up again.
 
 
 # %% tags=["definitions"]
@@ -286,7 +284,7 @@ class Wasserstein:
 #
 # ## A model of your own
 #
-# A model needs a `name`, and a method `predict` that returns draws of whole distributions. Here is one with no factors and no regression. It finds the past years in which the indicators behaved most as they do now, and applies those years' changes to the last published quantiles.
+# A model needs a `name`, and a method `predict` that returns draws of whole distributions. This one finds the past years in which the indicators behaved most as they do now, and applies those years' changes to the last published quantiles.
 
 
 # %% tags=["definitions"]
@@ -315,7 +313,7 @@ class Analogues(fmidas.Model):
 # %% [markdown]
 # ## A small race
 #
-# A fair race changes one thing at a time. So we start from the paper's ridge model, and swap either its weights or its transform. We use ridge and not the spike-and-slab prior because it needs no sampler, and a race takes many fits.
+# A fair race changes one thing at a time. We start from the paper's ridge model, which needs no sampler, and swap its weights or its transform.
 
 
 # %% tags=["definitions"]
@@ -336,9 +334,7 @@ def runners(*, draws, support=None, inverse="integrate", **settings):
 
 
 # %% [markdown]
-# We score each nowcast by its Kullback-Leibler (KL) distance from the outcome, and divide each runner's average by that of the paper's choices, so that less than one is better.
-#
-# All runners meet the same years, and a hard year is hard for all of them. The ratio's standard error must therefore come from the *paired* differences. We shall make many comparisons, and some would pass a 5% test by luck, so we use 99% intervals.
+# We divide each runner's mean Kullback-Leibler (KL) distance by that of the paper's choices. A hard year is hard for all runners, so the standard error comes from *paired* differences. With so many comparisons, we use 99% intervals.
 
 
 # %% tags=["definitions"]
@@ -393,13 +389,11 @@ book.say(
 # %% [markdown]
 # ## The full race
 #
-# This part shows a stored run, which `fmidas run extend -p scale full` repeats.
-#
-# A simulation favours whoever shares its assumptions, so we use two, and then real data.
+# A simulation favours whoever shares its assumptions, so this stored run uses two, and then real data. `fmidas run extend -p scale full` repeats it.
 #
 # - **The paper's economy** has {glue:text}`extend_replications` independent histories of 60 years. Its truth is linear in the LQD, with exponential Almon weights.
-# - **The log-normal economy** is that of the small race, with {glue:text}`extend_years` years scored over {glue:text}`extend_economies` histories. Its median and spread drift slowly, and both the LQD and the tangent space can describe it exactly.
-# - **The US** is scored in each January for {glue:text}`extend_span`, on {doc}`the paper's data and calendar <us_nowcast>`. We run it with the paper's five factors and with eight, because one transform may need more than another. The bands include the truncation error, as they do by default, so the scores differ a little from those of that chapter.
+# - **The log-normal economy** is that of the small race, with {glue:text}`extend_years` years scored over {glue:text}`extend_economies` histories. Both the LQD and the tangent space describe it exactly.
+# - **The US** is scored in each January for {glue:text}`extend_span`, on {doc}`the paper's data and calendar <us_nowcast>`. We try five factors and eight, as one transform may need more than another. Unlike that chapter's, the bands include the truncation error.
 
 # %% tags=["hide-cell"]
 def paper_dataset():
@@ -412,7 +406,7 @@ def against_no_change(result):
     table = result.ratios("no change")[["rmse_log_quantiles", "rmse_original_gini"]]
     table["coverage"] = result.table()["coverage_quantiles"]
     table["p_value"] = result.p_values("no change")["rmse_log_quantiles"]
-    return table.drop("no change").round(4)
+    return table.drop("no change").droplevel("horizon").round(4)
 
 
 ridge = montecarlo.MODELS["ridge_almon"]
@@ -542,7 +536,7 @@ book.say(
 )
 
 # %% [markdown]
-# KL weighs the whole density, whereas most readers quote percentiles. So here is the US race again, on the measure and against the benchmark that the evidence chapters use.
+# Most readers quote percentiles, so here is the US race on those, against no change.
 
 # %% tags=["remove-input"]
 headings = {
@@ -570,8 +564,70 @@ book.say(
 )
 
 # %% [markdown]
-# We ran one more variant on the US years: a CLR that gives every empty bin the same tiny share. It did badly, so we changed the rule, and chose the new one on a simulated economy outside the race. No other runner was tuned at all, so a careful user of any of them might do better.
+# A CLR that gave every empty bin one tiny share did badly on the US years, so we chose the present rule on a simulated economy outside the race. No other runner was tuned.
 #
+# ## Defend it across countries
+#
+# One country has too few years to settle a race, so `fmidas.compare` scores a model on many. Their surveys are short, with gaps and breaks, and their only indicators are national accounts. So our analogues now match on the growth of output, and skip any change across a break.
+
+
+# %% tags=["definitions"]
+@dataclass(frozen=True, kw_only=True)
+class GrowthAnalogues(fmidas.Model):
+    name = "growth_analogues"
+    neighbours: int = 3
+
+    def predict(self, known, period, seed):
+        surveys, output = known.distributions, known.aggregates["output"]
+        Q, years = surveys.quantiles, np.append(surveys.index.year, period.year)
+        gaps = np.diff(years)
+        level = np.log(output).groupby(output.index.year).mean().reindex(years)
+        growth = np.diff(level) / gaps
+        usable = ~surveys.index[1:].astype(str).isin(surveys.breaks)
+        if not usable.any():
+            return surveys.with_quantiles(Q[-1:])
+        yearly = (np.diff(Q, axis=0) / gaps[:-1, None])[usable]
+        distance = np.abs(growth[:-1] - growth[-1])[usable]
+        nearest = yearly[np.argsort(distance)[: self.neighbours]]
+        drawn = np.random.default_rng(seed).choice(nearest, self.draws)
+        return surveys.with_quantiles(np.sort(Q[-1] + gaps[-1] * drawn))
+
+
+# %% [markdown]
+# Try ideas on the development countries only, and keep the test countries for one run at the end. A model must beat both `no_change` and a one-line rule.
+
+
+# %%
+def defend(rival, **cases):
+    mine = GrowthAnalogues(draws=300)
+    result = fmidas.compare(world.panels("development"), [mine, rival], **cases, **book.runner())
+    return {"table": result.table().round(4), "test": result.test(mine.name, rival).round(4)}
+
+
+cases, defence = book.full_run(
+    "extend_countries", defend, scale, rival="drift_gdp", start=2005, history=4, least_periods=3, seed=seed
+)
+
+# %% tags=["remove-input"]
+book.table(
+    defence["table"][["score", "won", "worst", "coverage"]].rename_axis(None),
+    "A stored run on the development countries. The score is the error in the percentiles over that of no_change, then come the countries won and the worst of them, and how often the 90% bands held.",
+    digits=2,
+)
+test = defence["test"]
+if test["p_value"] >= 0.05:
+    moral = "That could be chance, so we have no case for it."
+elif test["ratio"] < 1:
+    moral = "The gain is clear, so it has earned its one run on the test countries."
+else:
+    moral = "The rule is clearly better, and we have saved ourselves a thesis."
+book.say(
+    f"Our model's errors are {test['ratio']:.2f} times those of `{cases['rival']}` (90% interval "
+    f"{test['lower']:.2f} to {test['upper']:.2f}, p = {test['p_value']:.3f}). {moral} "
+    "To defend your own, put it in the place of `mine` and rerun at full scale."
+)
+
+# %% [markdown]
 # ## Exercises
 #
 # ```{exercise} How different are the polynomials?

@@ -4,6 +4,8 @@ The numbers came from R 4.2.2, with the functions of midasml 0.1.10, midasr 0.9,
 WRI 0.2.3. Each test gives its call.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -131,3 +133,20 @@ def test_the_paired_interval_is_the_bootstraps(chapter):
 def test_the_stored_race_is_of_todays_runners(chapter):
     for race in book.stored("extend")[1]["kl"].values():
         assert list(race.index) == list(chapter.runners(draws=1))[1:]
+
+
+@pytest.mark.parametrize(("breaks", "expected"), [((), 2 * 0.04), (("2004",), 2 * 0.02)])
+def test_growth_analogues_repeat_the_nearest_unbroken_change_for_each_year(
+    chapter, breaks, expected
+):
+    shape = fmidas.simulate_dataset(years=5, seed=0).distributions
+    logs = shape.quantiles[0] + np.array([0, 0.02, 0.14, 0.09])[:, None]
+    index = pd.PeriodIndex(["2000", "2001", "2004", "2005"], freq="Y")
+    surveys = replace(shape, quantiles=logs, index=index, breaks=breaks)
+    years = pd.period_range("2000", "2007", freq="Y")
+    output = pd.Series(np.exp(np.cumsum([0, 2, 3, 3, 3, -4, 3, 3]) / 100), years)
+    data = fmidas.Dataset(surveys, aggregates={"output": output, "prices": output**0})
+    model = chapter.GrowthAnalogues(neighbours=1, draws=1)
+    assert model.fit(data.as_of("2008-01"), 2007).draws.quantiles[0] == pytest.approx(
+        logs[-1] + expected
+    )
