@@ -1,5 +1,6 @@
 """The built site as one PDF. A browser prints it, so the mathematics needs no LaTeX."""
 
+import io
 import os
 import re
 import shutil
@@ -27,6 +28,7 @@ _UNPRINTED = (
     ".tag_hide-input details.hide:has(.cell_input), .tag_hide-cell:not(.tag_parameters), "
     "details.hide > summary"
 )
+_NUMBER = "<data></data>"  # where an entry of the contents gets its page
 
 
 def find_browser() -> str:
@@ -94,7 +96,7 @@ def whole_book(site: Path) -> str:
                 text = escape(entry.text.strip())
                 if entry.name == "a":
                     target = _anchor(_resolve(page, entry["href"]))
-                    contents += f'<ul><li><a href="#{target}">{text}</a></li></ul>'
+                    contents += f'<ul><li><a href="#{target}">{text}</a>{_NUMBER}</li></ul>'
                 else:
                     contents += f"<p>{text}</p>"
         following = soup.select_one("link[rel=next]")
@@ -108,11 +110,10 @@ def whole_book(site: Path) -> str:
     return standalone(title, front + "\n".join(map(str, articles)))
 
 
-def write_pdf(site: Path, browser: str) -> Path:
-    """Print the site to book.pdf beside it. An earlier file survives a failure."""
+def _print(html: str, site: Path, browser: str) -> bytes:
     with tempfile.TemporaryDirectory(dir=site.parent, prefix=".pdf-") as scratch:
         page, draft = Path(scratch, "book.html"), Path(scratch, "book.pdf")
-        page.write_text(whole_book(site), encoding="utf-8")
+        page.write_text(html, encoding="utf-8")
         flags = [
             *("--headless", "--disable-gpu", "--disable-background-networking", "--no-first-run"),
             "--host-resolver-rules=MAP * ~NOTFOUND",  # the book needs no network
@@ -133,5 +134,22 @@ def write_pdf(site: Path, browser: str) -> Path:
         if done.returncode or not draft.exists():
             said = done.stderr.decode(errors="replace").strip()[-500:]
             raise InputError(f"{browser} could not print the book; the site is in {site}.\n{said}")
-        write_atomically(site.with_name("book.pdf"), draft.read_bytes())
+        return draft.read_bytes()
+
+
+def write_pdf(site: Path, browser: str) -> Path:
+    """Print the site to book.pdf beside it. An earlier file survives a failure."""
+    from pypdf import PdfReader
+
+    # Browsers cannot put a link's page into its text, so a first printing finds the pages.
+    html = whole_book(site)
+    proof = PdfReader(io.BytesIO(_print(html, site, browser)))
+    targets = {name.lstrip("/"): place for name, place in proof.named_destinations.items()}
+
+    def numbered(entry: re.Match) -> str:
+        page = proof.get_destination_page_number(targets[entry[2]]) or 0
+        return f"{entry[1]}<data>{page + 1}</data>"
+
+    html = re.sub(f'(<a href="#([^"]+)">[^<]*</a>){_NUMBER}', numbered, html)
+    write_atomically(site.with_name("book.pdf"), _print(html, site, browser))
     return site.with_name("book.pdf")

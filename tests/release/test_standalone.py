@@ -1,12 +1,19 @@
 """The whole book as a PDF, and a rerun chapter as one file."""
 
+import io
 import re
+import unicodedata
 
 from bs4 import BeautifulSoup
+from pypdf import PdfReader
 
 from fmidas.book import _pdf, _run
 from tests.release.test_site import PAGES, PHONE, SITE
 from tests.small_book import CHAPTER
+
+
+def letters(text):
+    return re.sub(r"\W", "", unicodedata.normalize("NFKC", text))
 
 
 def test_the_pdf_has_every_page_in_order_and_its_links_stay_inside():
@@ -16,7 +23,12 @@ def test_the_pdf_has_every_page_in_order_and_its_links_stay_inside():
     assert {link["href"] for link in book.select("a[href^='#']")} <= anchors
     assert len(book.select("nav a")) >= len(PAGES) - 1
     printed = _pdf.write_pdf(SITE, _pdf.find_browser()).read_bytes()
-    assert len(re.findall(rb"/Type /Page\b", printed)) > 2 * len(PAGES)
+    pages = PdfReader(io.BytesIO(printed)).pages
+    assert len(pages) > 2 * len(PAGES)
+    numbers = re.findall(r"(?m)(?<=\S) +(\d+)$", pages[1].extract_text())
+    for link, number in zip(book.select("nav a"), map(int, numbers), strict=True):
+        heading = book.find(id=link["href"][1:]).h1.text
+        assert letters(pages[number - 1].extract_text()).startswith(letters(heading)), heading
     assert printed.count(b"/Subtype /Image") >= len({img["src"] for img in book.select("img")})
 
 
