@@ -42,27 +42,28 @@ lint: $(READY)
 data: $(READY)
 	$(BIN)/fmidas data $(SETS)
 
+# Each run renews its stored results, and the saved outputs of the chapters that show them.
 reproduce: $(READY)
-	$(BIN)/python -m benchmarks.prior
-	$(BIN)/python -m benchmarks.travel
-	$(BIN)/python -m benchmarks.us
-	$(BIN)/python -m benchmarks.us_paper
-	$(BIN)/python -m benchmarks.extend
-	$(BIN)/python -m benchmarks.proofs
-	$(BIN)/python -m benchmarks.monte_carlo
-	$(BIN)/python -m benchmarks.publishers
-	$(MAKE) notebooks
+	$(BIN)/fmidas run travel -p scale full
+	$(BIN)/fmidas run countries -p scale full
+	$(BIN)/fmidas run us_nowcast -p scale full
+	$(BIN)/fmidas run beat_last_year -p scale full
+	$(BIN)/fmidas run latest_nowcast -p scale full
+	$(BIN)/fmidas run monte_carlo -p scale full
+	$(BIN)/fmidas run extend -p scale full
+	$(BIN)/fmidas run own_data -p scale full
+	$(BIN)/fmidas run proofs -p scale full
 
 # These give no result but a time, so they need a quiet machine.
 timings: $(READY)
-	$(BIN)/python -m benchmarks.workers
+	$(BIN)/python -m benchmarks.jobs
+	$(BIN)/python -m benchmarks.monte_carlo
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.loading
-	$(BIN)/python -m benchmarks.commands
+	$(BIN)/python -m fmidas.book._notebooks notebooks/performance.py
 
 notebooks: $(READY)
 	$(BIN)/python -m fmidas.book._notebooks notebooks/*.py
-	$(BIN)/python -m benchmarks.front
 
 # Needs uv.
 lock: $(READY)

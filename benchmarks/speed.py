@@ -1,7 +1,7 @@
 """The sampler's speed: against its floor and other samplers, and as the problem grows.
 
-Run `python -m benchmarks.speed` on a quiet machine. Everything is timed on one thread. JAGS,
-R's package MBSGS and the first release (from git) take part where they are at hand.
+Run `python -m benchmarks.speed` on a quiet machine. Everything is timed on one thread. JAGS and
+R's package MBSGS take part where they are at hand.
 """
 
 import json
@@ -22,11 +22,11 @@ from unittest.mock import patch
 import numpy as np
 
 import fmidas
-from fmidas import SpikeSlabPrior, book, lqd, sample_spike_slab
+from fmidas import SpikeSlabPrior, book, sample_spike_slab
+from fmidas._ground.checks import MAX_RHAT, MIN_ESS
 from fmidas._ground.seeds import chain_generator
 from fmidas._ground.threads import one_thread
 from fmidas.models import functional
-from fmidas.models.coordinates import Coordinates
 from fmidas.montecarlo import MODELS, Design
 from fmidas.samplers._arrays import autoregression_variance
 from fmidas.samplers._diagnostics import rhat_and_ess
@@ -35,7 +35,6 @@ from fmidas.samplers.chain import Design as Regressors
 from fmidas.samplers.spike_slab import sample_until_mixed
 from tests.samplers import proofs
 
-from . import convergence
 from .machine import hardware
 
 PARAMETERS = {
@@ -59,9 +58,9 @@ def seconds(job: Callable) -> float:
     return time.perf_counter() - start
 
 
-def economy(number: int):
+def economy(number: int, periods: int = PARAMETERS["periods"]):
     seed = np.random.SeedSequence(PARAMETERS["seed"], spawn_key=[number])
-    return Design(sample_size=PARAMETERS["periods"]).simulate(seed=seed)
+    return Design(sample_size=periods).simulate(seed=seed)
 
 
 def regression(number: int) -> Problem:
@@ -71,6 +70,34 @@ def regression(number: int) -> Problem:
     with patch.object(functional, "sample_until_mixed", wraps=sample_until_mixed) as sampler:
         brief.fit(example.known, example.period)
     return sampler.call_args.args[:3]
+
+
+def converged_fits() -> dict:
+    """By sample size, with moves and without: how many fits converge, and in what CPU time."""
+    samplers = {
+        "moves": sample_until_mixed,
+        "plain": partial(sample_until_mixed, joint_moves=False),
+    }
+
+    def fit(sampler: Callable, periods: int, number: int) -> tuple[float, bool]:
+        example, start = economy(number, periods), time.process_time()
+        with patch.object(functional, "sample_until_mixed", sampler):
+            checks = (
+                MODELS["spike_slab"].fit(example.known, example.period, seed=number).diagnostics
+            )
+        mixed = checks["rhat"].max() < MAX_RHAT and checks["ess"].min() > MIN_ESS
+        return time.process_time() - start, mixed
+
+    fit(sample_until_mixed, 15, 0)  # compiles
+    found = {}
+    for periods in (60, 120):
+        # The samplers take turns on each economy, so that both meet the same machine.
+        rows = [[fit(s, periods, n) for s in samplers.values()] for n in range(PARAMETERS["fits"])]
+        found[periods] = {
+            name: {"converged": mixed.mean(), "seconds": times.mean(), "most_seconds": times.max()}
+            for name, (times, mixed) in zip(samplers, np.transpose(rows, (1, 2, 0)), strict=True)
+        }
+    return found
 
 
 def settled_chain(F: np.ndarray, Z: np.ndarray, sizes: list[int]) -> Chain:
@@ -172,40 +199,6 @@ def effective_draws(F: np.ndarray, Z: np.ndarray, sizes: list[int]) -> dict:
     return found
 
 
-def after_sampling() -> dict:
-    """For default chains that are never lengthened: sampling, and all that the draws then need."""
-    example, spent = economy(0), [0.0]
-
-    def timed(function: Callable) -> Callable:
-        def wrapper(*arguments, **options):
-            start = time.perf_counter()
-            result = function(*arguments, **options)
-            spent[0] += time.perf_counter() - start
-            return result
-
-        return wrapper
-
-    found = {}
-    for model, owner, inverse in (
-        (fmidas.SpikeSlab(factors=3, doublings=0), lqd, "from_lqd"),
-        (fmidas.Anchored(doublings=0), Coordinates, "move"),
-    ):
-        rows = []
-        for _ in range(3):
-            spent[0], start = 0.0, time.perf_counter()
-            with patch.object(owner, inverse, timed(getattr(owner, inverse))):
-                nowcast = model.fit(example.known, example.period)
-            sampling = time.perf_counter() - start - spent[0]
-            rows.append(
-                [sampling, spent[0], seconds(nowcast.statistics) + seconds(nowcast.draws.mixture)]
-            )
-        steps = ("sampling", "distributions", "statistics")
-        found[model.name] = dict(
-            zip(steps, np.median(rows, axis=0), strict=True), draws=model.draws
-        )
-    return found
-
-
 _START = """
 import numpy as np, fmidas
 values = np.random.default_rng(0).normal(size=(120, 69))
@@ -272,11 +265,10 @@ def main() -> None:
     with one_thread():
         problems = [regression(number) for number in range(PARAMETERS["economies"])]
         for name, measure in {
-            "convergence": partial(convergence.compare, PARAMETERS["fits"], PARAMETERS["seed"]),
+            "convergence": converged_fits,
             "sweep": partial(against_floor, problems),
             "mbsgs": partial(against_mbsgs, *problems[0]),
             "effective": partial(effective_draws, *problems[0]),
-            "after_sampling": after_sampling,
             "start_up": start_up,
             "scaling": scaling,
         }.items():
