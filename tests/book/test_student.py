@@ -152,7 +152,7 @@ def test_no_cell_needs_a_name_that_went_with_a_solution(edition):
 
 def test_a_chapter_runs_as_it_is(edition):
     path = edition[0]["densities"]
-    checks = tagged(_notebooks.execute(path, path.parent), "check")
+    checks = tagged(_notebooks.execute(_notebooks.read(path), path.name, cwd=path.parent), "check")
     assert checks and all(cell.outputs[0].text.startswith("No answer yet") for cell in checks)
 
 
