@@ -62,8 +62,9 @@ class FPCA:
     """Keep `factors` components or, if that is a fraction, enough to explain that much variance.
 
     Curves that vary in fewer directions give fewer. Each function is positive where it is largest.
-    `smooth` is the penalty lambda, or True to choose it from the curves. Smooth components are
-    made orthonormal in their order, so that the scores are still those of least squares.
+    `smooth` is the penalty lambda, or True for the one with which a smoothing spline through each
+    centred curve best predicts the next curve. Smooth components are made orthonormal in their
+    order, so that the scores are still those of least squares.
 
     Examples
     --------

@@ -43,8 +43,8 @@ class Splines(NamedTuple):
         return self.axes / np.sqrt(1 + penalty * self.roughness)
 
     def choose_penalty(self, centred: np.ndarray) -> float:
+        """The one with which each smoothed curve best predicts the next, as noise does not last."""
         scores = centred @ self.axes
         kept = 1 / (1 + _PENALTIES[:, None, None] * self.roughness)
-        return float(
-            _PENALTIES[np.sum((scores[1:] - kept * scores[:-1]) ** 2, axis=(1, 2)).argmin()]
-        )
+        errors = np.sum((scores[1:] - kept * scores[:-1]) ** 2, axis=(1, 2))
+        return float(_PENALTIES[errors.argmin()])

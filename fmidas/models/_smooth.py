@@ -11,6 +11,7 @@ _LIMIT = 3.0
 
 @dataclass(frozen=True, kw_only=True)
 class _ForSurveys(_FactorModel):
+    factors: int | float = 3
     smooth: bool | float = True
     carry: bool = True
     changes: bool = True
@@ -18,7 +19,7 @@ class _ForSurveys(_FactorModel):
 
 @dataclass(frozen=True, kw_only=True)
 class SmoothBVAR(_ForSurveys, BVAR):
-    """`BVAR` for the changes in smooth factors, with the remainder carried forward."""
+    """`BVAR` for the changes in three smooth factors, with the remainder carried forward."""
 
     name: ClassVar[str] = "smooth_bvar"
 
@@ -39,3 +40,4 @@ class SmoothSpikeSlab(_ForSurveys, SpikeSlab):
     limit: float | None = _LIMIT
     prior: SpikeSlabPrior = SpikeSlabPrior("shared")
     burn: int = 500
+    thin: int = 4

@@ -35,6 +35,8 @@ from fmidas.samplers.conjugate import flat_posterior, ridge_posterior, tune_vari
 from fmidas.samplers.spike_slab import sample_until_mixed
 
 _Fitted = tuple[np.ndarray, dict[str, Any]]
+# The rule keeps any detail that lasts. If that is carried, the factors need only the broad moves.
+_LEAST_PENALTY = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,8 +73,11 @@ class _FactorModel(Model):
         curves = (self.curves or LQD(self.support, self.inverse)).fit(published)
         if not isinstance(curves, Curves) or len(curves.values) != len(published):
             raise InputError("A curve transform's fit must give Curves, with one row a period.")
-        fpca = FPCA(self.factors, self.smooth)
-        return curves, fpca.fit(curves.values, weights=curves.weights, extras=curves.extras)
+        cells: dict[str, Any] = {"weights": curves.weights, "extras": curves.extras}
+        basis = FPCA(self.factors, self.smooth).fit(curves.values, **cells)
+        if self.carry and self.smooth is True and basis.penalty < _LEAST_PENALTY:
+            basis = FPCA(self.factors, _LEAST_PENALTY).fit(curves.values, **cells)
+        return curves, basis
 
     def predict(
         self, known: Information, period: pd.Period, seed: np.random.SeedSequence
@@ -165,7 +170,8 @@ class FlatVAR(_FactorModel):
         missed in recent periods, with the basis fitted on earlier periods only. False gives the
         paper's version, whose bands leave this error out.
     smooth
-        Smooth the components, as in `FPCA`: True, or the penalty.
+        Smooth the components, as in `FPCA`: the penalty, or True for its rule. With `carry`,
+        the rule gives at least 0.0001.
     carry
         Keep the part of the last published curve that the factors miss. The truncation error is
         then that of the curve's change.

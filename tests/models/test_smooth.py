@@ -112,3 +112,15 @@ def test_a_limit_bounds_what_a_freak_can_do(name):
 def test_a_bad_setting_is_named(given):
     with pytest.raises(InputError, match=f"{[*given][0]} is"):
         fmidas.SmoothRidge(**given)
+
+
+def test_with_carry_the_rule_has_a_floor_and_a_given_penalty_has_none():
+    rng, grid = np.random.default_rng(0), fmidas.probability_grid()
+    lasting = 0.02 * rng.normal(size=(30, 1)).cumsum(axis=0) * np.sin(40 * grid[1:])
+    published = fmidas.from_lqd(lasting, (0, 10), anchor=(0, 0.0))
+
+    def penalty(**options):
+        return fmidas.SmoothBVAR(**options).decompose(published)[1].penalty
+
+    assert penalty(carry=False) < 1e-7
+    assert (penalty(), penalty(smooth=1e-6)) == (1e-4, 1e-6)
