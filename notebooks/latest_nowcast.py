@@ -2,9 +2,7 @@
 # (latest-nowcast)=
 # # The latest nowcast
 #
-# What happened to US household incomes in the year after the last survey in our data? The official answer takes until September, so anyone who must decide something sooner needs an estimate, and needs to know how far to trust it.
-#
-# This chapter gives ours, together with the record of the very same method in past years.
+# What happened to US household incomes in the year after the last survey in our data? The official answer takes until September. Here is ours, with the record of the same method in past years.
 
 # %% tags=["parameters", "hide-cell"]
 as_of = None  # the date of the nowcast, such as "2026-01-31"; None is the date of the data
@@ -12,8 +10,9 @@ since = None  # the news is counted from this date; None is seven months earlier
 threshold = 35_000  # an income in constant dollars; the share below it is reported
 draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
+scale = "quick"  # "full" recomputes the record of past years
 
-# %% tags=["needs-data:census", "needs-data:fred_md", "needs-data:fred_qd", "definitions", "hide-cell"]
+# %% tags=["needs-data:census", "needs-data:fred_md", "needs-data:fred_qd", "hide-cell"]
 import warnings
 from dataclasses import dataclass, field, replace
 
@@ -24,20 +23,19 @@ import pandas as pd
 import fmidas
 from fmidas import book
 from fmidas.data import us
+from fmidas.scores import BODY, diebold_mariano
 
 # %% [markdown]
 # ## The method
 #
-# We use the {doc}`pooled model <beat_last_year>` on the Census Bureau's Table A-2. It sees real GDP, prices, unemployment and the {doc}`monthly indicators <us_data>`, and it does not learn from the two years in which the survey was redesigned. Its prior leaves the US out, so that we can test it on US years.
+# We run {doc}`pooled <beat_last_year>` on the Census Bureau's Table A-2, with the survey's two redesigns as breaks and a prior that never saw the US.
 #
-# The table gives nine brackets and a mean, from which we rebuild each year's distribution. The rebuilt median is close to the official one, but readers will compare us with the official figure. So we nowcast the *growth* of the rebuilt distribution, and carry that growth onto the official median.
-#
-# Write $m_t$ for the official median over the rebuilt one in year $t$. We multiply all nowcast incomes by the last known $m_t$, which leaves inequality as it was. The next $m_t$ will differ a little, so each draw also gets a normal error, as large as the past changes in $\log m_t$.
+# Each year's distribution is rebuilt from nine brackets and a mean, but readers will compare us with the official median. Write $m_t$ for the official median over the rebuilt one. We multiply all nowcast incomes by the last known $m_t$, and give each draw a normal error as large as the past changes in $\log m_t$.
 
 
-# %% tags=["definitions"]
+# %%
 @dataclass(frozen=True, kw_only=True)
-class OnOfficialMedian(fmidas.Anchored):
+class OnOfficialMedian(fmidas.Pooled):
     factors: pd.Series = field(repr=False, compare=False)
 
     def predict(self, known, period, seed):
@@ -66,10 +64,8 @@ def configuration(**options):
         aggregates=us.aggregates(),
         publication_lag=9,
     )
-    prior = fmidas.PooledPrior.shipped(without="United States")
-    return data, OnOfficialMedian(
-        factors=factors, pooled=prior, breaks=census.breaks, **options
-    )
+    model = OnOfficialMedian(factors=factors, breaks=census.breaks, **options)
+    return data, model.unseen_by("United States")
 
 
 # %% tags=["hide-input"]
@@ -80,7 +76,7 @@ data = replace(real, units={"current dollars": prices / prices[str(dollar_year)]
 outlook = fmidas.nowcast(data, model, as_of=as_of, seed=seed)
 
 latest, published = outlook.nowcasts[0], outlook.published(below=threshold).iloc[-1]
-year, factors = latest.period.year, model.factors[outlook.history.index]
+year = latest.period.year
 constant = latest.statistics(below=threshold)
 growth = 100 * (constant.loc["p50"] / published["p50"] - 1)
 
@@ -98,21 +94,12 @@ book.glue(
     median=f"${round(constant.loc['p50', 'estimate'], -2):,.0f}",
     growth=f"{growth['estimate']:+.1f}%",
     band=f"{growth['lower']:+.1f}% to {growth['upper']:+.1f}%",
-    ours=f"${published['p50'] / factors.iloc[-1]:,.0f}",
-    official=f"${published['p50']:,.0f}",
-    rebuilding=f"{np.sqrt((np.log(factors).diff() ** 2).mean()):.2%}",
 )
 
 # %% [markdown]
-# For {glue:text}`last` the rebuilt median is {glue:text}`ours` and the official one {glue:text}`official`. Up to that year, the rebuilding error in a year's growth has a root mean square of {glue:text}`rebuilding`.
-#
 # ## Income year {glue:text}`year`
 #
-# :::{admonition} The date of the data
-# This nowcast is as of **{glue:text}`date`**. The last distribution is that of {glue:text}`last`, and the indicators run to {glue:text}`month`. The model sees no later period, even if the official figure is out by the time you read this.
-#
-# `fmidas data --latest` fetches the publishers' newest files, and `fmidas book` then updates this page.
-# :::
+# As of **{glue:text}`date`**, the last survey is that of {glue:text}`last`, and the indicators run to {glue:text}`month`. `fmidas data --latest` and then `fmidas book` bring this page up to date.
 #
 # We put the median at {glue:text}`median`, in the dollars of {glue:text}`dollars`. That is a real change of {glue:text}`growth`, with a 90% band from {glue:text}`band`.
 
@@ -144,16 +131,11 @@ table = {
 }
 book.table(
     pd.DataFrame(table).loc[list(LABELS)].rename(LABELS),
-    "Estimates with 90% bands. In current dollars, the bands include the uncertainty of any prices not yet published.",
+    "Estimates with 90% bands, which in current dollars count any prices not yet published.",
 )
 
 # %% [markdown]
-# The poverty rate here is the share of households below 60% of the median. It makes no allowance for taxes or household size, so it is neither the official US rate nor comparable with Europe's. S80/S20 is the income of the top fifth over that of the bottom fifth, and CV is the standard deviation over the mean.
-#
-# Read the table with two cautions.
-#
-# - **Apart from the median, trust changes more than levels.** The other figures are rebuilt from brackets and multiplied by $m_t$, even for {glue:text}`last`. The top bracket is open, so P90 and the measures that use the top incomes lean on an assumed Pareto tail.
-# - **Current dollars use the consumer price index (CPI).** The Census Bureau deflates with a chained index, which tends to rise a little less.
+# **Apart from the median, trust changes more than levels**, since the top bracket is open and its Pareto tail is assumed. The poverty rate is the share of households below 60% of the median, before tax and whatever their size, so it is not the official rate. Current dollars use the consumer price index (CPI), which tends to rise a little faster than the Bureau's chained one.
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(3, 2, figsize=(7.5, 7), sharex=True)
@@ -172,14 +154,14 @@ for ax, (name, (title, unit)) in zip(axes.flat, titles.items(), strict=True):
         ax.get_legend().remove()
 book.figure(
     fig,
-    "Each fan starts at the last survey, and covers every later year that the nowcast reaches.",
+    "Each fan starts at the last survey.",
     alt="Fan charts of the median, the tenth percentile, the poverty rate, the share below a threshold and two ratios.",
 )
 
 # %% [markdown]
 # ## Who gained?
 #
-# Each draw is a whole distribution, so we can ask how every percentile grew. The result is called a growth incidence curve. If it slopes upwards, the rich gained more than the poor, and inequality rose.
+# Each draw is a whole distribution, so it shows how every percentile grew. If this growth incidence curve slopes upwards, inequality rose.
 
 # %% tags=["hide-input"]
 ends = latest.draws.quantile([0.1, 0.9]) / outlook.history[-1].quantile([0.1, 0.9])
@@ -200,16 +182,50 @@ book.figure(
 # %% [markdown]
 # ## How has this method done before?
 #
-# We ran the same `configuration` on each past year. At every date it knew only the surveys published by then, so it also had to estimate the rebuilding error from those. The outcome for the median is the official figure, and for the rest it is the rebuilt one, times $m_t$. Every year is scored, the two redesigns included.
-#
-# The test is still kinder than real life, because the indicators and aggregates are today's revised ones, and the prior has seen other countries' later years. Nor are these years {doc}`a clean hold-out <beat_last_year>`.
-#
-# This section shows a stored run, so the parameters above did not reach it. `python -m benchmarks.us latest` recomputes it.
+# We reran `configuration` on each past year, the redesigns included. The test is kinder than real life: it uses revised figures, the prior has seen other countries' later years, and {doc}`we had seen these <beat_last_year>`. The run is stored, and `fmidas run latest_nowcast -p scale full` recomputes it.
+
+# %% tags=["hide-cell"]
+RULES = ["no_change", "pass_through"]
+PUBLISHED = [*BODY, "mean", "gini", "cv", "poverty_rate", "s80_s20", "p90_p10"]
+
+
+def track_record(result):
+    """The scores of each published statistic by date, and January's growth of the median."""
+    rows = result.nowcasts.set_index(["horizon", "statistic", "model", "period"]).sort_index()
+    squares = np.log(rows["estimate"] / rows["actual"]) ** 2
+    held = rows["actual"].between(rows["lower"], rows["upper"])
+    scores = []
+    for origin in result.origins.drop_duplicates("horizon").itertuples():
+        steps = int(origin.period) - int(origin.last_published)
+        for statistic in PUBLISHED if origin.horizon == 0 else ["p50"]:
+            losses = squares[origin.horizon, statistic]
+            ours = losses["pooled"]
+            row = {"months_seen": round(12 * (1 - origin.horizon)), "statistic": statistic}
+            row |= {"rmse": 100 * np.sqrt(ours.mean()), "coverage": held[origin.horizon, statistic, "pooled"].mean()}
+            for rule in RULES:
+                row[rule] = np.sqrt(ours.mean() / losses[rule].mean())
+                row[f"p_{rule}"] = diebold_mariano(ours - losses[rule], steps=steps)[1]
+            scores.append(row)
+    median = rows.loc[0.0, "p50", :, :]
+    growth = 100 * (median.loc["pooled"].div(median.loc["no_change", "estimate"], axis=0) - 1)
+    return {"scores": pd.DataFrame(scores).set_index(["months_seen", "statistic"]), "median_growth": growth}
+
+
+# %%
+def past_years(draws, **when):
+    data, model = configuration(draws=draws)
+    models = [fmidas.NoChange(draws=draws), fmidas.PassThrough(draws=draws), model]
+    horizons = [11 / 12, 0.5, 0.25, 0]
+    result = fmidas.backtest(data, models, horizons=horizons, **when, **book.runner())
+    return track_record(result)
+
+
+years = {"start": 1998, "end": real.distributions.index[-1].year, "seed": seed}
+run, record = book.full_run("us_latest", past_years, scale, draws=draws, **years)
 
 # %% tags=["hide-input"]
-run, record = book.stored("us_latest")
 span = f"{run['start']}-{run['end']}"
-past, color = pd.DataFrame(record["median_growth"]).set_index("period"), book.COLORS["anchored"]
+past, color = record["median_growth"].rename(int), book.COLORS.get("pooled", "C0")
 inside = past["actual"].between(past["lower"], past["upper"])
 fig, ax = plt.subplots()
 ax.fill_between(past.index, past["lower"], past["upper"], color=color, alpha=0.2, lw=0, label="90% band")
@@ -225,7 +241,7 @@ book.figure(
 )
 
 # %% tags=["hide-input"]
-scores = pd.DataFrame(record["scores"]).set_index(["months_seen", "statistic"])
+scores = record["scores"]
 scores = pd.DataFrame(
     {
         "RMSE (%)": scores["rmse"].map("{:.1f}".format),
@@ -236,42 +252,23 @@ scores = pd.DataFrame(
 )
 book.table(
     scores.loc[12].rename(LABELS).rename_axis(None),
-    f"January nowcasts of {span}: errors in logs, their ratios to those of two rules (with p-values), and the coverage of the 90% bands. pass_through moves all incomes alike, so on inequality it is no_change.",
-)
-january = pd.DataFrame(record["scores"]).query("months_seen == 12").set_index("statistic")
-
-
-def named(chosen):
-    words = {"mean": "the mean", "gini": "the Gini", "cv": "the CV", "poverty_rate": "the poverty rate"}
-    names = [(LABELS | words)[name] for name in january.index[chosen]]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-clear = named((january["no_change"] < 1) & (january["p_no_change"] < 0.05))
-worse, narrow = named(january["no_change"] >= 1), named(january["coverage"] < 0.85)
-book.say(
-    (f"The gain over last year's figure is significant at 5% for {clear}." if clear else "No gain over last year's figure is significant at 5%.")
-    + " These statistics move together, so the tests are not independent."
-    + (f" For {worse}, last year's figure did at least as well as the nowcast." if worse else "")
-    + (f" The bands held under 85% of the outcomes for {narrow}, and should be read as too narrow there." if narrow else " Every band held 85% of the outcomes or more.")
+    f"January nowcasts of {span}: errors in logs, their ratios to those of two rules (with p-values), and the coverage of the 90% bands.",
 )
 
 # %% [markdown]
-# A nowcast made earlier has seen less of its year. Before September it also lacks the previous year's survey, as does the second year of a fan above.
+# An earlier nowcast has seen less of its year, and before September it also lacks the previous survey.
 
 # %% tags=["hide-input"]
 made = {1: "February", 6: "July", 9: "October", 12: "the next January"}
 book.table(
     scores.xs("p50", level="statistic").rename(made).rename_axis("made in"),
-    f"The same scores for the median in {span}, by the month of the nowcast.",
+    "The same for the median, by the month of the nowcast.",
 )
 
 # %% [markdown]
 # ## How did we do on 2025?
 #
-# The Census Bureau's report P60-289 gives the incomes of 2025. We have its figures only as quoted by others, and **have not checked them at the source**.
-#
-# The first release of this book nowcast that year beforehand. It used the US alone, with normal errors and no aggregates. We keep its figures as a stored result, which the parameters do not reach, because only a nowcast made beforehand is a true test.
+# Only a nowcast made beforehand is a true test, and we keep one for 2025. It came from `anchored`, with normal errors. The outcome is in the Bureau's report P60-289, which we have only as quoted by others and **have not checked at the source**.
 
 # %% tags=["hide-input"]
 QUOTED = {10: 20_010, 20: 35_800, 40: 68_600, 50: 87_460, 60: 110_300, 80: 182_400, 90: 261_300, 95: 354_000}
@@ -285,48 +282,37 @@ if year == 2025:
 
 actual = np.array(list(QUOTED.values()))
 table = {"Quoted": [f"{QUOTED_GROWTH:+.1f}%", *map("{:,}".format, actual)]}
-findings = {}
 for label, (rate, levels) in entries.items():
     estimate, lower, upper = np.transpose(levels)
     held = [rate[1] <= QUOTED_GROWTH <= rate[2], *((lower <= actual) & (actual <= upper))]
     cells = ["{:+.1f}% ({:+.1f} to {:+.1f})".format(*rate), *map(with_band, levels)]
     table[label] = [cell + ("" if ok else " *") for cell, ok in zip(cells, held, strict=True)]
-    findings[label] = (
-        f"put the median's real growth at {rate[0]:+.1f}%, and its band {'held' if held[0] else 'missed'} "
-        f"the quoted {QUOTED_GROWTH:+.1f}%. In current dollars its bands held {sum(held[1:])} of the {len(actual)} "
-        f"percentiles, with an RMSE of {np.sqrt(np.mean(np.log(estimate / actual) ** 2)):.1%}."
-    )
 book.table(
     pd.DataFrame(table, ["Real growth of P50", *map("P{}".format, QUOTED)]),
     "Income year 2025, with percentiles in current dollars and 90% bands. A star marks a band that misses the quoted figure.",
 )
 
 # %% tags=["remove-input"]
-book.say(f"The nowcast made beforehand, on the data of {day(pd.Timestamp(release['as_of']))}, {findings['Made beforehand']}")
+remark = f"The nowcast made beforehand used the data of {day(pd.Timestamp(release['as_of']))}. "
 if year == 2025:
-    book.say(
-        f"This page's model, on the data of {day(outlook.as_of)}, {findings['Made afterwards']} "
-        "But **its figure came after the outcome**. We did not tune it on 2025, yet we knew of the "
-        "quoted growth when we designed it, so this is no test of it."
-    )
+    remark += "This page's is no test, because **its figure came after the outcome**, which we knew when we designed it."
 elif year > 2025:
-    book.say("The table that you have loaded already holds 2025, so this page's model has nothing to nowcast there. Prefer that table's figures to the quoted ones.")
+    remark += "Your table already holds 2025; prefer its figures to the quoted ones."
 else:
-    book.say(f"On the date that you chose, the first unpublished year is {year}, so this page's nowcast is not compared with these figures.")
+    remark += f"On your date the first unpublished year is {year}, so this page's nowcast is left out."
+book.say(remark)
 implied = 100 * (QUOTED[50] / beforehand["official_median"] / (1 + QUOTED_GROWTH / 100) - 1)
 if abs(implied - beforehand["inflation"]) > 0.3:
     book.say(
-        "Growth and levels need not give the same verdict. Starting from the median that was "
-        f"published for 2024, the quoted level and the quoted growth imply inflation of {implied:.1f}%, "
-        f"whereas the CPI rose by {beforehand['inflation']:.1f}%. A different price index or a revised "
-        "2024 could explain that gap, and we cannot tell which. Away from the median, the levels "
-        "also carry the error of rebuilding 2024 from brackets, which the bands leave out."
+        f"Growth and levels need not agree: the quoted figures imply inflation of {implied:.1f}%, whereas the "
+        f"CPI rose by {beforehand['inflation']:.1f}%. Another price index or a revised 2024 could explain that. "
+        "The bands also leave out the error of rebuilding 2024's other percentiles from brackets."
     )
 
 # %% [markdown]
 # ## Step through the releases
 #
-# Move the slider to see the nowcast as each month's figures arrive. Growth is measured over *two* years here, from the last survey that was public on the first date. That way every frame has the same base, and none uses a survey that was still to come.
+# Move the slider to add each month's figures. Growth is over *two* years, from the last survey that was public on the first date.
 
 # %% tags=["hide-input"]
 warnings.filterwarnings("ignore", ".*far outside its past range")  # given above, if it applies today
@@ -354,7 +340,7 @@ book.slider(
     ylabel=f"{year} over {base.index[0]} (%)",
     caption=f"The median's 90% band narrows most in {sharpest:%B}"
     + (f", when the survey for {year - 1} comes out" if sharpest.month == 9 else "")
-    + ". The indicators and aggregates are today's revised figures.",
+    + ". All figures are today's revised ones.",
     alt="Nowcast growth by percentile, with its band, on the date chosen with the slider.",
     color=color,
 )
@@ -362,7 +348,7 @@ book.slider(
 # %% [markdown]
 # ## The news
 #
-# Which releases moved the nowcast? We add them one series at a time and refit after each, so the moves add up to the whole revision.
+# Which releases moved the nowcast? We add one series at a time and refit, so the moves add up to the whole revision. Where two carry the same news, the first gets the credit.
 
 # %%
 earlier = real.as_of(since or outlook.as_of - pd.offsets.MonthEnd(7))
@@ -396,6 +382,3 @@ if len(shown):
     )
 else:
     book.say(f"Nothing has come out since {day(earlier.date)}, so the nowcast has not moved.")
-
-# %% [markdown]
-# Where two series carry the same news, the one added first gets the credit. So these are moves in an estimate, and not causes of income.

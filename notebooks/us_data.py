@@ -2,11 +2,9 @@
 # (us-data)=
 # # The US data
 #
-# What exactly are we trying to nowcast, and how far can we trust it? A model is scored against the published figures, so a quirk of the survey counts as the model's error. We should know those quirks before we read any score.
+# What are we trying to nowcast, and how far can we trust it? Every spring, the Current Population Survey (CPS) asks US households what they received in the year before. A model is scored against their published answers, so a quirk of the survey counts as the model's error.
 #
-# Every spring, the Current Population Survey (CPS) asks US households what they received in the year before. This chapter shows the distribution of their answers, the indicators that come out sooner, and the flaws of both.
-#
-# The data belong to others and are not part of this project, so `fmidas data` must {doc}`fetch them <../book/rerun>` before you can rerun it.
+# The data belong to others, so `fmidas data` must {doc}`fetch them <../book/rerun>`.
 
 # %% tags=["parameters", "hide-cell"]
 years = [1975, 1998, 2022]  # the income years whose densities are drawn
@@ -30,21 +28,17 @@ if not isinstance(years, list):  # as the command line gives them: 1980, or "198
     years = str(years).strip("[]").replace(",", " ").split()
 
 # %% [markdown]
-# ## What we have, and what the paper had
+# ## The survey, on the paper's scale
 #
-# {cite:t}`marcellino_renzetti_tornese` use the survey's microdata for 1968-2023, which need an IPUMS account. We have the same variable, total household income with household weights, but as **histograms for 1972-2022**, in bins of \$5,000 at the prices of 2021.
+# {cite:t}`marcellino_renzetti_tornese` use the microdata for 1968-2023, which need an IPUMS account. We have the same variable and weights as **histograms for 1972-2022**, in bins of \$5,000 at the prices of 2021.
 #
-# So our sample starts later and ends a year sooner, and we cannot see inside a bin. If you have an IPUMS extract, {doc}`us_nowcast` will run on it.
-#
-# ## The paper's scale
-#
-# Over the decades, prices and productivity multiply all incomes, which would swamp any change in the distribution's shape. So the paper divides by GDP per head, and then compresses the long upper tail:
+# Prices and productivity multiply all incomes, which would swamp any change of shape. So *the paper's units* divide by GDP per head, and its scale then compresses the upper tail:
 #
 # $$
 # x = \operatorname{asinh}\left(\frac{\text{household income}}{\tfrac23 \times \text{nominal GDP per head}}\right).
 # $$
 #
-# The function $\operatorname{asinh}$ is close to a straight line near zero and to a logarithm far from it. Unlike the logarithm, it accepts an income of zero.
+# The function $\operatorname{asinh}$ acts like a logarithm on large incomes, but accepts zero.
 
 # %% tags=["hide-input"]
 x, calendar = np.linspace(0, 4, 161), incomes.index.year
@@ -71,11 +65,11 @@ moves = np.log(features["p50"]).diff().dropna()
 book.glue(move=f"{np.sqrt(np.mean(moves**2)):.1%}")
 
 # %% [markdown]
-# That drift took fifty years. In a typical year the median moves by {glue:text}`move` (in root mean square), so a nowcast must be more precise than that if it is to beat "the same as last year".
+# In a year the median moves by only {glue:text}`move` (in root mean square), and a useful nowcast must be more precise than that.
 #
 # ## A check against the official figures
 #
-# Our histograms are at second hand, so we check them against the official median in the Census Bureau's Table A-2. The two sources use different price indexes, which would pull their levels apart, so we compare their yearly growth.
+# Our histograms are at second hand, so we check them against the Census Bureau's Table A-2. Its price index differs from ours, so we compare growth.
 
 # %% tags=["hide-input"]
 census = us.census_table()
@@ -113,7 +107,7 @@ book.glue(
 #
 # ## Top-coding and survey breaks
 #
-# Some moves in the data come from the survey, and not from incomes. The public file hides the largest incomes to protect those who report them, which is called top-coding, and both that rule and the questionnaire have changed.
+# The public file hides the largest incomes, which is called top-coding. Both that rule and the questionnaire have changed.
 #
 # | Income year | What changed |
 # |---|---|
@@ -149,13 +143,13 @@ book.glue(
 # %% [markdown]
 # In 1995 the Gini steps from {glue:text}`before` to {glue:text}`after`. The new designs moved the official median by {glue:text}`break_2013` in 2013 and by {glue:text}`break_2017` in 2017.
 #
-# No indicator can foresee such a step, but a user of the nowcast would not be spared it either. So we score every model on the figures as published, breaks and all.
+# No indicator foresees such a step, but no user is spared it either, so the US chapters score these years too.
 #
-# Two smaller flaws come with the histograms. The first bin mixes losses, zeros and small incomes, and we spread it upwards from zero. And answers heap at round amounts, so we smooth the bins a little.
+# The first bin mixes losses, zeros and small incomes, and we spread it upwards from zero. And answers heap at round amounts, so we smooth the bins a little.
 #
 # ## The indicators
 #
-# We use the paper's 22 quarterly series, with its transformations. Each counts as known a month after its quarter, except for federal receipts (FGRECPTx). Those include the taxes on profits, which come with a later release, so we wait three months for them.
+# We use the paper's 22 quarterly series, with its transformations. Each counts as known a month after its quarter, except federal receipts (FGRECPTx), whose taxes on profits take three.
 
 # %% tags=["hide-input"]
 indicators = us.paper_indicators()
@@ -184,12 +178,12 @@ extreme = sum(
 )
 book.figure(
     fig,
-    f"For {extreme} of the {len(indicators)} series, the most extreme quarter is in 2020. A linear model takes such a value literally. Each series is in the units of the table above.",
+    f"For {extreme} of the {len(indicators)} series, the most extreme quarter is in 2020. A linear model takes such a value literally.",
     alt="Twenty-two small time series, one for each indicator.",
 )
 
 # %% [markdown]
-# These are today's figures, revised many times since they first came out, so they may flatter a backtest. To test that, we also use monthly counterparts from the FRED-MD vintages, which keep each month's data as they then stood.
+# These are revised figures, which may flatter a backtest. The FRED-MD vintages keep their monthly counterparts as first published.
 
 # %% tags=["hide-input"]
 monthly = us.indicator_table("monthly").set_index("mnemonic").rename_axis(None)

@@ -1,6 +1,9 @@
-"""The anchored model's US chapters: their code and verdicts, on a simulated economy."""
+"""The US chapters: their code and verdicts, on a simulated economy."""
 
+import json
+import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import jupytext
 import matplotlib.pyplot
@@ -9,12 +12,12 @@ import pandas as pd
 import pytest
 
 import fmidas
-from benchmarks import us as runs
-from benchmarks.chapters import NOTEBOOKS, definitions
 from fmidas import book
 from fmidas.data import us
-from tests.economy import simulate, write_economy
+from fmidas.models._chains import Sampled
+from tests.economy import simulate, write_economy, write_ipums_extract
 
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 pytestmark = [
     pytest.mark.filterwarnings("ignore::fmidas.ConvergenceWarning"),
     pytest.mark.filterwarnings("ignore:.*far outside its past range"),
@@ -26,6 +29,7 @@ pytestmark = [
 def economy(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("FMIDAS_DATA", str(write_economy(tmp_path_factory.mktemp("economy"))))
+        patch.setenv("LOKY_MAX_CPU_COUNT", "1")
         yield
 
 
@@ -37,11 +41,11 @@ def run(name, *, until=None, **parameters):
         matplotlib.pyplot.close(fig)
         said.append(caption)
 
-    def briefly(model, *arguments, predict=fmidas.Anchored.predict):
+    def briefly(model, *arguments, predict=Sampled.predict):
         return predict(replace(model, burn=30, thin=1, doublings=0), *arguments)
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fmidas.Anchored, "predict", briefly)
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
+        patch.setattr(Sampled, "predict", briefly)
         patch.setattr(book, "setup", lambda: matplotlib.use("agg"))
         patch.setattr(book, "say", said.append)
         patch.setattr(book, "figure", figure)
@@ -56,6 +60,10 @@ def run(name, *, until=None, **parameters):
     return variables | {"said": "\n".join(said)}
 
 
+def true_median(year):
+    return np.exp(simulate()[1].loc[year, "mu"])
+
+
 @pytest.fixture(scope="module")
 def evaluation(economy):
     return run("beat_last_year", start=2019, group="Black alone + Black", draws=100)
@@ -66,36 +74,76 @@ def newest(economy):
     return run("latest_nowcast", draws=200, since="2025-12-31")
 
 
+def test_the_data_chapter_recovers_the_simulated_medians_and_claims_no_real_break():
+    found = run("us_data")
+    assert found["median"][2019] == pytest.approx(true_median(2019), rel=0.03)
+    assert "largest jump" in found["said"] and "top-coding" not in found["said"]
+
+
+def test_the_papers_backtest_writes_every_model_and_horizon(tmp_path):
+    found = run("us_nowcast", start=2022, end=2022, factors=2, draws=100, out=str(tmp_path / "out"))
+    scores = pd.read_csv(tmp_path / "out" / "scores.csv").query("metric == 'kl'")
+    assert scores["model"].unique().tolist() == found["names"]
+    assert len(scores) == 24 and scores["value"].between(0, 0.05).all()
+    assert "too few years to test" in found["said"]
+
+
+def test_the_papers_backtest_runs_on_an_ipums_extract(tmp_path):
+    extract = write_ipums_extract(tmp_path, households=300)
+    found = run("us_nowcast", start=2023, end=2023, models="bvar", draws=100, extract=str(extract))
+    dollars = found["path"].loc[2023, "actual"] * 2 / 3 * us.gdp_per_head()["2023"]
+    assert dollars == pytest.approx(true_median(2023), rel=0.2)
+    assert found["data"].distributions.index[0].year == 1967
+
+
+def test_the_verdicts_on_the_paper_reverse_with_the_results():
+    shared = {"start": 2018, "end": 2022, "factors": 3, "draws": 100, "models": "ridge_almon"}
+    good = run("us_nowcast", until="## Which indicators", **shared)
+    bad = run("us_nowcast", until="## Which indicators", **shared, support_end=6, inverse="stretch")
+    assert good["cases"]["percentiles"].max() < 1 < bad["cases"]["percentiles"].min()
+    assert bad["held"] < 0.8 < good["held"]
+    for found, other, claims in (
+        (good, bad, ["The models beat last year's", "are about right"]),
+        (bad, good, ["No model beats last year's", "are too narrow"]),
+    ):
+        assert all(claim in found["said"] and claim not in other["said"] for claim in claims)
+    assert "rerun with your parameters" in good["said"]
+
+
+def test_the_committed_chapter_reran_part_of_the_stored_run_and_agrees_with_it():
+    shown = json.dumps(json.loads((NOTEBOOKS / "us_nowcast.ipynb").read_text("utf-8")))
+    assert "differ from them by at most 0.0%" in shown
+
+
 def test_the_evaluation_joins_two_population_groups(evaluation):
     assert evaluation["census"].index.year.tolist() == list(range(1967, 2025))
     assert list(map(str, evaluation["seams"])) == ["2002"]
     assert evaluation["second"].losses["period"].max() == "2024"
 
 
-def test_the_converted_nowcasts_are_scored_against_the_papers_own_outcomes(evaluation):
-    result = evaluation["result"]
-    rows = result.nowcasts.query("statistic == 'p20'").set_index(["model", "period"])
-    errors = np.log(rows.loc["pooled", "estimate"] / rows.loc["anchored", "actual"])
-    rmse = result.table().loc[("pooled", 0.0), "rmse_log_p20"]
-    assert rmse == pytest.approx(np.sqrt(np.mean(errors**2)))
+def test_the_plotted_changes_give_the_scores_of_the_table(evaluation):
+    for unit, model in evaluation["OURS"].items():
+        moves = evaluation["moves"].loc[unit]
+        squares = pd.concat([moves["estimate"] - moves["actual"], moves["actual"]], axis=1) ** 2
+        ours, benchmark = np.sqrt(squares.groupby("statistic").mean()).to_numpy().T
+        score = evaluation["card"].loc[(unit, model), "rmse_log_quantiles"]
+        assert np.mean(ours / benchmark) == pytest.approx(score, rel=1e-3)
 
 
-def test_the_verdicts_reverse_with_the_results(evaluation):
-    losses = evaluation["in_dollars"].losses.set_index(["model", "period"]).filter(like="rmse_log")
-    worst = int(np.sqrt(losses.loc["pooled"] / losses.loc["no_change"]).mean(axis=1).idxmax())
-    lost = run("beat_last_year", until="## A second source", start=worst, end=worst, draws=100)
+def test_the_verdicts_on_the_change_reverse_with_the_results(evaluation):
+    moves = evaluation["moves"].loc["constant dollars"]
+    worst = int((moves["estimate"] / moves["actual"] - 1).abs().groupby("period").mean().idxmax())
+    lost = run("beat_last_year", until="## How low", start=worst, end=worst, draws=100)
     assert evaluation["real"] < 1 < lost["real"]
     for found, word in ((evaluation, "smaller"), (lost, "larger")):
-        assert f"the errors of `pooled` are {abs(found['real'] - 1):.0%} {word}" in found["said"]
+        assert f"errors of `pooled` are {abs(found['real'] - 1):.0%} {word}" in found["said"]
     assert "too few years to test" in lost["said"]
     assert "too few years to test" not in evaluation["said"]
-    assert [len(found["duels"]) for found in (evaluation, lost)] == [4, 2]  # with the pandemic
 
 
 def test_the_latest_nowcast_is_near_the_simulated_truth_and_its_news_adds_up(newest):
-    truth = np.exp(simulate()[1].loc[2025, "mu"])
     assert newest["year"] == 2025
-    assert newest["current"].loc["p50", "estimate"] == pytest.approx(truth, rel=0.05)
+    assert newest["current"].loc["p50", "estimate"] == pytest.approx(true_median(2025), rel=0.05)
     start = newest["moves"].attrs["before"]["p50"]
     end = newest["constant"].loc["p50", "estimate"]
     assert start + newest["moves"]["p50"].sum() == pytest.approx(end)
@@ -113,14 +161,14 @@ def test_the_score_of_2025_steps_aside_at_an_earlier_date():
     assert "after the outcome" not in found["said"]
 
 
-def test_growth_is_carried_onto_the_official_median_with_the_error_known_by_then():
-    data, model = definitions("latest_nowcast").configuration(draws=1000, doublings=0)
+def test_growth_is_carried_onto_the_official_median_with_the_error_known_by_then(newest):
+    data, model = newest["configuration"](draws=1000)
     official = us.census_table().summary["median"]
     assert data.distributions.quantile(0.5)[:, 0] == pytest.approx(official.to_numpy())
 
     rebuilt = data.distributions.times(1 / model.factors.to_numpy())
     data = replace(data, distributions=rebuilt, indicators={})
-    plain = fmidas.Anchored(draws=1000, doublings=0, pooled=model.pooled, breaks=model.breaks)
+    plain = fmidas.Pooled(draws=1000, prior=model.prior, breaks=model.breaks)
     # The factor swings by exactly 4% a year until 2009, and is wild in the years still to come.
     years = official.index.year
     factors = pd.Series(np.where(years > 2009, 9.0, np.exp(0.04 * (years % 2))), official.index)
@@ -131,25 +179,18 @@ def test_growth_is_carried_onto_the_official_median_with_the_error_known_by_then
     assert (gaps.mean(), gaps.std()) == pytest.approx((0.04, 0.04), abs=0.004)
 
 
-def test_the_track_record_agrees_with_the_backtests_own_scores():
-    data, model = definitions("latest_nowcast").configuration(draws=100, doublings=0)
+def test_the_track_record_agrees_with_the_backtests_own_scores(newest):
+    data, model = newest["configuration"](draws=100)
     models = [fmidas.NoChange(draws=100), fmidas.PassThrough(draws=100), model]
     data = replace(data, indicators={})
     result = fmidas.backtest(data, models, start=2022, horizons=[0], workers=1, progress=False)
-    record = runs.track_record(result)
-    median = pd.DataFrame(record["scores"]).set_index("statistic").loc["p50"]
-    key = ("anchored", 0.0), "rmse_log_p50"
+    record = newest["track_record"](result)
+    median = record["scores"].loc[12, "p50"]
+    key = ("pooled", 0.0), "rmse_log_p50"
     expected = result.ratios().loc[key], result.p_values().loc[key]
-    assert (median["no_change"], median["p_no_change"]) == pytest.approx(expected, rel=1e-4)
+    assert (median["no_change"], median["p_no_change"]) == pytest.approx(expected)
     official = 100 * us.census_table().summary["median"].pct_change()["2022":]
-    assert record["median_growth"]["actual"] == pytest.approx(official.tolist(), rel=1e-4)
-
-
-def test_the_stored_runs_are_of_todays_models():
-    assert book.stored("us_horizons")[0]["model"] == repr(fmidas.Anchored())
-    assert book.stored("us_variants")[0]["model"] == repr(fmidas.Anchored())
-    model = definitions("latest_nowcast").configuration()[1]
-    assert book.stored("us_latest")[0]["model"] == repr(model)
+    assert record["median_growth"]["actual"].tolist() == pytest.approx(official.tolist())
 
 
 def test_the_nowcast_made_beforehand_is_the_one_that_was_released():
