@@ -35,7 +35,7 @@ from fmidas.scores import BODY, average_losses
 _KEYS = ["model", "country", "panel"]
 _TABLES = ("nowcasts", "losses", "skipped")
 _RATIOS = {"crps": "crps_log_quantiles", "gini": "rmse_original_gini", "kl": "kl"}
-_RULE_DRAWS = 1000  # a rule's estimate is exact, and its draws only give the bands
+_RULE_DRAWS = 500  # a rule's estimate is exact, and its draws only give the bands
 _RESAMPLES = 10_000
 _BLOCK_YEARS = 2  # a crisis and its rebound go together
 _LEAST_BLOCKS = 3  # with fewer, reweighting shows next to nothing of what chance can do
@@ -312,7 +312,7 @@ def compare(
     panels
         By name. A plain `Dataset` is taken to be from a country of that name.
     models
-        As in `backtest`. A rule given by name makes 1,000 draws, which only its bands need.
+        As in `backtest`. A rule given by name makes 500 draws, which only its bands need.
     start, end
         The first and last years scored.
     history

@@ -76,7 +76,7 @@ def test_the_score_counts_each_country_once_and_only_published_percentiles(resul
 
 def test_a_panel_is_scored_as_its_backtest_is(result):
     options = {"start": 2004, "horizons": [0], "workers": 1, "progress": False}
-    alone = fmidas.backtest(PANELS["B"], [NoChange(draws=1000), Drift(draws=1000)], **options)
+    alone = fmidas.backtest(PANELS["B"], [NoChange(draws=500), Drift(draws=500)], **options)
     ours = result.table("country").loc["drift", "B"]
     metrics = ["rmse_log_quantiles", "crps_log_quantiles", "rmse_original_gini", "kl"]
     assert_allclose(ours[["score", "crps", "gini", "kl"]], alone.ratios().loc["drift", 0][metrics])
