@@ -129,26 +129,23 @@ class Comparison(Exportable):
         countries: Iterable[str] | None = None,
         panels: Iterable[str] | None = None,
         years: Iterable[int] | None = None,
+        least_periods: int = 1,
     ) -> "Comparison":
-        """The same comparison on some of its cases, such as `years=range(2020, 2024)`."""
+        """The same comparison on some of its cases, such as `years=range(2020, 2024)`.
 
-        def chosen(table: pd.DataFrame) -> pd.DataFrame:
-            columns = table.assign(year=_years(table))
-            for column, labels in wanted.items():
-                columns = columns[columns[column].isin(labels)]
-            return table.loc[columns.index].reset_index(drop=True)
-
-        given = {"country": countries, "panel": panels, "year": years}
-        wanted = {
-            column: [labels] if np.isscalar(labels) else list(labels)
-            for column, labels in given.items()
-            if labels is not None
-        }
-        for column in wanted.keys() - {"year"}:
-            names = tuple(sorted({*self.losses[column], *self.skipped[column]}))
-            for label in wanted[column]:
-                require_choice(f"The {column}", label, names)
-        tables: dict[str, Any] = {name: chosen(getattr(self, name)) for name in _TABLES}
+        A panel that is left with under `least_periods` goes too: a ratio of so few errors is wild.
+        """
+        tables: dict[str, Any] = {name: getattr(self, name) for name in _TABLES}
+        for column, labels in {"country": countries, "panel": panels, "year": years}.items():
+            if labels is not None:
+                wanted = [labels] if np.isscalar(labels) else list(labels)
+                for label in wanted if column != "year" else ():
+                    names = sorted({*self.losses[column], *self.skipped[column]})
+                    require_choice(f"The {column}", label, tuple(names))
+                tables = {n: t[_dated(t)[column].isin(wanted)] for n, t in tables.items()}
+        periods = tables["losses"].groupby("panel")["period"].nunique()
+        short = periods.index[periods < least_periods]
+        tables = {n: t[~t["panel"].isin(short)].reset_index(drop=True) for n, t in tables.items()}
         if tables["losses"].empty:
             raise InputError(f"No case of {self!r} is left; select more.")
         return replace(self, **tables)
@@ -180,7 +177,7 @@ class Comparison(Exportable):
 
     def _squares(self) -> pd.DataFrame:
         """Squared errors by model, country, panel and percentile, with a column for each year."""
-        losses = self._losses().assign(year=_years(self.losses)).set_index([*_KEYS, "year"])
+        losses = _dated(self._losses()).set_index([*_KEYS, "year"])
         squares = losses.filter(like="rmse_log_").rename_axis(columns="percentile").stack().dropna()
         squares = squares.groupby([*_KEYS, "percentile", "year"]).sum().unstack(fill_value=0.0)
         # A percentile that never moved gives no ratio.
@@ -197,8 +194,9 @@ class Comparison(Exportable):
         return f"Comparison({', '.join(models)}; {where})"
 
 
-def _years(table: pd.DataFrame) -> pd.Series:
-    return pd.to_numeric(table["period"].astype(str).str[:4])  # a panel skipped whole has none
+def _dated(table: pd.DataFrame) -> pd.DataFrame:
+    """With a column year, which is empty for a panel that was skipped whole."""
+    return table.assign(year=pd.to_numeric(table["period"].astype(str).str[:4]))
 
 
 def _relative(errors: Any) -> Any:
@@ -318,7 +316,7 @@ def compare(
     history
         How many of a panel's distributions come before its first scored one.
     least_periods
-        A country with fewer scored periods than this is left out.
+        A panel with fewer scored periods than this is left out.
     horizon
         As in `backtest`. For years, 0 is the end of the next January.
     publication_lag
@@ -372,14 +370,11 @@ def compare(
 
 
 def _gathered(results: dict, panels: dict[str, Panel], least: int) -> dict[str, pd.DataFrame]:
-    """The Comparison's tables, less the countries that have under `least` scored periods."""
-    periods: dict[str, set] = {panel.country: set() for panel in panels.values()}
-    for name, parts in results.items():
-        periods[panels[name].country].update(row["period"] for row in parts["losses"])
+    """The Comparison's tables, less the panels that have under `least` scored periods."""
     rows: dict[str, list] = {table: [] for table in _TABLES}
     for name, parts in results.items():
         key = {"model": "", "country": panels[name].country, "panel": name}
-        if len(periods[key["country"]]) < least or not parts["losses"]:
+        if len({row["period"] for row in parts["losses"]}) < least:
             reason = f"Too few periods can be scored, given history and least_periods={least}."
             parts = {"skipped": [*parts["skipped"], {"period": "", "reason": reason}]}
         for table in _TABLES:

@@ -120,6 +120,8 @@ def test_short_countries_are_left_out_and_listed():
     }
     assert found.skipped["panel"].tolist() == ["short"]
     assert found.select(years=[2005]).skipped.empty
+    later = run(panels).select(years=range(2005, 2009), least_periods=3)
+    pd.testing.assert_frame_equal(later.table(), found.table())
 
 
 def test_each_country_gets_the_model_that_never_saw_it():
