@@ -7,7 +7,7 @@
 # %% tags=["parameters", "hide-cell"]
 scale = "quick"  # "full" repeats every comparison at length, and needs JAGS
 seed = 2  # seed of every chain that is run
-sweeps = 5000  # sweeps in the short run of Geweke's test, a multiple of 50
+sweeps = 20000  # sweeps in the short run of Geweke's test, a multiple of 50
 
 # %% tags=["definitions", "hide-cell"]
 import inspect
@@ -443,7 +443,7 @@ def reference_step(model, seed, wrong=()):
 #
 # There are two ways to draw parameters and data together. One is to draw from the prior, and then simulate data. The other is to alternate a sweep with fresh data. They agree if the sweep leaves the posterior unchanged {cite:p}`geweke_2004`.
 #
-# We compare them on three equations, with correlated errors and uneven groups.
+# We compare them on three equations, with correlated errors and uneven groups. The test takes the means of batches of sweeps to be independent, so a short run can raise a false alarm. With the default seed, one of 5,000 sweeps does.
 
 
 # %% tags=["definitions"]
@@ -477,7 +477,7 @@ short = geweke(model, compiled_step(model, seed), batches=50, length=sweeps // 5
 
 # %% tags=["remove-input"]
 book.say(
-    f"Over {sweeps:,} sweeps, the largest of {len(short)} $z$-scores is {largest(short):.1f}. "
+    f"Over {sweeps:,} sweeps, the largest of {len(short)} z-scores is {largest(short):.1f}. "
     f"The threshold is {threshold(len(short)):.1f}, so the sampler {'passes' if passes(short) else 'FAILS'}."
 )
 
@@ -486,7 +486,7 @@ book.say(
 #
 # What follows is a stored run. `fmidas run proofs -p scale full` repeats it, and needs JAGS (Debian's package `jags`).
 #
-# Each comparison gives many $z$-scores, and we keep the largest. A right sampler exceeds its threshold with a probability of at most about {glue:text}`proof_level`. Geweke's test now gets {glue:text}`proof_sweeps` sweeps.
+# Each comparison gives many $z$-scores, and we keep the largest. A right sampler exceeds its threshold with a nominal probability of {glue:text}`proof_level`. Geweke's test now gets {glue:text}`proof_sweeps` sweeps.
 
 # %% tags=["definitions", "hide-cell"]
 # Geweke's test for the sampler of latent factors.
