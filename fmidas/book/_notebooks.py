@@ -135,6 +135,8 @@ def execute(notebook: Any, name: str, *, progress: bool = False, **run: Any) -> 
         except DeadKernelError:
             raise InputError(f"{name} failed: Python died, perhaps for want of memory.") from None
         except CellExecutionError as error:
+            if error.ename == "KeyboardInterrupt":
+                raise KeyboardInterrupt from None
             number = client.code_cells_executed
             cells = [c for c in notebook.cells if c.cell_type == "code" and c.source.strip()]
             lines = cells[number - 1].source.splitlines()

@@ -125,9 +125,8 @@ class _Converter:
 
     def image(self, alt: str, target: str) -> str:
         """A picture of the book's travels inside the notebook."""
-        path = self.book.sources / unquote(
-            target[1:] if target[:1] == "/" else f"notebooks/{target}"
-        )
+        place = target[1:] if target.startswith("/") else f"notebooks/{target}"
+        path = self.book.sources / unquote(place)
         if urlsplit(target).scheme or not path.is_file():
             return f"![{alt}]({target})"
         content = base64.b64encode(path.read_bytes()).decode()

@@ -90,7 +90,7 @@ def _inject(notebook: Any, values: dict[str, Any]) -> None:
     notebook.cells.insert(notebook.cells.index(_parameter_cells(notebook)[-1]) + 1, cell)
 
 
-def _renew(book: Path, results: dict[str, bytes]) -> None:
+def _renew(book: Path, chapter: str, results: dict[str, bytes]) -> None:
     """Replace the book's stored results, and the saved outputs of the chapters that name them."""
     for name, content in results.items():
         write_atomically(book / "book" / "results" / name, content)
@@ -99,7 +99,7 @@ def _renew(book: Path, results: dict[str, bytes]) -> None:
     for path in map(_notebooks.edited_last, book.glob("notebooks/*.ipynb")):
         notebook = _notebooks.read(path)
         named = any(name in cell.source for cell in notebook.cells for name in names)
-        if named and not _notebooks.missing_data(notebook):
+        if path.stem == chapter or (named and not _notebooks.missing_data(notebook)):
             readers.append(path)
     _notebooks.refresh(readers, book / "notebooks")
 
@@ -174,7 +174,7 @@ def run(
         changed = {name for name in values if values[name] != defaults[name]}
         at_home = book == book_around(Path.cwd()) and path.parent == book / "notebooks"
         if renewed := at_home and changed == {"scale"}:
-            _renew(book, results)
+            _renew(book, path.stem, results)
         fate = "are now the book's stored results too" if renewed else "leave the book's unchanged"
         print(f"The results in {out / 'results'} {fate}.", file=sys.stderr)
     return shown

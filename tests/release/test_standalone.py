@@ -25,10 +25,11 @@ def test_the_pdf_has_every_page_in_order_and_its_links_stay_inside():
     printed = _pdf.write_pdf(SITE, _pdf.find_browser()).read_bytes()
     pages = PdfReader(io.BytesIO(printed)).pages
     assert len(pages) > 2 * len(PAGES)
-    numbers = re.findall(r"(?m)(?<=\S) +(\d+)$", pages[1].extract_text())
+    numbers = re.findall(r"(?m)(?<=\S) (\d+)$", pages[1].extract_text())
     for link, number in zip(book.select("nav a"), map(int, numbers), strict=True):
         heading = book.find(id=link["href"][1:]).h1.text
-        assert letters(pages[number - 1].extract_text()).startswith(letters(heading)), heading
+        text = letters(pages[number - 1].extract_text()).removeprefix(str(number))
+        assert text.startswith(letters(heading)), heading
     assert printed.count(b"/Subtype /Image") >= len({img["src"] for img in book.select("img")})
 
 
