@@ -27,7 +27,7 @@ from fmidas.backtests import _crosses_break, _origin, _score_origin, _without_sp
 from fmidas.errors import DataWarning, InputError
 from fmidas.information import Dataset
 from fmidas.models import Model, NoChange
-from fmidas.models._names import labelled
+from fmidas.models._names import labelled, resolve
 from fmidas.panels import Panel
 from fmidas.samplers._diagnostics import warn_if_poor
 from fmidas.scores import BODY, average_losses
@@ -61,7 +61,7 @@ class Comparison(Exportable):
     nowcasts: pd.DataFrame
     losses: pd.DataFrame
     skipped: pd.DataFrame
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...]
 
     def table(self, by: str = "model") -> pd.DataFrame:
         """A row a model: score, countries won, worst country, coverage, crps, gini and kl.
@@ -186,7 +186,7 @@ class Comparison(Exportable):
     def _overview(self) -> Section:
         table, cases = self.table(), self.losses[self.losses["model"] == BENCHMARK]
         tests = {model: self.test(model) for model in table.index.drop(BENCHMARK)}
-        return on_comparisons.overview(cases, table, tests, len(self.skipped))
+        return on_comparisons.overview(cases, table, tests, self.skipped, self.notes[0])
 
     def __repr__(self) -> str:
         models, periods = self.losses["model"].unique(), self.losses["period"]
@@ -243,16 +243,17 @@ def _score_panel(
 
 
 def _with_benchmark(models: Any) -> dict[str, Model]:
+    """The models by label, with no_change first. A rule given by name makes fewer draws."""
+
     def quick(model: Any) -> Any:
-        named = labelled(model)[model] if isinstance(model, str) else None
+        named = resolve(model) if isinstance(model, str) else None
         return replace(named, draws=_RULE_DRAWS) if isinstance(named, NoChange) else model
 
     if isinstance(models, Mapping):
         chosen = labelled({label: quick(model) for label, model in models.items()})
     else:
-        chosen = labelled(
-            map(quick, [models] if isinstance(models, str | Model | type) else models)
-        )
+        several = [models] if isinstance(models, str | Model | type) else models
+        chosen = labelled(map(quick, several))
     chosen = {BENCHMARK: quick(BENCHMARK)} | chosen
     if type(chosen[BENCHMARK]) is not NoChange or len(chosen) == 1:
         raise InputError(f"compare adds {BENCHMARK} itself; give other models, with other labels.")
@@ -268,7 +269,7 @@ def _as_panels(panels: Mapping[str, Panel | Dataset]) -> dict[str, Panel]:
 
 def _prepared(model: Any, panel: Panel) -> Model:
     if "breaks" in {field.name for field in fields(model)}:
-        model = replace(model, breaks=tuple(dict.fromkeys([*model.breaks, *panel.breaks])))
+        model = replace(model, breaks=tuple(dict.fromkeys([*(model.breaks or ()), *panel.breaks])))
     return model.unseen_by(panel.country)
 
 
@@ -345,12 +346,14 @@ def compare(
         rows = [row for row in range(history, len(index)) if first <= index[row].year <= last]
         unseen = {label: _prepared(model, panel) for label, model in chosen.items()}
         tasks[name] = unseen, data, rows, _scored_percentiles(name, panel), float(horizon), root
-    runner: dict[str, Any] = {
-        "workers": workers,
-        "scheduler": scheduler,
-        "checkpoints": checkpoints,
-    }
-    results = run_tasks(_score_panel, tasks, progress="Compare" if progress else None, **runner)
+    results = run_tasks(
+        _score_panel,
+        tasks,
+        workers=workers,
+        scheduler=scheduler,
+        checkpoints=checkpoints,
+        progress="Compare" if progress else None,
+    )
 
     tables = _gathered(results, given, least_periods)
     rhat, ess = tables["losses"][["rhat", "ess"]].to_numpy().T

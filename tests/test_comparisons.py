@@ -119,6 +119,7 @@ def test_short_countries_are_left_out_and_listed():
         ("grow", "long"): 4,
     }
     assert found.skipped["panel"].tolist() == ["short"]
+    assert "Panels scored: 1 of 2." in " ".join(found.summary().split())
     assert found.select(years=[2005]).skipped.empty
     later = run(panels).select(years=range(2005, 2009), least_periods=3)
     pd.testing.assert_frame_equal(later.table(), found.table())
@@ -153,7 +154,9 @@ def made_up(ours, theirs):
         for model, squares in (("ours", ours), ("no_change", theirs))
         for (n, t), square in np.ndenumerate(squares)
     ]
-    return Comparison(nowcasts=pd.DataFrame(), losses=pd.DataFrame(rows), skipped=pd.DataFrame())
+    return Comparison(
+        nowcasts=pd.DataFrame(), losses=pd.DataFrame(rows), skipped=pd.DataFrame(), notes=()
+    )
 
 
 @pytest.mark.parametrize("countries", [1, 20])
@@ -179,7 +182,7 @@ def test_a_selection_equals_a_run_on_those_cases(result):
 
 def test_it_resumes_saves_and_writes(result, tmp_path):
     for _ in range(2):
-        again = run(PANELS, ["drift"], checkpoints=tmp_path / "kept", workers=2)
+        again = run(PANELS, ["drift"], checkpoints=tmp_path / "kept")
     pd.testing.assert_frame_equal(again.table(), result.table().drop("grow"))
     result.write(tmp_path)
     loaded = fmidas.load(tmp_path / "result.fmidas")

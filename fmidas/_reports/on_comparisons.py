@@ -25,14 +25,18 @@ def _table(scores: pd.DataFrame, caption: str) -> Table:
     return Table(cells, caption, scores.index.nlevels)
 
 
-def overview(cases: pd.DataFrame, scores: pd.DataFrame, tests: dict, skipped: int) -> Section:
+def overview(
+    cases: pd.DataFrame, scores: pd.DataFrame, tests: dict, skipped: pd.DataFrame, design: str
+) -> Section:
     """`cases` has a row for each panel and period, and `tests` each model's against no_change."""
     measure = "error in the percentiles"
     verdicts = [verdict(model, t["ratio"], t["p_value"], measure) for model, t in tests.items()]
+    panels = {*cases["panel"]}
     method = (
-        f"Countries: {cases['country'].nunique()}, each counted once. Panels: "
-        f"{cases['panel'].nunique()}. Nowcasts: {len(cases)}, the same for every model; "
-        f"{skipped} more were left out. The tests take years as their units."
+        f"Countries: {cases['country'].nunique()}, each counted once. Panels scored: {len(panels)} "
+        f"of {len(panels | {*skipped['panel']})}. Nowcasts: {len(cases)}, the same for every "
+        f"model, with {skipped['panel'].isin(panels).sum()} more of those panels left out. The "
+        f"tests take years as their units. {design}"
     )
     title = f"Comparison over {span(cases['period'])}"
     return Section(title, [*verdicts, method], [_table(scores, _MEANING)])
