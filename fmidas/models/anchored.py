@@ -241,12 +241,13 @@ class Anchored(Sampled):
         """Draws of the next shock's size over that of past errors: (chain, draw, equation)."""
         ends = np.cumsum(spans.lengths)
         years = np.append(ends[spans.usable], ends[-1] + 1) * months_in(spans.periods) / 12
-        options = {"draws": self._chain_draws, "burn": _VOLATILITY_BURN, "chains": self.chains}
+        options: dict[str, Any] = {"draws": self._chain_draws, "burn": _VOLATILITY_BURN}
+        options |= {"chains": self.chains, "thin": 1}
         sizes, nothing = [], np.empty((4, 0))
         for k, column in enumerate(errors.T):
             variance = np.full(len(column), np.mean(column**2) + _LEAST_VARIANCE)
             model = Regression(column, np.empty((0, len(column))), variance, years, *nothing)
-            sample = sample_robust(model, thin=1, seed=seed_sequence(seed, k), **options)
+            sample = sample_robust(model, seed=seed_sequence(seed, k), **options)
             sizes.append(sample.volatility)
         return np.dstack(sizes) * heavy_tails(np.random.default_rng(seed), (*sizes[0].shape, 1))
 

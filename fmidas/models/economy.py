@@ -165,6 +165,11 @@ class Economy:
         if has_history(aggregates.get("population")):
             self.population = log_population(aggregates, years)
 
+    def is_projected(self) -> bool:
+        """Whether any figure that the last year's signals use is yet to come."""
+        series = self.output, self.prices, self.income, self.wages, self.jobs
+        return any(np.isfinite(each.mean[-1]) and each.mean_error[-1] > 0 for each in series)
+
     def draw_errors(self, draws: int, rng: np.random.Generator) -> np.ndarray:
         """The errors in projecting real growth, prices and jobs, standardized: (3, draw, 1)."""
         output, prices, rest = _student(rng, (3, draws, 1))

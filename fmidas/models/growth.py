@@ -44,8 +44,12 @@ def grow(start: Distributions, changes: np.ndarray) -> np.ndarray:
     """
     at = ndtri(np.clip(start.probabilities, MARKS[0], MARKS[-1]))
     spread = np.array([np.interp(at, ndtri(MARKS), unit) for unit in np.eye(SIZE)])
-    logs = np.clip(changes @ (TO_MARKS.T @ spread / 100), -_MOST_LOG_GROWTH, _MOST_LOG_GROWTH)
+    logs = np.clip(changes @ TO_MARKS.T / 100, -_MOST_LOG_GROWTH, _MOST_LOG_GROWTH) @ spread
     if start.transform == "log":
-        return np.sort(start.quantiles + logs)
-    forward, back = TRANSFORMS[start.transform]
-    return np.sort(forward(back(start.quantiles) * np.exp(logs)))
+        grown = np.add(logs, start.quantiles, out=logs)
+    else:
+        forward, back = TRANSFORMS[start.transform]
+        grown = forward(back(start.quantiles) * np.exp(logs))
+    crossed = (grown[:, 1:] < grown[:, :-1]).any(axis=1)
+    grown[crossed] = np.sort(grown[crossed])
+    return grown

@@ -20,10 +20,10 @@ _SECONDARY = 0.5
 
 
 def _centre_and_spread(values: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
-    centre = np.nanmedian(values, axis=0)
-    spread = 1.4826 * np.nanmedian(np.abs(values - centre), axis=0)
+    centre = np.median(values, axis=0)
+    spread = 1.4826 * np.median(np.abs(values - centre), axis=0)
     # A series that is mostly constant, such as a dummy, has no median deviation to speak of.
-    return centre, np.maximum(spread, floor * np.nanstd(values, axis=0))
+    return centre, np.maximum(spread, floor * values.std(axis=0))
 
 
 def winsorize(changes: np.ndarray) -> np.ndarray:
@@ -35,13 +35,12 @@ def winsorize(changes: np.ndarray) -> np.ndarray:
 
 def standardize(signal: np.ndarray) -> np.ndarray:
     """Squash outliers smoothly, then centre and scale, all by the periods before the last."""
-    if np.isnan(signal[:-1]).all() or not np.nanstd(signal[:-1]) > 1e-12 * np.nanmax(
-        np.abs(signal)
-    ):
+    seen = np.flatnonzero(np.isfinite(signal[:-1]))
+    if not len(seen) or not signal[seen].std() > 1e-12 * np.nanmax(np.abs(signal)):
         return np.zeros(len(signal))
-    centre, spread = _centre_and_spread(signal[:-1], floor=0.25)
+    centre, spread = _centre_and_spread(signal[seen], floor=0.25)
     tamed = np.tanh((signal - centre) / (_LIMIT * spread))
-    return np.nan_to_num((tamed - np.nanmean(tamed[:-1])) / np.nanstd(tamed[:-1]))
+    return np.nan_to_num((tamed - tamed[seen].mean()) / tamed[seen].std())
 
 
 def _warn_if_unheard_of(name: str, signal: np.ndarray, period: pd.Period) -> None:

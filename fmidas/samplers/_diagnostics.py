@@ -3,9 +3,23 @@
 import warnings
 
 import numpy as np
+from scipy.special import ndtri
 
 from fmidas._ground.checks import MAX_RHAT, MIN_ESS
 from fmidas.errors import ConvergenceWarning
+
+
+def _split(chains: np.ndarray) -> np.ndarray:
+    length = chains.shape[2] // 2
+    return np.hstack([chains[..., :length], chains[..., -length:]])
+
+
+def _normal_scores(chains: np.ndarray) -> np.ndarray:
+    """Of each quantity's ranks. ArviZ takes them one quantity at a time, which is slower."""
+    from scipy.stats import rankdata
+
+    ranks = rankdata(chains.reshape(len(chains), -1), axis=1)
+    return ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(chains.shape)
 
 
 def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -16,12 +30,17 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     moving = np.ptp(draws, axis=(0, 1)) > 0
     if draws.shape[1] >= 8 and moving.any():
         values = np.moveaxis(draws[:, :, moving], 2, 0)
-        halves = values
-        if len(draws) == 1:  # a lone chain is compared with itself
-            halves = values[:, 0, : values.shape[2] // 2 * 2].reshape(len(values), 2, -1)
+        halves = _split(values)
+        parts = (
+            _split(halves) if len(draws) == 1 else halves
+        )  # a lone chain is compared with itself
+        folded = np.abs(parts - np.median(parts, axis=(1, 2), keepdims=True))
+        bulk = _normal_scores(halves)
+        scores = [bulk if parts is halves else _normal_scores(parts), _normal_scores(folded)]
+        axes = {"chain_axis": -2, "draw_axis": -1, "method": "identity"}
         with np.errstate(divide="ignore", invalid="ignore"):
-            rhat[moving] = array_stats.rhat(halves, chain_axis=1, draw_axis=2)
-            ess[moving] = array_stats.ess(values, chain_axis=1, draw_axis=2)
+            rhat[moving] = np.fmax(*array_stats.rhat(np.array(scores), **axes))
+            ess[moving] = array_stats.ess(bulk, **axes)
     return rhat, ess
 
 

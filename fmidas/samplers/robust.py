@@ -24,6 +24,9 @@ DOF = 8.0
 FLOOR = 0.01  # epsilon, which keeps an outcome that never moves from having no variance
 # The standard deviations of h's constant and of its autoregression, and the latter's persistence.
 CONSTANT, DRIFT, PERSISTENCE = 0.7, 0.7, 0.9
+_TERMS = 8  # of a product that one log serves, short of overflow
+_INFORMATION = 0.3  # in a row, about h: a little under Fisher's, so that a guide is wide enough
+_PILOT, _SCORING_ROUNDS, _DAMPING = 40, 10, 0.5
 
 compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
@@ -37,6 +40,32 @@ class Regression(NamedTuple):
     narrow: np.ndarray  # (p,)
     wide: np.ndarray  # (p,)
     chance: np.ndarray  # (p,) of the wide spread
+
+
+class _Guide(NamedTuple):
+    """h's posterior, if each row's log likelihood were pull h - INFORMATION h^2 / 2.
+
+    Slice steps around it take far larger turns than those around the prior, and are as exact.
+    """
+
+    pull: np.ndarray  # (T,)
+    centre: np.ndarray  # (T + 1,) its mean
+    shrink: np.ndarray  # (T + 1, T + 1) turns a draw from the prior into one around that mean
+
+    @classmethod
+    def of(cls, years: np.ndarray, squares: np.ndarray) -> "_Guide":
+        """Centred near h's mode given these e_t^2 / (k_t s^2), by damped Fisher scoring."""
+        prior = CONSTANT**2 + DRIFT**2 * PERSISTENCE ** np.abs(years - years[:, None])
+        information = np.diag(np.append(np.full(len(squares), _INFORMATION), 0))
+        covariance = np.linalg.inv(np.linalg.inv(prior) + information)
+        pull = np.zeros(len(squares))
+        for _ in range(_SCORING_ROUNDS):
+            h = covariance[:-1, :-1] @ pull
+            size = np.exp(h) + FLOOR
+            score = ((DOF + 1) * squares / (DOF * size + squares) - 1) * (1 - FLOOR / size) / 2
+            pull += _DAMPING * (score + _INFORMATION * h - pull)
+        shrink = np.linalg.cholesky(covariance) @ np.linalg.inv(np.linalg.cholesky(prior))
+        return cls(pull, covariance[:, :-1] @ pull, shrink)
 
 
 @compiled
@@ -55,25 +84,43 @@ def log_likelihood(squares: np.ndarray, h: np.ndarray) -> float:
     for t in range(len(squares)):
         size = exp(h[t]) + FLOOR
         sizes, tails = sizes * size, tails * (size + squares[t] / DOF)
-        if t % 8 == 7 or t == len(squares) - 1:  # one log serves several terms, short of overflow
+        if (t + 1) % _TERMS == 0 or t == len(squares) - 1:
             total += 0.5 * (DOF * log(sizes) - (DOF + 1) * log(tails))
             sizes = tails = 1.0
     return total
 
 
 @compiled
-def draw_volatility(rng: Generator, squares: np.ndarray, memory: np.ndarray, h: np.ndarray) -> None:
+def _unguided_part(squares: np.ndarray, h: np.ndarray, guide: _Guide | None) -> float:
+    """The log likelihood, less the part of it that the guide stands in for."""
+    total = log_likelihood(squares, h)
+    if guide is not None:
+        for t in range(len(squares)):
+            total -= (guide.pull[t] - _INFORMATION * h[t] / 2) * h[t]
+    return total
+
+
+@compiled
+def draw_volatility(
+    rng: Generator,
+    squares: np.ndarray,
+    memory: np.ndarray,
+    h: np.ndarray,
+    guide: _Guide | None = None,
+) -> None:
     """An elliptical slice step: turn h towards a fresh path, by an angle that the data allow."""
-    fresh, turned = np.empty(len(h)), np.empty(len(h))
+    fresh, turned, centre = np.empty(len(h)), np.empty(len(h)), np.zeros(len(h))
     draw_prior_path(rng, memory, fresh)
-    hurdle = log_likelihood(squares, h) - rng.standard_exponential()
+    if guide is not None:
+        fresh, centre = guide.shrink @ fresh, guide.centre
+    hurdle = _unguided_part(squares, h, guide) - rng.standard_exponential()
     angle = 2 * pi * rng.random()
     low, high = angle - 2 * pi, angle
     while high - low > 1e-12:
         keep, take = cos(angle), sin(angle)
         for t in range(len(h)):
-            turned[t] = keep * h[t] + take * fresh[t]
-        if log_likelihood(squares, turned) > hurdle:
+            turned[t] = centre[t] + keep * (h[t] - centre[t]) + take * fresh[t]
+        if _unguided_part(squares, turned, guide) > hurdle:
             h[:] = turned
             return
         low, high = (angle, high) if angle < 0 else (low, angle)
@@ -120,7 +167,13 @@ def draw_coefficients(
 
 @compiled
 def run_chain(
-    rng: Generator, model: Regression, beta: np.ndarray, h: np.ndarray, steps: int, thin: int
+    rng: Generator,
+    model: Regression,
+    beta: np.ndarray,
+    h: np.ndarray,
+    steps: int,
+    thin: int,
+    guide: _Guide | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Advance beta and h in place. Each step draws the volatility once and beta `thin` times."""
     memory, e = np.zeros(len(h)), model.y.copy()
@@ -131,7 +184,7 @@ def run_chain(
     betas, sizes = np.empty((steps, len(beta))), np.empty(steps)
     is_wide = np.zeros((steps, len(beta)), np.bool_)
     for step in range(steps):
-        draw_volatility(rng, e * e / model.variance, memory, h)
+        draw_volatility(rng, e * e / model.variance, memory, h, guide)
         if len(beta):
             precisions = draw_precisions(rng, model, e, h)
             for _ in range(thin):
@@ -147,13 +200,30 @@ class RobustDraws(NamedTuple):
 
 
 def sample_robust(
-    model: Regression, *, draws: int, burn: int, chains: int, thin: int, seed: Seed
+    model: Regression,
+    *,
+    draws: int,
+    burn: int,
+    chains: int,
+    thin: int,
+    seed: Seed,
+    guided: bool = False,
 ) -> RobustDraws:
+    """If `guided`, a short run first finds the size of the errors, and the chains mix faster."""
     model, kept = Regression(*(np.array(part, float, order="C") for part in model)), []
+    guide = None
+    if guided:
+        start = model.mean.copy(), np.zeros(len(model.years))
+        betas = run_chain(chain_generator(seed, chains), model, *start, _PILOT, thin, None)[0]
+        errors = model.y - betas[_PILOT // 2 :] @ model.X
+        guide = _Guide.of(model.years, np.mean(errors**2, axis=0) / model.variance)
     for index in range(chains):
         rng = chain_generator(seed, index)
         beta, h = rng.normal(model.mean, model.narrow), np.full(len(model.years), rng.normal())
-        kept.append([part[burn:] for part in run_chain(rng, model, beta, h, burn + draws, thin)])
+        if guide is not None:
+            h = guide.centre + guide.shrink @ h
+        chain = run_chain(rng, model, beta, h, burn + draws, thin, guide)
+        kept.append([part[burn:] for part in chain])
     return RobustDraws(*map(np.array, zip(*kept, strict=True)))
 
 

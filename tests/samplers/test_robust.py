@@ -20,14 +20,19 @@ MODEL = robust.Regression(
 )
 
 
-def z_scores(step, count):
+# Any guide must leave the posterior alone, so this one is made for quite other errors.
+GUIDE = robust._Guide.of(YEARS, np.array([4.0, 0.1, 1, 3, 2, 0.5]))
+
+
+def z_scores(step, count, guide=None):
     """Moments along the chain against the prior's, which are known in closed form."""
     rng, beta, h, kept = np.random.default_rng(1), MODEL.mean.copy(), np.zeros(7), []
     for _ in range(count):
         errors = np.sqrt(MODEL.variance * (np.exp(h[:-1]) + robust.FLOOR)) * rng.standard_t(
             robust.DOF, 6
         )
-        is_wide = step(rng, MODEL._replace(y=beta @ MODEL.X + errors), beta, h, 1, 1)[1][0]
+        fresh = MODEL._replace(y=beta @ MODEL.X + errors)
+        is_wide = step(rng, fresh, beta, h, 1, 1, guide)[1][0]
         kept.append(
             [*is_wide, *beta, *(beta - MODEL.mean) ** 2, h[0], h[3] ** 2, h[2] * h[3], h[0] * h[6]]
         )
@@ -38,8 +43,14 @@ def z_scores(step, count):
     return (batches.mean(axis=0) - truth) / batches.std(axis=0, ddof=1) * np.sqrt(40)
 
 
-def test_the_sampler_passes():
-    assert np.abs(z_scores(robust.run_chain, 80_000)).max() < 3.5
+@pytest.mark.parametrize("guide", [None, GUIDE], ids=["plain", "guided"])
+def test_the_sampler_passes(guide):
+    assert np.abs(z_scores(robust.run_chain, 80_000, guide)).max() < 3.5
+
+
+def test_a_guide_whose_parts_disagree_is_caught():
+    wrong = GUIDE._replace(centre=GUIDE.centre + 0.2)
+    assert np.abs(z_scores(robust.run_chain, 20_000, wrong)).max() > 4.5
 
 
 @pytest.mark.parametrize(

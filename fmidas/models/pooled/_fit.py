@@ -31,6 +31,7 @@ _ODDS_AGAINST = 9  # of a lone indicator's having an effect; each further one ad
 _MOST_RESIDUAL = 3  # in usual errors, so that one freak year cannot set a correlation
 _BOOM = 15  # growth in output, in percent, that is more often a quirk of the accounts than real
 SWEEPS = 1600  # kept, over all chains: enough to converge, however few the predictive draws
+_COEFFICIENTS_A_PASS = 5
 _MEDIAN = growth.TO_MARKS[np.searchsorted(growth.MARKS, 0.5)]
 # What each signal is called among the contributions, and the aggregate that it needs.
 _SOURCES = {
@@ -101,7 +102,9 @@ def _sample(
     inclusion = np.zeros(used.shape)
     for k, columns in enumerate(used.T):
         model = regression(history, prior, Z[:, columns[len(SIGNALS) :]], k, target)
-        sample = sample_robust(model, seed=seed_sequence(seed, k), **chains)
+        # Coefficients are drawn one at a time, so an equation with many of them needs more passes.
+        passes = {"thin": chains["thin"] * (1 + len(model.mean) // _COEFFICIENTS_A_PASS)}
+        sample = sample_robust(model, seed=seed_sequence(seed, k), guided=True, **chains | passes)
         beta[:, columns, k] = np.vstack(list(sample.coefficients))
         inclusion[columns, k] = sample.is_wide.mean(axis=(0, 1))
         scale[:, k] = QUIET * prior.scales[k] * sample.volatility.ravel()
@@ -130,9 +133,10 @@ def _draw_years(
     sweeps = np.linspace(0, len(posterior.beta), pairs, endpoint=False).astype(int)
     economic, own, extra = np.split(posterior.beta[sweeps], [len(ECONOMIC), len(SIGNALS)], axis=1)
     errors = history.economy.draw_errors(pairs, rng)
-    signals = history.economy.signals(np.hstack([errors, -errors]), steps + _history.YEARS_BEFORE)
+    both = np.hstack([errors, -errors]) if history.economy.is_projected() else None
     ahead = {
-        name: signal[:, -steps:].T.reshape(steps, 2, pairs) for name, signal in signals.items()
+        name: np.broadcast_to(signal[:, -steps:].T, (steps, 2 * pairs)).reshape(steps, 2, pairs)
+        for name, signal in history.economy.signals(both, steps + _history.YEARS_BEFORE).items()
     }
     economy = _history.economy_columns(ahead, known.measure)
     sizes = np.sqrt(_history.survey_variance(known) * _history.known_variance(ahead))

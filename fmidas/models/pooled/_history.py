@@ -71,7 +71,7 @@ def regressors(
 
 def economy_columns(signals: dict[str, np.ndarray], measure: str = "income") -> np.ndarray:
     """(draw, year, signal): the constants and the economy's signals, with zero where unknown."""
-    values = {"constant": 1.0, "consumption": measure == "consumption", **signals}
+    values: dict[str, Any] = {"constant": 1.0, "consumption": measure == "consumption", **signals}
     columns = np.broadcast_arrays(*(values.get(name, 0.0) for name in ECONOMIC))
     return np.nan_to_num(np.stack(columns, axis=-1))
 

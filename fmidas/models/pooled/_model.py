@@ -1,6 +1,7 @@
 """The pooled model's specification."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -12,6 +13,8 @@ from fmidas.models._chains import Sampled
 from fmidas.models.pooled import _fit
 from fmidas.models.pooled._prior import PooledPrior
 from fmidas.models.result import Prediction
+
+_usual_prior = cache(PooledPrior.shipped)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +37,7 @@ class Pooled(Sampled):
     chains, burn, doublings
         As in `SpikeSlab`.
     thin
-        How often a sweep draws the coefficients.
+        Multiplies the number of times that a sweep draws the coefficients.
     """
 
     name: ClassVar[str] = "pooled"
@@ -56,7 +59,7 @@ class Pooled(Sampled):
 
     def unseen_by(self, country: str) -> Self:
         if self.prior is None:
-            seen = country in PooledPrior.shipped().countries
+            seen = country in _usual_prior().countries
             return replace(self, prior=PooledPrior.shipped(without=country)) if seen else self
         if country in self.prior.countries:
             raise InputError(f"This prior was fitted on {country}. To test there, leave it out.")
@@ -65,7 +68,7 @@ class Pooled(Sampled):
     def _run(
         self, known: Information, period: pd.Period, seed: np.random.SeedSequence, stretch: int
     ) -> Prediction:
-        prior = self.prior or PooledPrior.shipped()
+        prior = self.prior or _usual_prior()
         sweeps = int(stretch * _fit.SWEEPS * max(1, self.draws / Pooled.draws))
         chains = {"chains": self.chains, "burn": stretch * self.burn, "thin": self.thin}
         return _fit.predict(known, period, prior, self.breaks, self.draws, seed, sweeps, **chains)
