@@ -1,25 +1,32 @@
 """The readers as users call them: check the options, open the table, detect, and read."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, Literal
+from inspect import signature
+from typing import Any, Literal, get_args
 
 import pandas as pd
 
 from fmidas._ground.checks import require_choice
 from fmidas.distributions import Distributions
-from fmidas.tables import _census, _ipums
+from fmidas.errors import InputError
+from fmidas.tables import _census, _dates, _ipums
 from fmidas.tables._detect.columns import named
 from fmidas.tables._detect.distributions import layout_of as detect_distributions
+from fmidas.tables._detect.distributions import with_shift
 from fmidas.tables._detect.series import layout_of as detect_series
 from fmidas.tables._files import Source, open_table
 from fmidas.tables._layout import Layout
 from fmidas.tables._publishers import PUBLISHERS
 from fmidas.tables._read import distributions, series
-from fmidas.tables._table import Table, key, listed, refusal
+from fmidas.tables._table import HEAD, Table, key, listed, refusal, some, text
 from fmidas.tables._where import Choices, Where
 
-_KINDS = ("samples", "bins", "quantiles", "means", "shares")
+Kind = Literal["samples", "bins", "quantiles", "means", "shares", "lower_limits", "medians"]
+KINDS = get_args(Kind)
+MOST_SHIFT = 10  # years; a larger shift is a slip
 
 
 def read_distributions(
@@ -29,7 +36,7 @@ def read_distributions(
     normalizer: pd.Series | None = None,
     columns: Mapping[str, str] | str | None = None,
     where: Choices = None,
-    kind: Literal["samples", "bins", "quantiles", "means", "shares"] | None = None,
+    kind: Kind | None = None,
     fiscal_start: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -39,6 +46,7 @@ def read_distributions(
     group: str | None = None,
     repeated: Literal["later", "earlier"] | None = None,
     dollars: Literal["current", "constant"] | None = None,
+    shift: int | Literal["publisher"] | None = None,
 ) -> Distributions:
     """Read annual or quarterly distributions from a file or a DataFrame.
 
@@ -55,9 +63,10 @@ def read_distributions(
     columns
         Your name for each of ours, as ``{"value": "wage"}`` or ``"value=wage"``.
     where
-        The rows to keep, as ``{"geo": "FR"}``. A list keeps several values of a column.
+        The rows to keep, as ``{"geo": "FR"}``. A list keeps several values of a column, and
+        ``"2013.."`` a range of years. "country" finds the column of countries in any table.
     kind
-        What the figures are, if the table does not say.
+        What the figures are, if the table does not say. "quantiles" are groups' upper limits.
     fiscal_start
         The month in which a year such as 2019/20 starts. It is named by its end, 2020.
     encoding, decimal, day_first, sheet
@@ -71,24 +80,22 @@ def read_distributions(
         the later one by default.
     dollars
         The block of Table H-1; current dollars by default.
+    shift
+        Years to add to each period and break: -1 if a survey asks about the year before.
+        "publisher" applies the publisher's own rule.
     """
     require_choice("transform", transform, ("none", "log", "asinh"))
     if kind is not None:
-        require_choice("kind", kind, _KINDS)
-    options: dict[str, Any] = {
-        "fiscal_start": fiscal_start,
-        "decimal": decimal,
-        "day_first": day_first,
-    }
-    options |= {"encoding": encoding, "sheet": sheet, "missing": missing, "repeated": repeated}
-    table = _detected(source, kind, columns, where, group=group, dollars=dollars, **options)
+        require_choice("kind", kind, KINDS)
+    layout = _checked(kind, fiscal_start, encoding, decimal, day_first, sheet, missing, repeated)
+    table = _of_distributions(source, layout, columns, where, group, dollars, shift)
     return distributions.read(table, transform, normalizer)
 
 
 def read_indicators(
     source: Source | Sequence[Source],
     *,
-    columns: Sequence[str] | str | None = None,
+    columns: Sequence[str] | Mapping[str, str] | str | None = None,
     where: Choices = None,
     date_column: str | None = None,
     fred_codes: bool = False,
@@ -98,6 +105,8 @@ def read_indicators(
     day_first: bool | None = None,
     sheet: str | None = None,
     missing: Sequence[float] = (),
+    growth: bool | Sequence[str] | str = False,
+    projections: bool = False,
 ) -> dict[str, pd.Series]:
     """Read indicators from a file, a DataFrame, or a list of them.
 
@@ -109,7 +118,8 @@ def read_indicators(
     Parameters
     ----------
     columns
-        The series to read; all of them by default.
+        The series to read; all of them by default. "output=GDP" reads GDP under the name output,
+        and "output=" names a table's only series. A mapping does the same.
     where
         The rows to keep, as ``{"geo": "FR"}``, in each table that has such a column.
     date_column
@@ -122,6 +132,11 @@ def read_indicators(
         Settle what the file leaves open.
     missing
         Numbers that stand for no value, such as -999.
+    growth
+        The series that are percent changes on the period before, or True for all. Each is chained
+        to a level.
+    projections
+        Keep the publisher's forecasts, which are otherwise left out with a warning.
 
     Examples
     --------
@@ -131,28 +146,55 @@ def read_indicators(
     1998Q2    1204.5
     Freq: Q-DEC, Name: sales, dtype: float64
     """
-    wanted, rows = None if columns is None else listed(columns), Where.of(where)
-    options: dict[str, Any] = {
-        "fiscal_start": fiscal_start,
-        "decimal": decimal,
-        "day_first": day_first,
-    }
-    options |= {"encoding": encoding, "sheet": sheet, "missing": missing}
-    indicators: dict[str, pd.Series] = {}
+    layout = _checked("series", fiscal_start, encoding, decimal, day_first, sheet, missing)
+    asked, rows = _asked(columns), Where.of(where)
+    found: dict[str, pd.Series] = {}
     for each in source if isinstance(source, list | tuple) else [source]:
-        table = _detected(each, "series", wanted, rows, date_column, fred_codes, **options)
+        table = _of_series(each, layout, columns, rows, date_column, fred_codes, projections)
         for name, values in series.read(table).items():
-            if name in indicators:
+            if name in found:
                 raise refusal(f"{table.name}: {name} is in an earlier table too. Rename one.")
-            indicators[name] = values
+            found[name] = values
     if rows is not where:
         rows.require_used()
-    if absent := [name for name in wanted or () if key(name) not in map(key, indicators)]:
-        raise refusal(f"No table has values of {absent[0]!r}. Correct `columns`.")
-    if not indicators:
+    if not (found or any(theirs for _, theirs in asked)):
         place = table.name if isinstance(source, pd.DataFrame) or source else "The list"
         raise refusal(f"{place} has no indicators. Give a column of dates and one of numbers.")
-    return indicators
+    found = _renamed(found, asked) if asked else found
+    for name in list(found) if growth is True else listed(growth or ()):
+        require_choice("A name in growth", name, tuple(found))
+        found[name] = series.chained(found[name])
+    return found
+
+
+def _asked(columns: Any) -> list[tuple[str, str]]:
+    """Our name, if any, and the table's name for each series."""
+    if isinstance(columns, Mapping):
+        return [(ours, text(theirs)) for ours, theirs in columns.items()]
+    pairs = [re.fullmatch(r"(?s)(?:([^\W\d]\w*)=)?(.*)", text(n)) for n in listed(columns or ())]
+    return [(pair[1] or "", pair[2]) for pair in pairs if pair]
+
+
+def _renamed(found: dict[str, pd.Series], asked: list[tuple[str, str]]) -> dict[str, pd.Series]:
+    header = Table("The table", pd.DataFrame(columns=list(found)))
+    keys, named = {key(name) for name in found}, []
+    for ours, theirs in asked:
+        if f"{ours}={theirs}" in found:  # a header such as cpi_2015=100
+            ours, theirs = "", f"{ours}={theirs}"
+        if not theirs and len(found) > 1:
+            raise refusal(
+                f"There are {len(found)} series: {some(list(found))}. Name one, as {ours}=NAME."
+            )
+        if theirs and key(theirs) not in keys:
+            raise refusal(f"No table has values of {theirs!r}. Correct `columns`.")
+        name = header.find(theirs) or next(iter(found))
+        named.append((name, ours or name))
+    if len({new for _, new in named}) < len(set(named)):
+        raise refusal("`columns` gives one name to two series. Rename one.")
+    return {
+        new: found[name].rename(new)
+        for name, new in sorted(named, key=lambda pair: header.cells.columns.get_loc(pair[0]))
+    }
 
 
 def detect(source: Source, *, kind: str | None = None, **options: Any) -> Layout:
@@ -170,8 +212,10 @@ def detect(source: Source, *, kind: str | None = None, **options: Any) -> Layout
       groups       D1: (0.1, 0.1), Median: (0.5, 0.5)
     """
     if kind is not None:
-        require_choice("kind", kind, (*_KINDS, "series"))
-    return _detected(source, kind, **options).layout
+        require_choice("kind", kind, (*KINDS, "series"))
+    fields = {name: options.pop(name) for name in signature(_checked).parameters if name in options}
+    of_table: Any = _of_series if kind == "series" else _of_distributions
+    return of_table(source, _checked(kind, **fields), **options).layout
 
 
 def read(
@@ -185,7 +229,7 @@ def read(
 
     The layout's names replace the table's own header, so another table needs its own layout.
     """
-    require_choice("The layout's kind", layout.kind, (*_KINDS, "series"))
+    require_choice("The layout's kind", layout.kind, (*KINDS[:5], "series"))
     table = _opened(source, layout, layout.columns, layout.where)
     try:
         if layout.kind == "series":
@@ -202,28 +246,60 @@ def _opened(source: Source, layout: Layout, names: Mapping, also: Iterable[str])
     return replace(table, layout=replace(layout, missing=missing))
 
 
-def _detected(
+def _of_series(
     source: Any,
-    kind: str | None,
+    layout: Layout,
     columns: Any = None,
     where: Choices = None,
     date_column: str | None = None,
     fred_codes: bool = False,
-    group: str | None = None,
-    dollars: str | None = None,
-    **options: Any,
+    projections: bool = False,
 ) -> Table:
     """The table's cells as they were found, with its layout and the notes on guessing it."""
-    layout, rows = _checked(kind=kind, block=group or dollars, **options), Where.of(where)
-    if kind == "series":
-        table, wanted = (
-            _opened(source, layout, {}, ()),
-            None if columns is None else listed(columns),
-        )
-        layout = detect_series(table, rows, wanted, date_column, fred_codes)
-        if rows is not where:
-            rows.require_used()
-        return replace(table, layout=layout)
+    table, rows = _opened(source, replace(layout, projections=projections), {}, ()), Where.of(where)
+    asked = _asked(columns)
+    wanted = [name for ours, theirs in asked for name in (f"{ours}={theirs}", theirs)]
+    every = columns is None or not all(theirs for _, theirs in asked)
+    with _late_header(table):
+        layout = detect_series(table, rows, None if every else wanted, date_column, fred_codes)
+    if rows is not where:
+        rows.require_used()
+    return replace(table, layout=layout)
+
+
+@contextmanager
+def _late_header(table: Table) -> Iterator[None]:
+    """Give the true reason for a refusal, if the table has not begun where we look for it."""
+    try:
+        yield
+    except InputError:
+        if (
+            table.labelled
+            or len(table.cells) <= HEAD
+            or any(map(_dates.parts, table.cells[:HEAD].to_numpy().ravel()))
+        ):
+            raise
+        raise table.refusal(
+            f"has no period in its first {HEAD} rows, where the header must be. Remove what stands "
+            "above the header, or write periods as 1998 or 1998Q1."
+        ) from None
+
+
+def _of_distributions(
+    source: Source,
+    layout: Layout,
+    columns: Any = None,
+    where: Choices = None,
+    group: str | None = None,
+    dollars: str | None = None,
+    shift: int | str | None = None,
+) -> Table:
+    """The same for a table of distributions."""
+    layout, rows = replace(layout, block=group or dollars), Where.of(where)
+    if shift not in (None, "publisher", *range(-MOST_SHIFT, MOST_SHIFT + 1)) or isinstance(
+        shift, bool
+    ):
+        raise refusal(f"`shift` is {shift!r}; give a few years, such as -1, or 'publisher'.")
     if dollars is not None:
         require_choice("dollars", dollars, ("current", "constant"))
     names = named(columns)
@@ -234,30 +310,43 @@ def _detected(
         if value is not None and publisher != own:
             raise refusal(f"`{name}` is only for {PUBLISHERS[own].name}. Leave it out.")
     chosen = rows.wanted and rows is not where
-    usual = kind in (None, "bins") and layout.fiscal_start in (None, 1) and not chosen
+    usual = layout.kind in (None, "bins") and layout.fiscal_start in (None, 1) and not chosen
     if publisher == "census_a2" and not usual:
         raise table.refusal(
             "is Census Table A-2: bins by calendar year. Pick its rows with `group`, and leave out "
             "`where`, `kind` and `fiscal_start`."
         )
-    layout = detect_distributions(table.given(publisher=publisher), rows, names, rows is not where)
-    return replace(table, layout=layout)
+    with _late_header(table):
+        layout = detect_distributions(
+            table.given(publisher=publisher), rows, names, rows is not where
+        )
+    years = shift if shift is None or shift == "publisher" else int(shift)
+    return with_shift(replace(table, layout=layout), years)
 
 
-def _checked(**options: Any) -> Layout:
-    """The fields that the user has set."""
-    layout = Layout(**options)
-    start, decimal, day_first = layout.fiscal_start, layout.decimal, layout.day_first
-    if layout.repeated is not None:
-        require_choice("repeated", layout.repeated, ("later", "earlier"))
-    if start not in (None, *range(1, 13)) or isinstance(start, bool):
-        raise refusal(f"`fiscal_start` is {start!r}; give a month, 1 to 12.")
+def _checked(
+    kind: str | None,
+    fiscal_start: int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    sheet: str | None = None,
+    missing: Any = (),
+    repeated: str | None = None,
+) -> Layout:
+    """A layout with the fields that the user has set."""
+    if repeated is not None:
+        require_choice("repeated", repeated, ("later", "earlier"))
+    if fiscal_start not in (None, *range(1, 13)) or isinstance(fiscal_start, bool):
+        raise refusal(f"`fiscal_start` is {fiscal_start!r}; give a month, 1 to 12.")
     if decimal not in (None, ".", ","):
         raise refusal(f"`decimal` is {decimal!r}; give '.' or ','.")
     if day_first not in (None, True, False):
         raise refusal(f"`day_first` is {day_first!r}; give True or False.")
     try:
-        codes = tuple(float(code) for code in listed(layout.missing))
+        codes = tuple(float(code) for code in listed(missing))
     except (TypeError, ValueError):
-        raise refusal(f"`missing` is {layout.missing!r}; give numbers, as in -999.") from None
-    return replace(layout, missing=codes, fiscal_start=start and int(start))
+        raise refusal(f"`missing` is {missing!r}; give numbers, as in -999.") from None
+    layout = Layout(kind, encoding=encoding, sheet=sheet, decimal=decimal, missing=codes)
+    start = fiscal_start and int(fiscal_start)
+    return replace(layout, fiscal_start=start, day_first=day_first, repeated=repeated)

@@ -42,7 +42,9 @@ def _parts(label: str) -> Parts | None:
     if len(label) >= _LONGEST:
         return None
     label = re.sub(_CLOCK, "", narrow(label).lower().strip("'\""))
-    if not re.search(r"\b(feb|sep|dec)$", label):  # months, though spelled like flags
+    if not re.search(
+        r"\b(feb|sep|dec|i)$", label
+    ):  # months and a quarter, though spelled like flags
         label = re.sub(rf"({FOOTNOTE}| \[\w*\d{{4}}\w*\]|(?<=\d{{4}})[pr]|[年月日])$", "", label)
     label = re.sub("[‐‑–−年月]", "-", label)
     label = re.sub(r"^([xy]|yr|year)[_ ]?(?=\d{4})", "", label)  # as R or Stata names a column
@@ -157,7 +159,14 @@ def calendars(table: Table, label: str) -> tuple[Table, list[Calendar]]:
     present = [kind for kind in "MQFY" if kind in kinds]
     if len(present) > 1 and not (indicators and _stacked(dates, kinds, present[0])):
         odd = int((kinds != kinds[0]).argmax())
-        raise fail(odd, f"is another kind of period than {shown[0]!r}. Write them all alike.")
+        written = [re.search(r"\d{4}", cell) for cell in shown]
+        years = [int(found[0]) if found else 0 for found in written]
+        first = max(min(np.compress(kinds == kind, years)) for kind in present)
+        raise fail(
+            odd,
+            f"is another kind of period than {shown[0]!r}: they change in {first}. Write them all "
+            f"alike, or keep one part with `where`, as {label}=..{first - 1} or {label}={first}..",
+        )
     return table, [of_kind(kind) for kind in present]
 
 

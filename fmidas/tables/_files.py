@@ -24,17 +24,19 @@ import numpy as np
 import pandas as pd
 
 from fmidas.errors import InputError
-from fmidas.tables._table import BLOCK, HEAD, TEXT, Table, containing, refusal, some
+from fmidas.tables._table import BLOCK, HEAD, WIDE, Table, containing, refusal, some
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 MAX_BYTES = 2_000_000_000  # of a file, after unpacking
-MAX_RATIO = 100  # unpacked over packed size, once past 50 MB
+MAX_RATIO = 100  # unpacked over packed size, once past ANY_RATIO_BYTES
+ANY_RATIO_BYTES = 50_000_000
 MAX_CELLS = 300_000_000
 MAX_COLUMNS = 20_000
 MAX_WORKBOOK_BYTES = 250_000_000
 MAX_SLOW_CELLS = 10_000_000  # in a workbook or in rows of uneven length, which Python reads
 
+_DELIMITERS = "\t;|,"  # a comma comes last, as it may be the decimal mark
 # A formula that no spreadsheet has calculated. One that gave empty text is marked t="str".
 _NO_RESULT = rb'<c(?![^>]*"str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>'
 # The members of a zip that describe its table.
@@ -57,6 +59,14 @@ def _limit(name: str, amount: float, limit: int, unit: str) -> None:
         )
 
 
+def _most_unpacked(packed: int) -> int:
+    return min(MAX_BYTES, max(ANY_RATIO_BYTES, MAX_RATIO * packed))
+
+
+def _limit_unpacked(name: str, size: int, packed: int) -> None:
+    _limit(name, size, _most_unpacked(packed), "bytes unpacked for a file of its size")
+
+
 def unpacked(path: Path, member: str | None = None) -> bytes:
     """A file's bytes, out of gzip, bzip2, xz or zip if need be."""
     if not path.is_file():
@@ -76,10 +86,10 @@ def unpacked(path: Path, member: str | None = None) -> bytes:
             if magic.startswith(start):
                 stream = module.open(file)
         opened.enter_context(stream)
-        limit, content = min(MAX_BYTES, max(50_000_000, MAX_RATIO * size)), io.BytesIO()
+        content = io.BytesIO()
         while chunk := stream.read(1 << 22):
             content.write(chunk)
-            _limit(path.name, content.tell(), limit, "bytes unpacked for a file of its size")
+            _limit_unpacked(path.name, content.tell(), size)
         return content.getvalue()
 
 
@@ -145,10 +155,20 @@ def _from_frame(name: str, frame: pd.DataFrame) -> Table:
 def _parquet(name: str, content: bytes) -> Table:
     from pyarrow import parquet
 
-    about = parquet.read_metadata(io.BytesIO(content))
+    file = parquet.ParquetFile(io.BytesIO(content))
+    about = file.metadata
     _limit(name, about.num_rows * about.num_columns, MAX_CELLS, "cells")
-    size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-    _limit(name, size, MAX_BYTES, "bytes unpacked")
+    groups = map(about.row_group, range(about.num_row_groups))
+    chunks = [group.column(i) for group in groups for i in range(about.num_columns)]
+    size = sum(max(8 * chunk.num_values, chunk.total_uncompressed_size) for chunk in chunks)
+    _limit_unpacked(name, size, len(content))
+    # A long text may be stored once for many rows, so texts are measured a few rows at a time.
+    if texts := [chunk for chunk in chunks if "BYTE_ARRAY" in chunk.physical_type]:
+        texts.sort(key=lambda chunk: chunk.total_uncompressed_size)
+        longest = {chunk.path_in_schema: chunk.total_uncompressed_size for chunk in texts}
+        rows, size = 1 + _most_unpacked(len(content)) // sum(longest.values()), 0
+        for batch in file.iter_batches(min(rows, BLOCK), columns=list(longest), use_threads=False):
+            _limit_unpacked(name, size := size + batch.nbytes, len(content))
     return _from_frame(name, pd.read_parquet(io.BytesIO(content)))
 
 
@@ -199,7 +219,10 @@ def _only_sheet(name: str, pages: dict[str, Any], visible: list[str], sheet: str
     titles = [title for title in pages if title.lower() == str(sheet).lower()] if sheet else visible
     grids = list(filter(_holds_numbers, (_grid(name, pages[title]) for title in titles)))
     if not grids and not sheet:
-        raise refusal(f"{name} has no visible sheet with rows of numbers. Add the data.")
+        raise refusal(
+            f"{name} has no visible sheet with rows of numbers in its first {HEAD} rows. Add "
+            "the data, or remove what stands above it."
+        )
     if len(grids) != 1:
         raise refusal(
             f"{name}: found {len(grids)} sheets with a table of numbers. Set `sheet` to one of: "
@@ -209,11 +232,16 @@ def _only_sheet(name: str, pages: dict[str, Any], visible: list[str], sheet: str
 
 
 def _grid(name: str, page: Iterable[Sequence]) -> pd.DataFrame:
-    rows, width = [], 1
-    for row in page:
-        rows.append(row)
-        width = max(width, len(row))
-        _limit(name, width * len(rows), MAX_SLOW_CELLS, "cells for a workbook")
+    rows: list[Sequence] = []
+    width = 1
+    for number, row in enumerate(page, 1):
+        # Cells that are only formatted may lie far to the right of the table, or far below it.
+        if filled := max(
+            (at for at, cell in enumerate(row, 1) if cell not in (None, "")), default=0
+        ):
+            width = max(width, filled)
+            _limit(name, width * number, MAX_SLOW_CELLS, "cells for a workbook")
+            rows += [*[()] * (number - len(rows) - 1), row[:filled]]
     return _padded(rows, range(1, len(rows) + 1))
 
 
@@ -259,7 +287,9 @@ def _delimited(name: str, content: bytes, encoding: str | None) -> Table:
         raise refusal(f"{name} is empty. Give a table with a header and rows.")
     if "\0" in sample or re.match(r"\s*<[!?a-zA-Z]", sample):
         raise refusal(f"{name} is not a table that can be read. Save it as CSV or xlsx.")
-    delimiter, width = _delimiter(name, sample)
+    lines = [line for line in islice(io.StringIO(sample, newline=None), HEAD) if line.strip()]
+    lines = [re.sub('"[^"]*"', lambda quoted: re.sub(r"\D", "", quoted[0]), line) for line in lines]
+    delimiter, width = _delimiter(name, lines)
     _limit(name, width, MAX_COLUMNS, "columns")
     _limit(name, width * max(content.count(b"\n"), content.count(b"\r")), MAX_CELLS, "cells")
 
@@ -281,7 +311,10 @@ def _delimited(name: str, content: bytes, encoding: str | None) -> Table:
         ),
         arrow.ConvertOptions(column_types=dict.fromkeys(labels, pa.large_string())),
     )
-    cells = even.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
+    if width > max(WIDE, even.num_rows):  # pandas is slow with many short columns of its own types
+        cells = pd.DataFrame([column.to_pylist() for column in even.columns], dtype=object).T
+    else:
+        cells = even.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
     cells.columns, cells.index = range(width), pd.RangeIndex(1, len(cells) + 1)
     table = Table(name, cells, delimiter=delimiter, guessed_encoding=guessed)
     if not uneven:
@@ -294,7 +327,7 @@ def _delimited(name: str, content: bytes, encoding: str | None) -> Table:
     _limit(name, max(map(len, rows)) * size, MAX_CELLS, "cells")
     _limit(name, max(map(len, rows)) * len(rows), MAX_SLOW_CELLS, "cells in uneven rows")
     cells.index = np.delete(np.arange(1, size + 1), np.array(list(uneven)) - 1)
-    both = (cells, _padded(rows, list(uneven)).astype(TEXT))
+    both = (cells, _padded(rows, list(uneven)).astype(cells.dtypes[0]))
     blocks = [
         pd.concat([part.loc[start : start + BLOCK - 1] for part in both]).sort_index()
         for start in range(1, size + 1, BLOCK)
@@ -302,21 +335,22 @@ def _delimited(name: str, content: bytes, encoding: str | None) -> Table:
     return replace(table, cells=pd.concat(blocks).set_axis(pd.RangeIndex(1, size + 1)))
 
 
-def _delimiter(name: str, sample: str) -> tuple[str, int]:
+def _delimiter(name: str, lines: list[str]) -> tuple[str, int]:
     """The delimiter that splits the most rows alike, and the width of those rows."""
     best = (0, "", 0)
-    lines = [line for line in islice(io.StringIO(sample, newline=None), HEAD) if line.strip()]
-    for delimiter in "\t;|,":  # a comma comes last, as it may be the decimal mark
-        rows = [next(csv.reader([line], delimiter=delimiter)) for line in lines]
+    for delimiter in _DELIMITERS:
+        rows = [line.split(delimiter) for line in lines]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         for width, count in widths.most_common(1):
+            _limit(name, 0 if best[0] else width, MAX_COLUMNS, "columns")
             score = count if delimiter == "," else widths.total()
             numeric = any(re.search(r"\d", "".join(row[1:])) for row in rows)
             if numeric and score > best[0] * (1.5 if delimiter == "," else 1):
                 best = (score, delimiter, width)
     if not best[0]:
         raise refusal(
-            f"{name} has no rows of numbers in columns. Put the data below the header, with "
-            "commas, semicolons or tabs between the columns."
+            f"{name} has no rows of numbers in columns within its first {HEAD} rows, where the "
+            "header must be. Put the data below the header, with commas, semicolons or tabs "
+            "between the columns."
         )
     return best[1:]

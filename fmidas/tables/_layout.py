@@ -42,6 +42,10 @@ class Layout:
         Whether the figures in brackets may be counts, however small their sum.
     series, naming
         The series to read, and in a long table the columns that name them.
+    last_actual
+        The last year that is no projection, unless a column gives it for each row.
+    shift, same_year_until
+        The years to add to each period that comes after that year.
     """
 
     kind: str | None = None
@@ -69,6 +73,10 @@ class Layout:
     counted: bool = False
     series: tuple[str, ...] = ()
     naming: tuple[str, ...] = ()
+    last_actual: int | None = None
+    projections: bool = False
+    shift: int | None = None
+    same_year_until: int = 0
     repeated: str | None = None
     fiscal_start: int | None = None
     day_first: bool | None = None

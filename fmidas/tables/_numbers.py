@@ -146,6 +146,8 @@ def _decimal_mark(table: Table, labels: list[str], shows: np.ndarray, hint: str)
             doubt = f"{cell} has two readings. Set `decimal` to '.' or ','"
             if kind == _EITHER_COMMA and re.match("'[^']*[$£]", cell):
                 continue
+            if kind == _EITHER_POINT and table.publisher.three_decimals:
+                continue
             if table.delimiter != ",":
                 raise table.error(row, f"{doubt}.")
             if not (usual and re.match(usual, cell)):

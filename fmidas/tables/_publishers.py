@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
+# In a note on distributions that are still dated by their survey, and not by their incomes.
+UNSHIFTED = "years are those of the survey"
+
 
 @dataclass(frozen=True)
 class Publisher:
@@ -17,6 +20,13 @@ class Publisher:
     heading: list[str] = field(default_factory=list)
     words: dict[str, list[str]] = field(default_factory=dict)
     countries: dict[str, str] = field(default_factory=dict)
+    renamed: list[list[str]] = field(default_factory=list)
+    kind: str | None = None
+    roles: dict[str, str] = field(default_factory=dict)
+    choose: dict[str, str] = field(default_factory=dict)
+    named_by: list[str] = field(default_factory=list)
+    projected_years: int = 0
+    three_decimals: bool = False
     years: dict = field(default_factory=dict)
     own: dict = field(default_factory=dict)
 

@@ -13,6 +13,7 @@ from pyarrow import array, compute
 
 from fmidas.errors import DataWarning, InputError
 from fmidas.tables._layout import Layout
+from fmidas.tables._publishers import PUBLISHERS, Publisher
 
 HEAD = 200  # the header lies within this many rows
 BLOCK = 500_000  # cells worked on at once, to bound the memory that copies take
@@ -22,7 +23,7 @@ TEXT = "string[pyarrow]"
 MARK = r"[*†‡¹²³⁰⁴-⁹]+|\[(?:[Nn]otes? )?\d+\]|\(\d\d?\)| \d\d?[/)]"
 _NARROW = {0x3000: " ", **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}}
 _OPTIONS = "columns|date_column|day_first|decimal|dollars|encoding|fiscal_start|fred_codes|group|"
-_OPTIONS += "kind|missing|normalizer|repeated|sheet|where"
+_OPTIONS += "growth|kind|missing|normalizer|projections|repeated|sheet|shift|where"
 
 
 def with_flags(message: str) -> str:
@@ -62,6 +63,10 @@ class Table:
     @property
     def headers(self) -> list[str]:
         return [label for label in self.cells.columns if label]
+
+    @property
+    def publisher(self) -> Publisher:
+        return PUBLISHERS.get(self.layout.publisher or "", Publisher())
 
     def error(self, row: Any, message: str) -> InputError:
         return refusal(f"{self.name}, row {row // self.stride}: {message}")

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from fmidas.tables._countries import country_code
 from fmidas.tables._numbers import FOOTNOTE, holds_numbers
 from fmidas.tables._publishers import words
 from fmidas.tables._table import MARK, Table, distinct, key, narrow, refusal, some, text
@@ -43,11 +45,18 @@ class Where:
 
     def among(self, table: Table) -> dict[str, list[str]]:
         """The choices that concern a table, under its own headers."""
-        labels = {name: label for name in self.wanted if (label := table.find(name))}
+        labels = {name: label for name in self.wanted if (label := self._column(table, name))}
         for owner in filter(None, [self, self._shared]):
             owner._offered += table.headers
             owner._used |= set(labels)
         return {label: self.wanted[name] for name, label in labels.items()}
+
+    def _column(self, table: Table, name: str) -> str | None:
+        """The header for a name, in any of the publisher's editions. Any table has a "country"."""
+        editions = [each for each in table.publisher.renamed if key(name) in each]
+        if found := next(filter(None, map(table.find, [name, *chain(*editions)])), None):
+            return found
+        return country_column(table) if key(name) == "country" else None
 
     def require_used(self) -> None:
         for name in self._own:
@@ -58,12 +67,22 @@ class Where:
                 )
 
 
+def country_column(table: Table) -> str | None:
+    """The first column of countries' names or codes, by its header and then by its cells."""
+    labels = [label for label in table.headers if re.search(words("countries"), key(label))]
+    known = [n for n in labels if any(map(country_code, distinct(table.cells[[n]].iloc[:, 0])[1]))]
+    return next(iter(known or labels), None)
+
+
 def pick(table: Table, choices: Mapping[str, list[str]]) -> Table:
     picked: list[str] = []
     for label, values in choices.items():
         codes, cells = distinct(table.cells[label])
         kept = []
         for value in values:
+            if within := _within(value, cells):
+                kept += within
+                continue
             if len(found := _matching(value, cells)) != 1:
                 offered = [cells[i] for i in found] or [cell for cell in cells if cell]
                 among = f" among the rows with {', '.join(picked)}" if picked else ""
@@ -106,7 +125,18 @@ def _matching(value: str, cells: list[str]) -> list[int]:
         return any(_same(value, name) for name in names if name)
 
     found = [i for i, cell in enumerate(cells) if _same(value, cell)]
-    return found[:1] or [i for i, cell in enumerate(cells) if loosely(cell)]
+    found = found[:1] or [i for i, cell in enumerate(cells) if loosely(cell)]
+    if not found and (country := country_code(value)):
+        return [i for i, cell in enumerate(cells) if country in map(country_code, cell.split(":"))]
+    return found
+
+
+def _within(value: str, cells: list[str]) -> list[int]:
+    """The cells whose first year lies in a range such as 2005..2012, 2013.. or ..2012."""
+    if not (span := re.fullmatch(r"(\d{4})?\.\.(\d{4})?", value)) or value == "..":
+        return []
+    years = {i: found[0] for i, cell in enumerate(cells) if (found := re.search(r"\d{4}", cell))}
+    return [i for i, year in years.items() if (span[1] or "") <= year <= (span[2] or "9999")]
 
 
 def splitting(table: Table, labels: Iterable[str], keys: Sequence[Any] = ()) -> list[str]:

@@ -270,7 +270,7 @@ def test_packed_labels_and_flags(save):
     with pytest.raises(InputError, match=r"geo \(XA, XB\)"):
         read_distributions(path)
     right(found := read_distributions(path, where={"geo": "xb"}))
-    assert found.breaks == found[1:].breaks == ("2004",) and "--breaks 2004" in " ".join(
+    assert found.breaks == found[1:].breaks == ("2004",) and "breaks in 2004" in " ".join(
         found.notes
     )
     assert read_distributions(path, where={"geo": "XA"}).breaks == ()

@@ -5,14 +5,15 @@ from collections import Counter
 from dataclasses import replace
 
 from fmidas.tables import _census, _where
+from fmidas.tables._countries import country_code
 from fmidas.tables._detect import columns, frame, groups, measures, thresholds
 from fmidas.tables._layout import Layout
 from fmidas.tables._numbers import numbers
-from fmidas.tables._publishers import words
+from fmidas.tables._publishers import UNSHIFTED, words
 from fmidas.tables._read import frame as _frame
 from fmidas.tables._read.distributions import dated, observations
 from fmidas.tables._read.figures import gather
-from fmidas.tables._table import Table, key, refusal, some, text
+from fmidas.tables._table import Table, distinct, key, refusal, some, text
 from fmidas.tables._where import Where
 
 
@@ -30,13 +31,38 @@ def layout_of(raw: Table, where: Where, names: dict[str, str], alone: bool) -> L
         if table.layout.kind in (None, "samples"):
             return replace(table.layout, kind="samples", columns=names)
         table = table.given(publisher=None)
+    roles = {ours: n for ours, theirs in table.publisher.roles.items() if (n := table.find(theirs))}
+    names = {ours: roles.pop(ours) for ours in columns.ROLES if ours in roles} | names
+    table = table.given(kind=table.layout.kind or table.publisher.kind)
     table, labels = columns.columns_of(table, names)
     if not (year := labels["year"]):
         raise columns.unclear(table, "Write periods as 1998, 1998/99 or 1998Q1.")
     finer = [n for n in table.headers if n.lower() in ("quarter", "qtr") and n != year]
     table = dated(frame.with_parts_of_years(table, year, finer))
     above = raw.cells.loc[: raw.layout.header - 1].to_numpy().ravel()
-    return _of_columns(table, names, labels, " ".join(filter(None, map(text, above))))
+    layout = _of_columns(table, names, labels, " ".join(filter(None, map(text, above))))
+    return replace(layout, columns={**layout.columns, **roles}) if layout.groups else layout
+
+
+def with_shift(raw: Table, shift: int | str | None) -> Table:
+    """With the years to add: the user's number, or the publisher's rule for the table's country."""
+    rule, until = raw.publisher.years, 0
+    if shift == "publisher" and not raw.layout.publisher:
+        raise raw.refusal("is of no publisher that we know. Set `shift` to a number, such as -1.")
+    if rule and not isinstance(shift, int):
+        table = _frame.arranged(raw)
+        column = _where.country_column(table)
+        names = distinct(table.cells[column])[1] if column else [""]
+        countries = [country_code(name) or country_code(name.partition(":")[0]) for name in names]
+        until = rule.get("same_year_until", {}).get(countries[0], 0)
+        if until >= dated(table).periods.year.max():
+            return raw
+        if shift is None:
+            raw.note(f"The {UNSHIFTED}, and are kept. {rule['note']} See `shift`.")
+        elif not column:
+            raw.warn("names no country, so the publisher's usual `shift` is applied.")
+    years = rule.get("shift", 0) if shift == "publisher" else shift
+    return raw.given(shift=years, same_year_until=until if years else 0)
 
 
 def _of_columns(table: Table, names: dict[str, str], labels: dict[str, str], title: str) -> Layout:
@@ -66,6 +92,7 @@ def _of_columns(table: Table, names: dict[str, str], labels: dict[str, str], tit
         frame.warn_of_pooling(
             table, _where.describing(table, [*table.layout.periods, *own.values()])
         )
+        frame.warn_of_scale(table)
         return replace(table.layout, kind="bins", columns=own)
     elif kind in (None, "samples"):
         own = {name: labels[name] for name in ("value", "weight") if labels.get(name)}
@@ -76,6 +103,9 @@ def _of_columns(table: Table, names: dict[str, str], labels: dict[str, str], tit
             f"10,000, in its header or under {some(others or table.headers)}. Add them."
         )
     figures = gather(replace(table, layout=found.layout))
+    frame.warn_of_scale(
+        figures.table.keep(figures.table.cells.index.isin(figures.rows.dropna()["row"]))
+    )
     return measures.settled(figures, levels, phrases, title)
 
 
@@ -122,4 +152,5 @@ def _of_samples(table: Table, others: list[str], told: bool) -> Layout:
     if not table.layout.kind and table.periods.value_counts().max() <= thresholds.LARGEST_TABLE:
         groups.require_observations(table, observations(table), others)
     frame.warn_of_pooling(table, others)
+    frame.warn_of_scale(table)
     return replace(table.layout, kind="samples")

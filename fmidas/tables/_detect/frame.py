@@ -6,16 +6,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 from operator import itemgetter
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from fmidas.tables import _dates
+from fmidas.tables import _dates, _where
 from fmidas.tables._countries import country_code
 from fmidas.tables._detect import thresholds
 from fmidas.tables._numbers import holds_numbers, is_missing, is_number
 from fmidas.tables._publishers import PUBLISHERS, vocabulary, words
 from fmidas.tables._read import frame as _frame
-from fmidas.tables._table import HEAD, Table, containing, distinct, key, some, text
+from fmidas.tables._table import HEAD, Table, containing, distinct, key, some, text, texts
 from fmidas.tables._where import Where, is_remark
 
 VALUES = vocabulary("values")
@@ -24,7 +26,7 @@ _YEAR_OR_NAME = r"(19|20)\d\d(\.0$|$|[^\d.,])|\d* ?[^\W\d]"
 
 def under(raw: Table, row: int, header: list[str]) -> Table:
     """With this header, less any empty column named like another, as in the OECD's tables."""
-    raw = raw.given(header=row)
+    raw = _with_header(raw, row)
     cells, keys = _frame.body(raw), [key(name).replace("observation", "obs") for name in header]
     counts = Counter(filter(None, keys))
     kept = [i for i, name in enumerate(keys) if counts[name] < 2 or containing(cells[[i]]).any()]
@@ -50,13 +52,35 @@ def _is_merged(top: pd.DataFrame) -> bool:
 def chosen(raw: Table, where: Where) -> Table:
     """With the publisher that its columns show, and the choices of rows that concern it."""
     table = _frame.labels(raw)
-    if raw.layout.contents:
-        table = table.holding(table.cells.assign(**{_frame.PERIOD: "", _frame.CONTENTS: ""}))
+    if raw.layout.across:
+        stacked = [_frame.PERIOD, *([_frame.CONTENTS] if raw.layout.contents else [])]
+        table = table.holding(table.cells.assign(**dict.fromkeys(stacked, "")))
     keys = set(map(key, table.headers))
     fitting = (name for name, publisher in PUBLISHERS.items() if publisher.has_columns(keys))
-    return raw.given(
-        publisher=raw.layout.publisher or next(fitting, None), where=where.among(table)
-    )
+    table = table.given(publisher=raw.layout.publisher or next(fitting, None))
+    choices = where.among(table)
+    for name, usual in table.publisher.choose.items() if raw.layout.kind != "series" else ():
+        if (label := table.find(name)) and label not in choices:
+            cells = distinct(_where.pick(replace(table, notes=[]), choices).cells[label])[1]
+            if len(cells) > 1 and usual not in ("*", *filter(None, cells)):
+                raise table.refusal(
+                    f"has several values of {label}. Set `where` to one of: {some(cells, 50)}."
+                )
+            choices |= {label: [cells[0] if usual == "*" else usual]} if len(cells) > 1 else {}
+    return raw.given(publisher=table.layout.publisher, where=choices)
+
+
+def _with_header(raw: Table, row: int) -> Table:
+    """With its header in this row, and without the copies of it that files joined together have."""
+    if raw.labelled or raw.cells.empty:
+        return raw.given(header=row)
+    header, below = raw.cells.loc[row].map(text), raw.cells.loc[row + 1 :]
+    at = header.ne("").argmax()
+    alike = below[below.iloc[:, at].eq(header.iloc[at]).fillna(False)].iloc[
+        : thresholds.MOST_LABELS
+    ]
+    again = alike.index[alike.map(text).eq(header).all(axis=1)]
+    return raw.given(header=row, skipped=tuple(again.tolist()))
 
 
 def periods_across(raw: Table) -> Table | None:
@@ -70,7 +94,7 @@ def periods_across(raw: Table) -> Table | None:
     contents = {i: _after_words(header[i])[0] for i in at if not _dates.parts(header[i])}
     contents = {i: name for i, name in contents.items() if name}
     header = [_after_words(cell)[1] if i in contents else cell for i, cell in enumerate(header)]
-    cells = _frame.body(raw := raw.given(header=row, contents=contents))
+    cells = _frame.body(raw := _with_header(raw, row).given(contents=contents))
     if cells.empty or (at[0] and _dates.holds_periods(cells[0])):
         return None  # periods run down the side, and the header names vintages or brackets
     flags: dict[int, int] = {}
@@ -98,7 +122,9 @@ def _other_columns(raw: Table, cells: pd.DataFrame, header: list[str]) -> Table:
     names = _names_in_front(front, header, layout.rows[0], sections)
     names = {at: name for at, name in names.items() if front[at][is_data].ne("").any()}
     for at in sorted(set(range(width, len(header))) - {*layout.across, *flags.values()}):
-        if holds_numbers(cells[at][is_data]):
+        if re.search(words("last_actual"), key(header[at])):
+            names[at] = header[at]
+        elif holds_numbers(cells[at][is_data]):
             if not header[at]:
                 message = f"column {at + 1} has numbers but no period. Name it."
                 raise raw.error(layout.header, message)
@@ -108,6 +134,8 @@ def _other_columns(raw: Table, cells: pd.DataFrame, header: list[str]) -> Table:
         elif header[at] and header[at] not in names.values():
             names[at] = header[at]
     names = {at: name.partition("\\")[0].strip() for at, name in names.items()}  # as geo\time
+    last = {name: at for at, name in names.items()}  # AMECO has two columns called UNIT
+    names = {at: name if last[name] == at else f"column {at + 1}" for at, name in names.items()}
     top = cells[is_data].iloc[: thresholds.SAMPLED_ROWS]
     packed = tuple(name for at, name in names.items() if _is_packed(name, top[at]))
     raw = raw.given(names=names, packed=packed, merged=tuple(range(width - 1)))
@@ -217,4 +245,19 @@ def warn_of_pooling(table: Table, labels: Iterable[str]) -> None:
             table.warn(
                 f"has several values of {label} ({some(cells, 6)}), which were read together. To "
                 f"keep one, set `where`, as in {label}={cells[0]}."
+            )
+
+
+def warn_of_scale(table: Table, series: Any = 0) -> None:
+    """Point out a column that says "thousands", and refuse one that changes within a series."""
+    for label in (n for n in table.headers if re.search(words("scales"), key(n))):
+        cells = pd.Series(texts(table.cells[label]))
+        if (cells.groupby(np.broadcast_to(series, len(cells))).nunique() > 1).any():
+            raise table.refusal(
+                f"has figures on several scales, under {label}: {some(cells.unique())}. Bring them "
+                "to one, or keep one with `where`."
+            )
+        if scales := [c for c in cells.unique() if not re.fullmatch(words("no_scale"), c.lower())]:
+            table.warn(
+                f"has {label} = {some(scales)}. Its figures are read as written, not multiplied."
             )

@@ -23,7 +23,7 @@ def in_headers(table: Table, headers: list[str], named: Mapping[str, str]) -> tu
     """The levels and the brackets that headers name. `named` has those that are p10 or the like."""
     others, kind = [label for label in headers if label not in named], table.layout.kind
     brackets = _labels.brackets(others, table.layout.decimal)
-    if brackets and len(named) < 2 and kind not in ("means", "shares"):
+    if brackets and len(named) < 2 and kind not in _labels.OF_GROUPS:
         return {}, brackets
     # Beside p10, "Top 1% share" is another matter.
     if len(named) > 1 and kind in (None, "quantiles"):
@@ -34,7 +34,7 @@ def in_headers(table: Table, headers: list[str], named: Mapping[str, str]) -> tu
         for label in [*named, *others]
         if named.get(label, label) in found
     }
-    said = {label: measure(label) for label in levels}
+    said = {label: measure(label, kind) for label in levels}
     if kind in said.values():
         levels = {label: levels[label] for label in levels if said[label] in (kind, None)}
     return levels if len(levels) > 1 else {}, {}
@@ -56,6 +56,11 @@ def in_a_column(table: Table, headers: list[str], sample: bool) -> tuple[str, di
         brackets = {} if len(levels) > 2 else _labels.brackets(cells, table.layout.decimal)
         groups = brackets or levels
         rest = [c for c in cells if c not in groups and not is_total(c) and not STATISTIC.search(c)]
+        if len(cells) == len(levels) == 1 and table.periods.is_unique and not holds_numbers(column):
+            raise table.refusal(
+                f"has only the group {cells[0]} under {label}, and a distribution needs the others "
+                "too. Add them, or check `where`."
+            )
         if len(groups) > max(1, len(rest)):
             worded = not holds_numbers(column) or _labels.names_ranks(label)
             options.append(
@@ -73,8 +78,9 @@ def is_published(table: Table, label: str, others: list[str], ranks: bool = Fals
     ordinals, counts = np.unique(table.periods.asi8, return_counts=True)
     cells = table.cells[table.periods.asi8 == ordinals[counts.argmax()]]
     sizes = cells[label].value_counts()
-    if ranks and sizes.min() == sizes.max() < 4 and not holds_numbers(cells[label]):
-        return True  # a table that lacks the column of its countries
+    # A few rows for each group are a table that lacks the column of its countries.
+    if ranks and sizes.min() == sizes.max() < (2 if holds_numbers(cells[label]) else 4):
+        return True
     sides = [n for n in others if 2 * cells[n].nunique() <= len(cells) and not is_remark(n)]
     blocks = len(cells[sides].drop_duplicates()) if sides else 1
     groups = cells[label].nunique()
@@ -118,9 +124,10 @@ def long(
     numeric = [label for label in others if holds_numbers(table.cells[label])]
     labels = _where.describing(table, {*table.headers} - {*others} | {value})
     for label in labels if kind else ():  # of several measures, `kind` says which
-        said = {cell: measure(cell) for cell in distinct(table.cells[label])[1]}
+        said = {cell: measure(cell, kind) for cell in distinct(table.cells[label])[1]}
         fitting = [cell for cell in said if said[cell] == kind]
-        if len(fitting) == 1 and len({*said.values()} - {None}) > 1 and not table.layout.measure:
+        several = any(measure(cell, "medians") for cell in said if cell not in fitting)
+        if len(fitting) == 1 and several and not table.layout.measure:
             table = table.given(measure={label: fitting})
     table = one_each(table.given(columns={"group": column, "value": value}))
     names = texts(table.cells[column])
@@ -160,7 +167,7 @@ def _column_of_figures(table: Table, options: list[str], kind: str | None, brack
         fitting = [n for n in options if re.search(counted, key(n)) and "income" not in key(n)]
         fitting = [n for n in fitting if key(n) in ("share", "count")][:1] or fitting
     elif len(options) > 1:
-        fitting = [n for n in options if kind and measure(n) == kind]
+        fitting = [n for n in options if kind and measure(n, kind) == kind]
         upper = [n for n in fitting if not _labels.names_lower_limits(n)]
         # Two bounds beside a figure with no name of a measure are its confidence interval.
         unnamed = [n for n in options if not (measure(n) or STATISTIC.search(n))]

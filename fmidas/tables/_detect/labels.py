@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from fmidas.tables._numbers import CURRENCY
+import numpy as np
+
+from fmidas.tables._numbers import CURRENCY, is_total
 from fmidas.tables._publishers import words
 from fmidas.tables._table import MARK, narrow, text
 
@@ -27,6 +29,7 @@ _PERCENTILE = f"(?:{words('percentiles')})"
 _MEASURES = {"shares": words("shares"), "quantiles": words("quantiles", "edges")}
 _MEASURES |= {"means": words("means")}
 _FILLER = re.compile(rf"\b({words('fillers', 'shares', 'quantiles', 'means')})\b")
+OF_GROUPS = ("means", "shares", "lower_limits", "medians")  # kinds with a figure for each group
 STATISTIC = re.compile(f"(?i){words('statistics')}")
 
 
@@ -50,9 +53,14 @@ def _bare(label: str) -> str:
     return re.sub(rf"(?<=.)\s*({remarks})", "", _plain(label)).strip()
 
 
-def measure(label: str) -> str | None:
-    """The kind of table that a label announces, as "Share of income" does."""
+def measure(label: str, asked: str | None = None) -> str | None:
+    """The kind of table that a label announces, as "Share of income" does.
+
+    Lower limits and medians are quantiles too, so they are told apart only if `asked` for.
+    """
     label = _plain(label)
+    if asked in ("lower_limits", "medians") and re.search(words(asked), label):
+        return asked
     found = (kind for kind, own in _MEASURES.items() if re.search(rf"(?<![a-z])({own})\b", label))
     return next(found, None)
 
@@ -83,7 +91,11 @@ def _form(label: str) -> tuple | None:
     label = " ".join(_FILLER.sub(" ", _bare(label)).split())
     label = re.sub(r" ?(per ?cent\b|%)", "%", re.sub("[–—]", "-", label))
     label = re.sub(r"(?<=[a-z])-(?=[a-z])", " ", label).removesuffix("-")  # as in 10%-group
-    label = re.sub(r"^(top|bottom)(5|[1-5]0)$", r"\1 \2%", label)
+    label = re.sub(r"^top ?pt ?(\d+)$", r"top 0.\1%", label).replace("half", "50%")
+    label = re.sub(
+        r"^(top|bottom)(5|[1-9]0)$|^(next|middle|remaining top) ?(\d+)$", r"\1\3 \2\4%", label
+    )
+    label = re.sub(r"^top1$", "top 1%", label)
     label = re.sub(r"(?<=\d) ?[-:]? (lowest|highest|poorest|richest|bottom|top|median)$", "", label)
     part, rank = "|".join(_PARTS), "|".join(_RANKS)
     nth = r"(\d+)(?:st|nd|rd|th|\.)?"
@@ -102,6 +114,10 @@ def _form(label: str) -> tuple | None:
         return "point", number(found[1] or found[2])
     if found := match(rf"({rank}) (?:per)?centile"):
         return ("point", float(_RANKS[found[1]])) if found[1] in _ORDINALS else None
+    if found := match(rf"(next|remaining top) {_NUMBER}%"):
+        return found[1], number(found[2])
+    if found := match(rf"{nth} ?(?:-|to) ?{nth} {_PERCENTILE}s?"):
+        return "span", number(found[1]), number(found[2])
     if found := match(rf"p{_NUMBER} ?-? ?p{_NUMBER}|{_NUMBER}%? ?(?:-|to) ?{_NUMBER}(%?)"):
         low, high = (number(each) for each in found.groups()[:4] if each)
         return "span" if found[1] or found[5] else "range", low, high
@@ -134,14 +150,16 @@ def levels(labels: Sequence[str], title: str = "", kind: str | None = None) -> d
     style "four", unless `kind` is means or shares.
     """
     forms = {label: form for label in labels if (form := _form(label))}
+    forms = _placed(forms if len(forms) > 1 else forms | _prefixed(labels))
     plain = [form[1] for form in forms.values() if form[0] == "number"]
     fractions = len(plain) > 1 and all(0 <= x <= 1 for x in plain) and any(0 < x < 1 for x in plain)
     if not (fractions or kind or names_ranks(title)):
         forms = {label: form for label, form in forms.items() if form[0] != "number"}
-    if not (kind in ("means", "shares") or names_ranks(title)):
+    if not (kind in OF_GROUPS or names_ranks(title)):
         forms = {label: form for label, form in forms.items() if form[0] != "range"}
     loose = {label: form[1] for label, form in forms.items() if form[0] in ("q", "nth", "number")}
-    parts = _count_of_parts(list(loose.values()), list(forms.values()), title, kind)
+    ranks = [*loose.values(), *([1] if loose and kind == "lower_limits" else [])]  # often left out
+    parts = _count_of_parts(ranks, list(forms.values()), title, kind)
     for label, x in loose.items():
         share = 100 if max(loose.values()) <= 1 and any(0 < v < 1 for v in loose.values()) else 1
         forms[label] = ("part", x, parts) if parts else ("point", x * share)
@@ -163,10 +181,41 @@ def levels(labels: Sequence[str], title: str = "", kind: str | None = None) -> d
     }
 
 
+def _prefixed(labels: Sequence[str]) -> dict[str, tuple]:
+    """The forms of labels such as "Overall: 25th percentile". A total's come before any other's."""
+    split = [re.fullmatch(r"(.+)(?::| [-–|] ) ?(.+)", label) for label in labels]
+    found = [(each, form) for each in split if each and (form := _form(each[2]))]
+    found = [
+        (each, form) for each, form in found if measure(each[1]) or not STATISTIC.search(each[1])
+    ]
+    totals = [(each, form) for each, form in found if is_total(each[1])]
+    return {each[0]: form for each, form in totals or found}
+
+
+def _placed(forms: dict[str, tuple]) -> dict[str, tuple]:
+    """With spans for "Next 40%" and "Remaining top 1%", which lie where the other groups end."""
+    bottoms = [label for label, form in forms.items() if form[:2] == ("width", 1)]
+    tops = [form[2] for form in forms.values() if form[:2] == ("width", _LAST)]
+    following = [label for label, form in forms.items() if form[0] == "next"]
+    for label, (name, width, *_) in list(forms.items()):
+        if name == "remaining top" and (inner := [top for top in tops if top < width]):
+            forms[label] = ("span", 100 - width, 100 - max(inner))
+            tops.append(width)
+    if following and bottoms:
+        order, low = list(forms), forms[bottoms[-1]][2]
+        downwards = order.index(bottoms[-1]) > order.index(following[-1])
+        if np.isclose(100 - low - sum(forms[label][1] for label in following), [0, *tops]).any():
+            for label in following[:: -1 if downwards else 1]:
+                forms[label] = ("span", low, low := low + forms[label][1])
+    return forms
+
+
 def advice(labels: Sequence[str]) -> str:
     """How to have these labels read as groups. Bare numbers only lack a `kind`."""
     if len(levels(labels, kind="means")) > len(levels(labels)) + 2:
         return "If those are numbered groups, set `kind` to quantiles, means or shares."
+    if len(levels(labels, kind="lower_limits")) > len(levels(labels)) + 2:
+        return "If each group's figure is its lower limit, set `kind` to lower_limits."
     return "Groups need labels such as P10, D1, Lowest quintile or Under 10,000."
 
 
@@ -192,7 +241,7 @@ def _count_of_parts(ranks: list, forms: list[tuple], title: str, kind: str | Non
         return most + 1 if most > 1 and max(ranks) <= most else None
     if max(ranks) == 4:
         quintiles_too = any(form[0] == "part" and form[2] == 5 for form in forms)
-        return 4 if quintiles_too or kind in ("means", "shares") else 5
+        return 4 if quintiles_too or kind in OF_GROUPS else 5
     return {3: 4, 5: 5, 9: 10, 10: 10, 19: 20, 20: 20, 99: 0, 100: 0}.get(max(ranks))
 
 

@@ -15,6 +15,11 @@ from fmidas.tables._read.figures import Figures
 from fmidas.tables._read.groups import NO_QUANTILE, Span, near, partition
 from fmidas.tables._table import Table, refusal, some, text
 
+_READ_AS = {
+    "medians": "The groups' medians are read as quantiles at their middle ranks.",
+    "lower_limits": "The groups' lower limits are read as the quantiles at which they start.",
+}
+
 
 def settled(figures: Figures, levels: dict[str, Level], phrases: list[str], title: str) -> Layout:
     """The layout with its kind, and each label's ranks for that kind.
@@ -26,12 +31,19 @@ def settled(figures: Figures, levels: dict[str, Level], phrases: list[str], titl
         _require_counts(figures, phrases)
         return replace(layout, kind="bins", counted=layout.kind == "bins")
     present = {label: levels[label] for label in figures.rows.dropna()["label"].unique()}
-    said = set(map(_labels.measure, phrases)) - {None}
-    medians = [each for each in phrases if each not in levels and "median" in each.lower()]
-    if medians and not said and partition((spans := _spans(present)).values()):
-        present = {label: Level(*span, sum(span) / 2, "point") for label, span in spans.items()}
-        said = {"quantiles"}
-        table.note("The groups' medians are read as quantiles at their middle ranks.")
+    said = {_labels.measure(phrase, layout.kind) for phrase in phrases} - {None}
+    kind = _of_quantiles(figures, present, said, phrases, title)
+    if kind:
+        table.note(_READ_AS[kind])
+        spans = _spans(present)
+        ranks = {
+            n: low if kind == "lower_limits" else (low + high) / 2
+            for n, (low, high) in spans.items()
+        }
+        spans = {label: (rank, rank) for label, rank in ranks.items()}
+        return replace(
+            layout, kind="quantiles", groups=dict.fromkeys(levels, (np.nan, np.nan)) | spans
+        )
     kind = _kind(figures, present, said, title)
     if kind == "quantiles":
         ranks = _ranks(table, present, phrases, "quantiles" in said)
@@ -40,6 +52,41 @@ def settled(figures: Figures, levels: dict[str, Level], phrases: list[str], titl
         spans = _spans(present)
     unplaced = dict.fromkeys(levels, (np.nan, np.nan))
     return replace(layout, kind=kind, groups=unplaced | spans)
+
+
+def _of_quantiles(
+    figures: Figures, levels: dict[str, Level], said: set, phrases: list[str], title: str
+) -> str | None:
+    """ "medians" or "lower_limits", if each group's figure is such a quantile of the whole."""
+    table, kind, spans = figures.table, figures.table.layout.kind, list(_spans(levels).values())
+    if kind in _READ_AS:
+        below = [(0, min(spans)[0])] if spans and kind == "lower_limits" else []  # may be left out
+        if len(partition([*spans, *below])) < 3 or said - {kind, *(["quantiles"] if below else [])}:
+            raise table.refusal(
+                f"has {some(list(levels), 10)}, which are not the {kind.replace('_', ' ')} of "
+                "groups that reach the top. Check `kind`, or pick other rows with `where`."
+            )
+        return kind
+    if kind not in (None, "quantiles"):
+        return None
+    others = [each.lower() for each in phrases if each not in table.layout.groups]
+    titled = re.search(r"(?i)medians? (\w+ ){0,4}(of|in|by|for|within) ", title)
+    medians = any("median" in each for each in others) or (titled and not _labels.measure(title))
+    if medians and not said and partition(spans):
+        return "medians"
+    # Only a lower limit is given for the top group, and lacking or zero for the bottom one.
+    grouped = all(level.style == "numbered" for level in levels.values())
+    bottom = figures.rows["label"].isin([n for n, level in levels.items() if level.low == 0])
+    top = any(high == 1 for _, high in spans) and not figures.rows["value"][bottom].abs().sum()
+    told = any(map(_labels.names_lower_limits, phrases)) or said - {"quantiles"}
+    told = told or "upper" in " ".join([title, *others]).lower()
+    if grouped and not told and (top or _labels.names_lower_limits(title)):
+        raise table.refusal(
+            "seems to give each group's lower limit, by its title or its empty first group. If so, "
+            "set `kind` to lower_limits. If not, set it to means or shares, or remove the top "
+            "group."
+        )
+    return None
 
 
 def _spans(levels: dict[str, Level]) -> dict[str, Span]:
@@ -93,7 +140,8 @@ def _kind(figures: Figures, levels: dict[str, Level], said: set, title: str) -> 
         raise refusal(
             f"{table.name}: {labels} may be the groups' mean incomes, their shares of income, or "
             f"their limits, though the top group has no upper limit. Set `kind` to "
-            "means, shares or quantiles, as the publisher's notes say."
+            "means, shares, medians, lower_limits or (for upper limits) quantiles, as the "
+            "publisher's notes say."
         )
     if not kind and "point" not in styles:
         _doubt_limits(figures, sums, title)
@@ -137,7 +185,7 @@ def _ranks(table: Table, levels: dict[str, Level], phrases: list[str], said: boo
     if not said and any(levels[label].style != "point" for label in ends):
         table.warn(
             f"has {some(ends)} left out, {NO_QUANTILE}. The other figures are read as their "
-            "groups' upper limits."
+            "groups' upper limits. If they are not, set `kind` to lower_limits or medians."
         )
     return limits
 

@@ -54,10 +54,26 @@ def layout_of(
         names = _with_numbers(table, {*taken, *table.layout.where}) if wanted is None else wanted
     else:
         table = table.given(columns={"value": value}, naming=_naming(table, value, taken, stamps))
-        table = table.holding(pd.DataFrame(columns=pd.unique(names_of_rows(table))))
-        names = table.headers if wanted is None else wanted
-    found = names if wanted is None else filter(None, map(table.find, names))
-    return replace(table.layout, series=tuple(dict.fromkeys(found)))
+        rows = pd.Index(names_of_rows(table))
+        names = list(rows.unique()) if wanted is None else wanted
+    header = table.holding(pd.DataFrame(columns=rows.unique())) if value else table
+    found = tuple(dict.fromkeys(names if wanted is None else filter(None, map(header.find, names))))
+    if value:
+        frame.warn_of_scale(table.keep(rows.isin(found)), rows[rows.isin(found)])
+    elif found:
+        frame.warn_of_scale(table)
+    return _with_projections(table.given(series=found), calendars[0][1])
+
+
+def _with_projections(table: Table, periods: pd.PeriodIndex) -> Layout:
+    """The layout with the last actual year: a column's, or by the publisher's rule."""
+    layout = table.layout
+    for label in (n for n in table.headers if re.search(words("last_actual"), key(n))):
+        return replace(layout, columns={**layout.columns, "last_actual": label})
+    if count := table.publisher.projected_years:
+        years = [int(found["year"]) for found in map(_dates.parts, layout.across.values()) if found]
+        return replace(layout, last_actual=max(years or periods.year) - count)
+    return layout
 
 
 def _unnamed(raw: Table) -> list[str]:
@@ -89,7 +105,7 @@ def _header(table: Table, names: Sequence[str]) -> Table:
     # The ABS describes each series in rows such as "Frequency, Month", which name no column.
     named = [row for row in above if set(names) & set(map(key, head[row]))]
     named = [row for row in named if key(head[row][0]) != "frequency" or row == above[-1]]
-    worded = [row for row in above if not all(is_number(c) for c in head[row][1:6] if c)]
+    worded = [row for row in above if not all(map(_is_figure_or_unit, head[row][1:6]))]
     row = max(reversed(named or worded or above), key=lambda row: sum(map(bool, head[row][1:])))
     for early in range(min(head), row):
         if len(filled := [cell for cell in head[early] if cell]) > 1 and _dates.parts(filled[0]):
@@ -99,6 +115,10 @@ def _header(table: Table, names: Sequence[str]) -> Table:
     if titles and head[row][0] and not names_dates(row):
         return frame.under(table, row, ["date", *titles[0][1:]])
     return frame.under(table, row, head[row])
+
+
+def _is_figure_or_unit(cell: str) -> bool:
+    return not cell or is_number(cell) or bool(re.fullmatch(words("units"), cell.lower()))
 
 
 def _below_header(raw: Table, date_column: str | None, fred_codes: bool) -> tuple[Table, str]:
@@ -123,7 +143,8 @@ def _below_header(raw: Table, date_column: str | None, fred_codes: bool) -> tupl
     top = table.cells[date].iloc[: thresholds.FIRST_ROWS]
     skipped = {row: key(text(cell)) for row, cell in top.items() if key(text(cell)) in _CODE_ROWS}
     codes = [row for row, name in skipped.items() if name in vocabulary("transformation_rows")]
-    return raw.given(skipped=tuple(skipped), codes=codes[0] if fred_codes and codes else None), date
+    raw = raw.given(skipped=(*raw.layout.skipped, *skipped))
+    return raw.given(codes=codes[0] if fred_codes and codes else None), date
 
 
 def _is_data(column: pd.Series) -> bool:
@@ -213,6 +234,8 @@ def _with_numbers(table: Table, taken: set[str]) -> list[str]:
 
 def _naming(table: Table, value: str, taken: set[str], stamps: np.ndarray) -> tuple[str, ...]:
     """The columns of a long table whose labels tell each series from the others."""
+    if named := [label for label in table.publisher.named_by if label in table.cells]:
+        return (named[0],)
     cells = table.cells
     others = _where.describing(table, {*taken, value})
     for label in cells.columns.difference([*taken, *others, value]):

@@ -5,15 +5,14 @@ from functools import partial
 
 import pandas as pd
 
-from fmidas._ground.periods import to_period
+from fmidas._ground.periods import months_in, to_period
 from fmidas.distributions import Distributions
 from fmidas.errors import InputError
 from fmidas.tables import _census, _dates, _ipums
 from fmidas.tables._numbers import numbers
-from fmidas.tables._publishers import PUBLISHERS
 from fmidas.tables._read import bins, frame, groups, samples
 from fmidas.tables._read.figures import break_periods, gather
-from fmidas.tables._table import Table, containing, refusal, some
+from fmidas.tables._table import Table, containing, distinct, refusal, some
 
 
 def read(raw: Table, transform: str, normalizer: pd.Series | None) -> Distributions:
@@ -34,6 +33,9 @@ def read(raw: Table, transform: str, normalizer: pd.Series | None) -> Distributi
             "has shares but no column of means, so its values are relative to a mean of 1 already. "
             "Leave out `normalizer`, or add the column."
         )
+    if layout.shift:
+        rows, breaks = _shifted(raw, rows, breaks)
+        means = None if means is None else means.set_axis(means.index + layout.shift)
     notes = _notes(raw, rows, breaks)
     build = getattr(Distributions, f"from_{'means' if layout.kind == 'shares' else layout.kind}")
     rows = rows.reset_index(drop=True)
@@ -88,11 +90,38 @@ def _rows(table: Table, transform: str) -> tuple[pd.DataFrame, tuple[str, ...]]:
         if "weight" not in layout.columns:
             table.note("There is no weight column, so every row counts alike.")
         rows, breaks = samples.clean(table, observations(table), transform), ()
+    if measure := layout.columns.get("measure"):
+        table.note(f"The figures measure {some(distinct(table.cells[measure])[1])}.")
     used = {*layout.periods, *layout.columns.values(), *([frame.FLAG] if layout.across else [])}
     used |= set() if "group" in layout.columns else set(layout.groups)
     if unused := [label for label in table.headers if label not in used]:
         table.note(f"Columns not used: {', '.join(unused)}.")
     return rows, breaks
+
+
+def _shifted(
+    table: Table, rows: pd.DataFrame, breaks: tuple[str, ...]
+) -> tuple[pd.DataFrame, tuple]:
+    """The rows and the breaks, dated by the years of their incomes."""
+    shift, until = table.layout.shift or 0, table.layout.same_year_until
+
+    def moved(period: pd.Period) -> pd.Period:
+        return period + shift * (12 // months_in(period)) * (period.year > until)
+
+    codes, labels = pd.factorize(rows["year"])
+    surveys = pd.PeriodIndex([to_period(label) for label in labels])
+    incomes = pd.PeriodIndex([moved(period) for period in surveys])
+    new = {moved(to_period(label, surveys)) for label in breaks}
+    table.note(f"The years were moved by {shift}" + (f", after {until}." if until else "."))
+    # Where the rule changes, two surveys ask about one year. The later is the first of its design.
+    superseded = incomes.duplicated(keep=False) & (incomes == surveys)
+    for period in surveys[superseded]:
+        table.note(
+            f"The surveys of {period} and {period - shift} ask about {period}; used the later."
+        )
+        new.add(period)
+    rows = rows.assign(year=incomes.take(codes))[~superseded[codes]]
+    return rows, tuple(map(str, sorted(new)))
 
 
 def _notes(table: Table, rows: pd.DataFrame, breaks: tuple[str, ...]) -> list[str]:
@@ -109,12 +138,7 @@ def _notes(table: Table, rows: pd.DataFrame, breaks: tuple[str, ...]) -> list[st
         )
     notes += table.notes
     if breaks:
-        notes.append(
-            f"The publisher flags breaks in {', '.join(breaks)}. To keep a model from learning "
-            f"from those changes, pass them as its `breaks` (`--breaks {','.join(breaks)}`)."
-        )
-    if table.layout.publisher and (years := PUBLISHERS[table.layout.publisher].years):
-        notes.append(years["note"])
+        notes.append(f"The publisher flags breaks in {', '.join(breaks)}.")
     if table.guessed_encoding:
         notes.append("The file is not UTF-8, and was read as cp1252.")
     return notes

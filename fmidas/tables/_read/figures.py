@@ -79,16 +79,24 @@ def gather(table: Table) -> Figures:
     return Figures(table, rows, whole[0], whole[1], break_periods(table, amounts))
 
 
-def break_periods(table: Table, labels: Sequence[str]) -> tuple[str, ...]:
-    """The periods that are flagged as breaks, beside a figure or in a column of flags."""
+def flagged(table: Table, labels: Sequence[str], topic: str) -> np.ndarray:
+    """Which rows carry one of these flags: beside a figure or a period, or in a column of flags."""
     flags = [label for label in table.headers if re.search(words("flags"), key(label))]
     notes = [label for label in flags if "note" in key(label)]
     marked = {*labels, *flags, *filter(_dates.names_periods, table.headers)} - {*notes}
-    cells, pattern = table.cells, words("break_flags")
-    flagged = containing(cells[list(marked)], rf"^\s*(?:{pattern})\s*$").any(axis=1)
+    cells, pattern = table.cells, rf"^\s*(?:{words(topic)})\s*$"
     in_words = containing(cells[notes], ".....")  # a footnote b is only a footnote
-    flagged |= (in_words & containing(cells[notes], f"^(?:{pattern})$")).any(axis=1)
-    return tuple(map(str, table.periods[flagged].unique().sort_values()))
+    in_notes = (in_words & containing(cells[notes], pattern)).any(axis=1)
+    return containing(cells[list(marked)], pattern).any(axis=1) | in_notes
+
+
+def break_periods(table: Table, labels: Sequence[str]) -> tuple[str, ...]:
+    """The periods that are flagged as breaks, or in which a column of survey designs changes."""
+    breaks = table.periods[flagged(table, labels, "break_flags")].unique()
+    if design := table.layout.columns.get("design"):
+        designs = pd.Series(texts(table.cells[design]), table.periods).sort_index()
+        breaks = breaks.union(designs.index[designs != designs.shift()][1:])
+    return tuple(map(str, breaks.sort_values()))
 
 
 def enough(table: Table, by_period: pd.DataFrame, full: pd.Series) -> pd.DataFrame:

@@ -20,17 +20,19 @@ NEIGHBOURS = 3  # cells to the right of a merged one that show whether its row h
 def arranged(raw: Table) -> Table:
     """The chosen rows under their headers. Periods that ran across now run down."""
     layout = raw.layout
-    if layout.contents:
-        return _where.pick(_periods_down(raw, labels(raw).cells), layout.where)
-    table = _where.pick(labels(raw), layout.where)  # before stacking, to keep a large table small
+    table = labels(raw)
+    early = dict(layout.where)  # picking before stacking keeps a large table small
+    late = {name: early.pop(name) for name in (CONTENTS, PERIOD) if layout.across and name in early}
+    table = _where.pick(table, early)
     if layout.across:
-        return _periods_down(raw, table.cells)
+        return _where.pick(_periods_down(raw, table.cells), late)
     return _grid_down(table) if layout.grid else table
 
 
 def body(raw: Table) -> pd.DataFrame:
     """The cells below the header, in columns that count from 0."""
-    return raw.cells.loc[raw.layout.header + 1 :].set_axis(range(raw.cells.shape[1]), axis=1)
+    cells = raw.cells.loc[raw.layout.header + 1 :].set_axis(range(raw.cells.shape[1]), axis=1)
+    return cells.drop(index=list(raw.layout.skipped)) if raw.layout.skipped else cells
 
 
 def labels(raw: Table) -> Table:
@@ -40,7 +42,6 @@ def labels(raw: Table) -> Table:
         cells = _beside_periods(raw, cells)
     else:
         cells = cells[list(layout.names)].set_axis(list(layout.names.values()), axis=1)
-        cells = cells.drop(index=list(layout.skipped)) if layout.skipped else cells
         for at in layout.merged:
             filled = containing(cells.iloc[:, at : at + 1 + NEIGHBOURS])
             column = cells.iloc[:, at].astype("string").fillna("")

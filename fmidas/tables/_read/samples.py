@@ -1,6 +1,5 @@
 """The rule for the special values of a survey."""
 
-import re
 import warnings
 
 import numpy as np
@@ -9,6 +8,15 @@ import pandas as pd
 from fmidas._quantiles.surveys import LEAST_MASS
 from fmidas.errors import DataWarning
 from fmidas.tables._table import Table, with_flags
+
+_NINES = [
+    10**digits - last for digits in range(2, 11) for last in (1, 2, 3)
+]  # 99, 98, 97, 999, ...
+_CODES = [*range(-9, 0), -88, -888, -8888, *(-n for n in _NINES), *(n for n in _NINES if n > 999)]
+_SURE_CODE = 9_999_998  # from here on, one such value is enough
+_HEAP = 5  # times as frequent as the values near it
+_NEAR = 50  # on either side
+_LEAST_INCOME = 100  # below such a median, the data may be rates or scores, and -1 or -99 a value
 
 
 def clean(table: Table, rows: pd.DataFrame, transform: str) -> pd.DataFrame:
@@ -51,7 +59,19 @@ def clean(table: Table, rows: pd.DataFrame, transform: str) -> pd.DataFrame:
     counts["Top-coded values (tied at a period's largest): {:,}, kept."] = ties[ties > 1].sum()
     for note, count in counts.items():
         table.note(note.format(count))
-    if re.fullmatch(r"9{6,}[89]", top := f"{largest.max():.0f}"):
-        message = f"{table.name}: {top} is read as a value. If it is a code, set "
-        warnings.warn(with_flags(f"{message}`missing`."), DataWarning, stacklevel=2)
+    for code in _likely_codes(value[~missing].to_numpy()):
+        message = f"{table.name}: {code} is read as a value. If it is a code, set `missing`."
+        warnings.warn(with_flags(message), DataWarning, stacklevel=2)
     return rows if keep.all() else rows[keep]
+
+
+def _likely_codes(values: np.ndarray) -> list[int]:
+    """The values, such as -999 and 9999999, that look like codes and are far too frequent."""
+    found, is_code = [], np.isin(values, _CODES)
+    for code, count in pd.Series(values[is_code]).value_counts().items():
+        near = values[(np.abs(values - code) < _NEAR) & ~is_code]
+        usual = np.median(np.unique(near, return_counts=True)[1]) if len(near) else 0
+        telling = abs(code) > _LEAST_INCOME or np.median(values) > _LEAST_INCOME
+        if code >= _SURE_CODE or (telling and count >= max(2, _HEAP * usual)):
+            found.append(int(code))
+    return found

@@ -1,5 +1,6 @@
 """Series from a table and its layout, each at its own frequency."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.periods import coarsest
+from fmidas.errors import DataWarning
 from fmidas.tables import _dates, _where
-from fmidas.tables._numbers import numbers
+from fmidas.tables._numbers import is_total, is_total_of, numbers
 from fmidas.tables._read import frame
-from fmidas.tables._table import Table, some, texts
+from fmidas.tables._read.figures import flagged
+from fmidas.tables._table import Table, refusal, some, texts
 
 _HINT = ", or pick the series with `columns`"
 _LONGEST_STEP = 16  # days between figures that are averaged by month: twice a month at least
+_LEAST_INDEX = 50  # a series that always lies above this is an index, such as "a year ago = 100"
 _TELLING_QUARTERS = 8  # of equal months, before a monthly series is taken for a quarterly one
 
 
@@ -31,8 +35,11 @@ def read(raw: Table) -> dict[str, pd.Series]:
     calendar, ordinals = np.zeros((2, len(table.cells)), dtype=np.int64)
     for place, (rows, periods) in enumerate(calendars):
         calendar[rows], ordinals[rows] = place, periods.asi8
-    found = {}
+    found, projected, cut = {}, _projected(table, calendars), []
     for name, rows, values in _figures(table, stamps_of(table, calendars)):
+        if not np.isnan(values[projected[rows]]).all():
+            values = np.where(projected[rows], np.nan, values)
+            cut.append(name)
         if (bad := np.isinf(values)).any():
             row = table.cells.index[rows[bad][0]]
             raise table.error(row, f"{name} is infinite. Leave it empty.")
@@ -43,6 +50,9 @@ def read(raw: Table) -> dict[str, pd.Series]:
                 index = pd.PeriodIndex.from_ordinals(ordinals[rows[own]], freq=periods.freq)
                 pieces.append(pd.Series(values[own], index, name=name))
         found[name] = _regular(_finest(table, *pieces), table) if pieces else pd.Series()
+    if cut:
+        table.warn(f"has projections of {some(cut, 3)}, left out. To keep them, set `projections`.")
+    _warn_of_totals(table, {name: series for name, series in found.items() if len(series)})
     if layout.codes:
         row = frame.labels(raw.given(skipped=())).cells.loc[[layout.codes]]
         codes = numbers(raw.holding(row), layout.series)
@@ -50,6 +60,53 @@ def read(raw: Table) -> dict[str, pd.Series]:
     if empty := [name for name, series in found.items() if series.empty]:
         table.warn(f"has no values of {some(empty)}, which is left out.")
     return {name: series for name, series in found.items() if not series.empty}
+
+
+def _projected(table: Table, calendars: list[_dates.Calendar]) -> np.ndarray:
+    """Which rows to leave out as the publisher's projections: by their year, or by a flag."""
+    layout, years = table.layout, np.zeros(len(table.cells))
+    if layout.projections:
+        return years > 0
+    for rows, periods in calendars:
+        years[rows] = periods.year
+    last = layout.last_actual or np.inf
+    if column := layout.columns.get("last_actual"):
+        last = pd.Series(texts(table.cells[column])).str.extract(r"(\d{4})")[0].astype(float)
+    figures = [layout.columns["value"]] if "value" in layout.columns else layout.series
+    marked = len(figures) == 1 and flagged(table, figures, "forecast_flags")
+    return np.asarray(years > last) | marked
+
+
+def chained(growth: pd.Series) -> pd.Series:
+    """The level of a series of percent changes on the period before. It starts from 100.
+
+    >>> growth = pd.Series([10.0, -50.0], pd.period_range("2001", "2002", freq="Y"))
+    >>> chained(growth).round().tolist()
+    [100.0, 110.0, 55.0]
+    """
+    if not growth.min() > -100 or growth.min() > _LEAST_INDEX:
+        raise refusal(
+            f"{growth.name} runs from {growth.min():g} to {growth.max():g}, so is no change in "
+            "percent. Leave it out of `growth`."
+        )
+    if len(gaps := growth.index[growth.isna()]):
+        message = f"{growth.name} has no figure for {gaps[-1]}, so its level starts there."
+        warnings.warn(message, DataWarning, stacklevel=3)
+        growth = growth[growth.index > gaps[-1]]
+    level = 100 * np.cumprod([1, *(1 + growth / 100)])
+    return pd.Series(
+        level, pd.period_range(growth.index[0] - 1, growth.index[-1]), name=growth.name
+    )
+
+
+def _warn_of_totals(table: Table, found: dict[str, pd.Series]) -> None:
+    """Point out a row of totals that has become a series beside its parts."""
+    for name in filter(is_total, found if table.layout.across and len(found) > 2 else ()):
+        parts = pd.DataFrame(
+            {n: s for n, s in found.items() if s.index.freq == found[name].index.freq}
+        )
+        if is_total_of(parts.pop(name), parts).all():
+            table.warn(f"has a row {name}, which sums up the other series. Choose with `columns`.")
 
 
 def stamps_of(table: Table, calendars: list[_dates.Calendar]) -> np.ndarray:
@@ -80,9 +137,9 @@ def _figures(table: Table, stamps: np.ndarray) -> Iterator[tuple[str, np.ndarray
         return
     names = names_of_rows(table)
     rows = pd.Series(names).groupby(names).indices
-    keys = [stamps, names] if len(rows) > 1 else [stamps]
-    _where.require_one_each(table, [*layout.periods, value], keys)
     needed, values = pd.Index(names).isin(layout.series), np.full(len(names), np.nan)
+    keys = [stamps[needed], names[needed]] if len(rows) > 1 else [stamps[needed]]
+    _where.require_one_each(table.keep(needed), [*layout.periods, value], keys)
     values[needed] = numbers(table.keep(needed), [value], _HINT)[value]
     for name in layout.series:
         yield name, rows[name], values[rows[name]]
