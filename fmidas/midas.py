@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from fmidas._ground.checks import require_count
-from fmidas._ground.periods import last_month, months_in, unseen_figures
+from fmidas._ground.periods import last_month, months_in
 from fmidas.errors import InputError
 
 
@@ -91,9 +91,9 @@ def lag_matrix(series: pd.Series, periods: pd.PeriodIndex, lags: int) -> np.ndar
            [ 6.,  5.,  4.],
            [10.,  9.,  8.]])
     """
-    per_period = months_in(periods) // months_in(series.index)
-    if not per_period or not len(series) or np.any(np.diff(series.index.asi8) != 1):
+    index, months = series.index, months_in(series.index)
+    if months > months_in(periods) or not len(series) or np.any(np.diff(index.asi8) != 1):
         raise InputError("The series must be consecutive, and as frequent as the periods or more.")
-    newest = (last_month(periods) - last_month(series.index[0])) // months_in(series.index)
-    position = newest[:, None] - unseen_figures(series, periods[-1]) - np.arange(lags)
+    newest = (last_month(periods) - last_month(index)[0]) // months
+    position = newest[:, None] - max(newest[-1] - len(series) + 1, 0) - np.arange(lags)
     return np.where(position >= 0, series.to_numpy()[np.maximum(position, 0)], np.nan)

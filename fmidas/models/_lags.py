@@ -15,6 +15,11 @@ from fmidas.midas import LagBasis, lag_matrix
 LEAST_PERIODS = 8
 # A figure is a freak if it passes all earlier ones by this share of their range.
 _FREAK = 0.5
+_LIMITED = "The model counts only a part of such a move, so its band may miss."
+_UNLIMITED = (
+    "The model extrapolates from it, so the nowcast may be absurd. Set limit=3, or use "
+    "smooth_ridge or smooth_spike_slab, which count only a part of such a move."
+)
 _DECILES_APART = 2.563  # a normal law's outer deciles, in standard deviations
 
 
@@ -115,27 +120,22 @@ def factor_groups(factors: np.ndarray, steps: int, own_lags: int) -> list[Group]
 
 
 def _warn_of_freaks(
-    indicators: dict[str, pd.Series], windows: dict[str, slice], limited: bool
+    indicators: dict[str, pd.Series], target: pd.Period, counts: dict[str, int], advice: str
 ) -> None:
-    """Name the wildest figure alone, so that every nowcast that sees it has the same warning."""
-    excess = {}
-    for name, window in windows.items():
-        series = indicators[name]
-        past, recent = series.to_numpy()[: window.start], series.to_numpy()[window]
+    """Name only the wildest of the target's figures, so that a backtest has few warnings."""
+    most, wildest = _FREAK, None
+    for name, series in indicators.items():
+        seen = series.to_numpy()[last_month(series.index) <= last_month(target)]
+        past, recent = seen[: -counts[name]], seen[-counts[name] :]
         if len(past) >= LEAST_PERIODS and np.ptp(past) > 0:
             beyond = np.maximum(recent - past.max(), past.min() - recent) / np.ptp(past)
-            excess[name, series.index[window.start + beyond.argmax()]] = beyond.max()
-    if max(excess.values(), default=0) > _FREAK:
-        name, when = max(excess, key=excess.__getitem__)
-        advice = (
-            "The model counts only a part of such a move, so its band may miss."
-            if limited
-            else "The model extrapolates from it, so the nowcast may be absurd. Set limit=3, or "
-            "use smooth_ridge or smooth_spike_slab, which count only a part of such a move."
-        )
+            if beyond.max() > most:
+                most, when = beyond.max(), series.index[len(past) + beyond.argmax()]
+                wildest = f"In {when} the indicator {name!r}"
+    if wildest:
         warnings.warn(
-            f"In {when} the indicator {name!r} is far outside its past range, and others may be. "
-            f"{advice} If the series is a level that trends, give its growth instead.",
+            f"{wildest} is far outside its past range, and others may be. {advice} If the series "
+            "is a level that trends, give its growth instead.",
             DataWarning,
             stacklevel=3,
         )
@@ -151,6 +151,16 @@ def _limited(columns: np.ndarray, limit: float | None) -> np.ndarray:
     return np.clip(columns, centre - reach, centre + reach)
 
 
+def _lag_basis(almon: LagBasis | None, count: int) -> np.ndarray:
+    weights = np.eye(count) if almon is None else np.asarray(almon.matrix(count), float)
+    if weights.shape[1:] != (count,) or not (weights.size and np.isfinite(weights).all()):
+        raise InputError(
+            f"{type(almon).__name__}.matrix({count}) has shape {weights.shape}; it must give "
+            f"finite weights, with a row for each parameter and {count} columns."
+        )
+    return weights
+
+
 def indicator_groups(
     known: Information,
     periods: pd.PeriodIndex,
@@ -159,20 +169,13 @@ def indicator_groups(
     limit: float | None = None,
 ) -> list[Group]:
     """`quarters` quarters of each indicator. A value from before its start is set to its mean."""
-    groups, windows, indicators = [], {}, usable_indicators(known, periods)
+    groups, indicators = [], usable_indicators(known, periods)
+    counts = {name: -(-3 * quarters // months_in(s.index)) for name, s in indicators.items()}
+    bases = {count: _lag_basis(almon, count) for count in set(counts.values())}
     for name, series in indicators.items():
-        count = -(-3 * quarters // months_in(series.index))
-        lags = lag_matrix(series, periods, count)
-        weights = np.eye(count) if almon is None else np.asarray(almon.matrix(count), float)
-        if weights.shape[1:] != (count,) or not (weights.size and np.isfinite(weights).all()):
-            raise InputError(
-                f"{type(almon).__name__}.matrix({count}) has shape {weights.shape}; it must give "
-                f"finite weights, with a row for each parameter and {count} columns."
-            )
+        lags, weights = lag_matrix(series, periods, counts[name]), bases[counts[name]]
         columns = np.nan_to_num(lags - np.nanmean(lags[:-1])) @ weights.T
         history = _limited(series.to_numpy(), limit)
         groups.append(Group(name, _limited(columns, limit), weights, history))
-        end = np.sum(last_month(series.index) <= last_month(periods[-1]))
-        windows[name] = slice(max(end - count, 0), end)
-    _warn_of_freaks(indicators, windows, limited=limit is not None)
+    _warn_of_freaks(indicators, periods[-1], counts, _LIMITED if limit else _UNLIMITED)
     return groups
