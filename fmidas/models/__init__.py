@@ -1,9 +1,6 @@
 """The models: the interface, the paper's, `anchored`, `pooled` and the benchmarks."""
 
 from fmidas.models._names import MODELS as MODELS
-from fmidas.models._smooth import SmoothBVAR as SmoothBVAR
-from fmidas.models._smooth import SmoothRidge as SmoothRidge
-from fmidas.models._smooth import SmoothSpikeSlab as SmoothSpikeSlab
 from fmidas.models.aged import Aged as Aged
 from fmidas.models.aged import Drift as Drift
 from fmidas.models.aged import DriftGDP as DriftGDP
@@ -15,6 +12,9 @@ from fmidas.models.functional import BVAR as BVAR
 from fmidas.models.functional import FlatVAR as FlatVAR
 from fmidas.models.functional import RidgeAlmon as RidgeAlmon
 from fmidas.models.functional import RidgeUnrestricted as RidgeUnrestricted
+from fmidas.models.functional import SmoothBVAR as SmoothBVAR
+from fmidas.models.functional import SmoothRidge as SmoothRidge
+from fmidas.models.functional import SmoothSpikeSlab as SmoothSpikeSlab
 from fmidas.models.functional import SpikeSlab as SpikeSlab
 from fmidas.models.no_change import NoChange as NoChange
 from fmidas.models.pooled import Pooled as Pooled

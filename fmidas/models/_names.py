@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 
 from fmidas._ground.checks import require_choice
 from fmidas.errors import InputError
-from fmidas.models._smooth import SmoothBVAR, SmoothRidge, SmoothSpikeSlab
+from fmidas.models import functional
 from fmidas.models.aged import Drift, DriftGDP, IncomeRule, PassThrough
 from fmidas.models.anchored import Anchored
 from fmidas.models.base import Model
-from fmidas.models.functional import BVAR, FlatVAR, RidgeAlmon, RidgeUnrestricted, SpikeSlab
 from fmidas.models.no_change import NoChange
 from fmidas.models.pooled import Pooled
 
@@ -16,14 +15,14 @@ MODELS: dict[str, type[Model]] = {
     model.name: model
     for model in (
         NoChange,
-        FlatVAR,
-        BVAR,
-        RidgeUnrestricted,
-        RidgeAlmon,
-        SpikeSlab,
-        SmoothBVAR,
-        SmoothRidge,
-        SmoothSpikeSlab,
+        functional.FlatVAR,
+        functional.BVAR,
+        functional.RidgeUnrestricted,
+        functional.RidgeAlmon,
+        functional.SpikeSlab,
+        functional.SmoothBVAR,
+        functional.SmoothRidge,
+        functional.SmoothSpikeSlab,
         Anchored,
         Drift,
     )

@@ -31,8 +31,3 @@ def unseen_remainders(
         axes = axes if half is None else np.linalg.qr(half @ axes.T)[0].T
         remainders.append((gap - axes @ gap @ axes) / root)
     return np.array(remainders)
-
-
-def draw_remainders(remainders: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
-    """Normal curves with mean zero, and with the second moments of these."""
-    return rng.standard_normal((draws, len(remainders))) @ remainders / np.sqrt(len(remainders))

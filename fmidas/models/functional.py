@@ -26,7 +26,7 @@ from fmidas.models._lags import (
     training_periods,
 )
 from fmidas.models._regression import Regressors, describe, draw_shocks, lag_weights
-from fmidas.models._truncation import draw_remainders, unseen_remainders
+from fmidas.models._truncation import unseen_remainders
 from fmidas.models.base import Model
 from fmidas.models.result import Prediction
 from fmidas.priors import RidgePrior, SpikeSlabPrior
@@ -102,7 +102,7 @@ class _FactorModel(Model):
             missed = unseen_remainders(
                 curves.values, basis, steps, carry=self.carry, extras=curves.extras
             )
-            drawn += draw_remainders(missed, len(drawn), rng)
+            drawn += rng.standard_normal((len(drawn), len(missed))) @ missed / np.sqrt(len(missed))
             if self.carry and isinstance(self.curves, LQD | None):
                 # Noise in a log slope raises the slope's mean, and with it every quantile.
                 cells = slice(len(basis.mean) - curves.extras)
@@ -301,3 +301,39 @@ class SpikeSlab(_MidasModel):
         fields = describe(sample, expected, [group.name for group in groups], _equations(F), checks)
         fields["settings"] = {"thin": thin}
         return scores, {"lag_weights": lag_weights(groups, mean, _equations(F)), **fields}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ForSurveys(_FactorModel):
+    """The Monte Carlo chapter gives each setting's reason."""
+
+    factors: int | float = 3
+    smooth: bool | float = True
+    carry: bool = True
+    changes: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothBVAR(_ForSurveys, BVAR):
+    """`BVAR` for the changes in three smooth factors, with the remainder carried forward."""
+
+    name: ClassVar[str] = "smooth_bvar"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothRidge(_ForSurveys, RidgeAlmon):
+    """`RidgeAlmon` with the settings of `SmoothBVAR`, and a limit on freak indicators."""
+
+    name: ClassVar[str] = "smooth_ridge"
+    limit: float | None = 3.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothSpikeSlab(_ForSurveys, SpikeSlab):
+    """`SpikeSlab` with the settings of `SmoothRidge`, and one penalty for each equation."""
+
+    name: ClassVar[str] = "smooth_spike_slab"
+    limit: float | None = 3.0
+    prior: SpikeSlabPrior = SpikeSlabPrior("shared")
+    burn: int = 500
+    thin: int = 4
