@@ -14,7 +14,7 @@ COLORS = {
     "smooth_bvar": "#997700",
     "smooth_ridge": "#117733",
     "smooth_spike_slab": "#332288",
-    "anchored": "#D55E00",
+    "anchored": "#AA4499",
     "pooled": "#D55E00",
     "income_rule": "#0072B2",
     "drift_gdp": "#999933",

@@ -1,5 +1,6 @@
 """The models: the interface, the paper's, `anchored`, `pooled` and the benchmarks."""
 
+from fmidas._ground import moved
 from fmidas.models._names import MODELS as MODELS
 from fmidas.models.aged import Aged as Aged
 from fmidas.models.aged import Drift as Drift
@@ -19,3 +20,5 @@ from fmidas.models.functional import SpikeSlab as SpikeSlab
 from fmidas.models.no_change import NoChange as NoChange
 from fmidas.models.pooled import Pooled as Pooled
 from fmidas.models.pooled import PooledPrior as PooledPrior
+
+__getattr__ = moved.names(__name__, pooled_fit="fmidas.models.pooled._fit")

@@ -11,7 +11,7 @@ from fmidas.errors import InputError
 from fmidas.information import Information
 from fmidas.models._chains import Sampled
 from fmidas.models.pooled import _fit
-from fmidas.models.pooled._prior import PooledPrior
+from fmidas.models.pooled._prior import PooledPrior, listed_as
 from fmidas.models.result import Prediction
 
 _usual_prior = cache(PooledPrior.shipped)
@@ -58,12 +58,11 @@ class Pooled(Sampled):
         return 3
 
     def unseen_by(self, country: str) -> Self:
-        if self.prior is None:
-            seen = country in _usual_prior().countries
-            return replace(self, prior=PooledPrior.shipped(without=country)) if seen else self
-        if country in self.prior.countries:
+        if listed_as(country, (self.prior or _usual_prior()).countries) is None:
+            return self
+        if self.prior is not None:
             raise InputError(f"This prior was fitted on {country}. To test there, leave it out.")
-        return self
+        return replace(self, prior=PooledPrior.shipped(without=country))
 
     def _run(
         self, known: Information, period: pd.Period, seed: np.random.SeedSequence, stretch: int

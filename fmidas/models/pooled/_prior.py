@@ -19,6 +19,7 @@ from fmidas.models._prices import in_constant_prices
 from fmidas.models._spans import break_labels
 from fmidas.models.pooled._history import SIGNALS, SPREADS, History
 from fmidas.samplers.robust import DOF
+from fmidas.tables._countries import country_code
 
 FILE = Path(__file__).with_name("prior.json")
 _ROUNDS = 20
@@ -95,6 +96,7 @@ class PooledPrior:
         """The prior that comes with fmidas. To test on one of its countries, leave that one out."""
         fits = _shipped()
         if without is not None:
+            without = listed_as(without, fits["all"]["countries"]) or without
             require_choice("without", without, tuple(fits["all"]["countries"]))
         parts = fits[without or "all"]
         return cls(
@@ -139,6 +141,12 @@ class PooledPrior:
 
     def __repr__(self) -> str:
         return f"PooledPrior({len(self.countries)} countries)"
+
+
+def listed_as(country: str, names: Sequence[str]) -> str | None:
+    """The one of `names` that means this country, however that is spelt or coded."""
+    code = country_code(str(country))
+    return next((n for n in names if n == country or (code and country_code(n) == code)), None)
 
 
 def to_correlation(products: np.ndarray) -> np.ndarray:
