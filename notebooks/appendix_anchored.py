@@ -1,27 +1,31 @@
 # %% [markdown]
 # (appendix-anchored)=
-# # The anchored model
+# # The pooled and anchored models
 #
-# What exactly does `Anchored` compute? {doc}`The lecture <anchored>` explains why it has the form that it has, but leaves out details that you would need in order to audit it or to rebuild it.
+# {doc}`The lecture <anchored>` explains why these two models have the form that they have. This page adds what you need to audit or rebuild them.
 #
-# The model is one equation. With $c_t$ the coordinates of year $t$'s distribution and $z_t$ a vector of signals, each coordinate's change $g_t$ follows
+# Both are one equation. With $c_t$ the coordinates of year $t$'s distribution and $z_t$ a vector of signals, each coordinate's change $g_t$ follows
 #
 # $$
 # g_t = z_t' \beta + e_t,
 # $$
 #
-# where the shock $e_t$ has heavy tails and a volatility that drifts. Given yearly distributions and `aggregates`, the prior for $\beta$ comes from other countries. Otherwise it is the paper's spike and slab, and we treat {ref}`that case <anchored-alone>` second.
+# where the shock $e_t$ has heavy tails and a volatility that drifts. In `pooled`, the prior for $\beta$ comes from other countries. In {ref}`anchored <anchored-alone>`, which we treat second, it is the paper's spike and slab.
 #
-# Each step below has its source, folded away if it is long, and a cell that checks it on simulated data. The constants are choices, made with the real data of {doc}`travel` and {doc}`beat_last_year` in view, and those chapters say how well the model does.
+# Each step has its source, and a cell that checks it on simulated data. The constants are choices, {ref}`made on real data <tried>`.
 
 # %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated economy and of every draw
 years = 40  # years of distributions, up to 2019; from 20 to 50
 draws = 1000  # predictive draws in each nowcast
+scale = "quick"  # "full" refits the prior that comes with fmidas, which needs `fmidas data world`
+prior_file = ""  # at full scale, a file to which the refitted prior is written
 
 # %% tags=["hide-cell"]
+import json
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -32,6 +36,7 @@ from scipy.linalg import helmert
 
 import fmidas
 from fmidas import book, revisions
+from fmidas.data import world
 from fmidas.models import economy, growth, pooled, pooled_fit, signals
 from fmidas.models.coordinates import Coordinates
 from fmidas.samplers import latent, robust
@@ -42,11 +47,13 @@ rng = np.random.default_rng(seed)
 data = fmidas.simulate_dataset(years=years, seed=seed)
 known = data.as_of("2019-10-31")
 published = known.distributions
-model = fmidas.Anchored(draws=draws, chains=1, doublings=0)
+model = fmidas.Pooled(draws=draws, doublings=0)
 
 quarters = pd.period_range("1950Q1", "2019Q4", freq="Q")
-walks = pd.DataFrame(rng.normal([0.5, 0.7, 0], [1.2, 0.5, 0.1], (len(quarters), 3)), quarters).cumsum()
-aggregates = {"output": np.exp(walks[0] / 100), "prices": np.exp(walks[1] / 100), "unemployment": 8 + walks[2]}
+walks = pd.DataFrame(rng.normal([0.5, 0.7, 0.5, 0.5, 0.2, 0], [1.2, 0.5, 1, 1, 0.1, 0.1], (len(quarters), 6)), quarters).cumsum()
+aggregates = {name: np.exp(walks[n] / 100) for n, name in enumerate(["output", "prices", "income", "wages", "population"])}
+aggregates |= {name: (aggregates[name] * aggregates["prices"])["2005":] for name in ("income", "wages")}
+aggregates["unemployment"] = 8 + walks[5]
 country = fmidas.Dataset(data.distributions, aggregates=aggregates, publication_lag=9)
 january = country.as_of("2020-01")
 
@@ -84,7 +91,7 @@ fig, axes = plt.subplots(2, 4, figsize=(7.5, 3.6), sharex=True, sharey=True)
 curves = last.with_quantiles(growth.grow(last, np.eye(8))).quantile(levels)
 for ax, name, curve in zip(axes.flat, growth.NAMES, curves, strict=True):
     ax.axhline(0, color="0.8", lw=0.8)
-    ax.plot(100 * levels, 100 * np.log(curve / last.quantile(levels)[0]), color=book.COLORS["anchored"])
+    ax.plot(100 * levels, 100 * np.log(curve / last.quantile(levels)[0]), color=book.COLORS["pooled"])
     ax.set(title=name, xticks=[10, 50, 90])
 fig.supxlabel("Percentile", fontsize=10)
 fig.supylabel("Growth (%)", fontsize=10)
@@ -105,13 +112,13 @@ book.figure(
 #
 # | series | $\phi$ | cap | typical error |
 # |---|---|---|---|
-# | output | 0.4 | 4 | 2 |
-# | prices, and units | 0.9 | none | 1.5 |
+# | output, and real income and wages | 0.4 | 4 | 2 |
+# | prices, population and units | 0.9 | none | 1.5 |
 # | unemployment | 0.3 | 2 | 1 |
 #
 # The variance a year ahead is the mean square of this rule's misses within the last 20 years, pooled with two years' worth of the typical error. We add $(r - \bar r)^2/4$, because an unusual year is harder to extend. At $a$ years ahead, the standard error is multiplied by $a^{0.8}$.
 #
-# Each draw of the nowcast has one Student $t_8$ error of variance one for each series, which shifts all its projected figures together. Those of output and unemployment have a correlation of $-0.7$.
+# Each draw of the nowcast has three Student $t_8$ errors of variance one, for real growth, prices and unemployment. Each shifts all its projected figures together, and the first and last have a correlation of $-0.7$.
 
 # %% tags=["remove-input", "hide-output"]
 book.source(economy.project, economy.Economy.draw_errors)
@@ -135,23 +142,25 @@ assert_allclose(np.diff(economy.project("output", boom[:"2018Q4"], ends).end), 2
 #
 # All growth rates are between yearly means. Write $[x]_L = L \tanh(x / L)$, which is close to $x$ when $x$ is small and never passes $L$.
 #
-# Let $o_t$ be the growth of output less 2. If that is positive we bound it by $[\cdot]_6$, since the largest booms on record are quirks of the accounts. Let $n_t$ be the surprise in inflation: this year's rate, less 0.7 of last year's and 0.1 of each of the three before.
+# Take real growth per head, less a usual 1.5. A population that is not given grows by 0.5. For output that gives $o_t$, which is bounded by $[\cdot]_{12}$ if it is positive, since the largest booms on record are quirks of the accounts. For households' income and for wages, both over prices, it gives $i_t$ and $l_t$, bounded by $[\cdot]_{40}$.
+#
+# Let $n_t$ be the surprise in inflation $\pi_t$: this year's rate, less 0.7 of last year's and 0.1 of each of the three before. Let $u_t = [\text{the rise in unemployment} + 0.35\, o_t]_5$, which is the part that output does not explain.
+#
+# Surveys respond with a delay, but not to a slump that is already over. So a lag $\ell(x_t)$ is last year's move, less any part of it that this year has undone.
 #
 # | signal | definition |
 # |---|---|
-# | output; output, last year | $o_t$ and $o_{t-1}$ |
-# | recession | the growth of output if it is negative, and otherwise 0 |
-# | year-end output | the last quarter over the year's mean, in percent, less its median since 15 years before the first survey, and kept between $-4$ and 3 |
-# | inflation | $[n_t]_2$ |
-# | unemployment | $[\text{its rise} + 0.35\, o_t]_5$, which is the part that output does not explain |
-# | last surprise; surprise before | $[g - 1 - 0.7\, o]_{10}$ for the level, and $[g]_{10}$ for other coordinates, in each of the last two changes |
-# | last surprise × turbulence | see below |
+# | income; income, last year | $i_t$ and $\ell(i_t)$ |
+# | output; output, last year | $o_t$ and $\ell(o_t)$, in a year without $i_t$ |
+# | wages | $l_t - i_t$, or else $l_t - o_t$ |
+# | inflation; high inflation | $[n_t]_2$ and $[\pi_t - 2]_{10}$ |
+# | unemployment | the mean of $u_t$ and $\ell(u_t)$ |
+# | consumption | 1 for a survey of consumption |
+# | last surprise; surprise before | $[g]_{10}$ in each of the last two changes; for the level, $[g - 1 - 0.7\, o]_{10}$, in a year without $i_t$ |
 #
-# A signal that cannot be computed is zero, as is that of unemployment in a year which output has reached and it has not. The two surprises let a run of good years go on, and let a survey's error reverse itself.
+# A signal that cannot be computed is zero, as is that of unemployment in a year which output has reached and it has not. The surprises let a run of good years go on, and a survey's error reverse itself.
 #
-# Runs may last longer in a turbulent economy. *Turbulence* is half the log of the mean of $o_t^2 / 6$ over the 15 years before the change, with three more years of value 1, and is kept between $-1$ and 1.
-#
-# Finally, a year of large moves is harder to read, so its shock's variance is multiplied by $k_t = 1 + \sqrt{o_t^2 + n_t^2}\,/\,4$.
+# Some years are harder to read, so the shock's variance is multiplied by $k_t$. That is $1 + \sqrt{o_t^2 + n_t^2}\,/\,4$, with $|n_t|$ capped at 20. It is 1.6 times larger in a year without $i_t$, 1.8 times again in a dataset that never has it, and 1.5 times for consumption.
 
 # %% tags=["remove-input", "hide-output"]
 book.source(economy.Economy.signals, pooled.surprises, pooled.known_variance, pooled.History.of)
@@ -165,24 +174,33 @@ def bounded(x, limit):
     return limit * np.tanh(x / limit)
 
 
-rows = published.index.year[1:]
-means = pd.DataFrame(aggregates).groupby(quarters.year).mean()
-rates = 100 * np.log(means[["output", "prices"]]).diff()
-o = (rates["output"] - 2).where(rates["output"] < 2, bounded(rates["output"] - 2, 6))
-n = rates["prices"] - 0.7 * rates["prices"].shift() - 0.1 * rates["prices"].shift(2).rolling(3).sum()
-finish = 100 * np.log(aggregates["output"].groupby(quarters.year).last() / means["output"])
-surprise = bounded(pd.Series(five.mean(axis=1), rows) - 1 - 0.7 * o, 10).fillna(0)
-turbulence = (np.log(((o**2 / 6).rolling(15).sum() + 3) / 18) / 2).clip(-1, 1)
-columns = [
-    *(o**0, o, o.shift(), rates["output"].clip(upper=0)),
-    (finish - finish.loc[rows[0] - 16 :].median()).clip(-4, 3),
-    *(bounded(n, 2), bounded(means["unemployment"].diff() + 0.35 * o, 5)),
-    *(surprise.shift(), surprise.shift(2), (surprise * turbulence).shift()),
-]
-history = pooled.History.of(january, breaks=(), steps=1)
+def lasting(x):
+    before = x.shift().fillna(0)
+    undone = np.minimum(x.abs(), before.abs()) * (x * before < 0)
+    return before - np.sign(before) * undone
 
-assert_allclose(history.X[..., 0], pd.concat(columns, axis=1).loc[rows], atol=1e-9)
-assert_allclose(history.variance, 1 + np.hypot(o, n)[rows] / 4)
+
+rows, quarterly = published.index.year[1:], pd.DataFrame(aggregates)
+quarterly[["income", "wages"]] = quarterly[["income", "wages"]].div(quarterly["prices"], axis=0)
+means = quarterly.groupby(quarters.year).mean()
+rates = 100 * np.log(means.drop(columns="unemployment")).diff()
+real, pi = rates.sub(rates["population"] + 1.5, axis=0), rates["prices"]
+o, i = real["output"].where(real["output"] < 0, bounded(real["output"], 12)), bounded(real["income"], 40)
+n = pi - 0.7 * pi.shift() - 0.1 * pi.shift(2).rolling(3).sum()
+u = bounded(means["unemployment"].diff() + 0.35 * o, 5)
+surprise = bounded(pd.Series(five.mean(axis=1), rows) - 1 - 0.7 * o, 10).where(i.isna())
+columns = pd.DataFrame({
+    "constant": 1.0, "income": i, "income, last year": lasting(i),
+    "output": o.where(i.isna()), "output, last year": lasting(o).where(i.isna()),
+    "wages": bounded(real["wages"], 40) - i, "unemployment": (u + lasting(u)) / 2,
+    "inflation": bounded(n, 2), "high inflation": bounded(pi - 2, 10),
+    "last surprise": surprise.shift(),
+}).fillna(0)  # fmt: skip
+harder = (1 + np.hypot(o, n) / 4) * np.where(i.isna(), 1.6, 1)
+history, used = pooled.History.of(january, breaks=(), steps=1), [pooled.SIGNALS.index(name) for name in columns]
+
+assert_allclose(history.X[:, used, 0], columns.loc[rows], atol=1e-9)
+assert_allclose(history.variance, harder[rows])
 
 # %% [markdown]
 # ### Gaps and breaks
@@ -193,12 +211,12 @@ assert_allclose(history.variance, 1 + np.hypot(o, n)[rows] / 4)
 
 # %%
 biennial = pooled.History.of(replace(january, distributions=published[[0, 2, 4, -1]]), (), 1)
-assert_allclose(biennial.X[1, :7], history.X[2:4, :7].sum(axis=0))
+assert_allclose(biennial.X[1, used[:-1]], history.X[2:4, used[:-1]].sum(axis=0))
 assert_allclose(biennial.variance[1], history.variance[2:4].sum())
 
 broken = pooled.History.of(january, [rows[3]], 1)
 assert_allclose(broken.changes, np.delete(history.changes, 3, axis=0))
-assert not broken.X[3, 7].any()
+assert not broken.X[3, used[-1]].any()
 
 # %% [markdown]
 # ## The pooled prior
@@ -211,6 +229,7 @@ assert not broken.X[3, 7].any()
 prior = fmidas.PooledPrior.shipped()
 spreads = pd.DataFrame(pooled.SPREADS[:, :3], pooled.SIGNALS, ["level", "tilt", "the rest"])
 shown = pd.concat({"spread d": spreads.where(spreads > 0), "estimate": prior.coefficients.iloc[:, :3]}, axis=1)
+shown = shown.dropna(how="all")
 shown.loc["typical scale s"] = [np.nan] * 3 + list(prior.scales[:3])
 book.table(shown, f"The stored prior, fitted on {len(prior.countries)} real countries, so this page's parameters do not reach it. PooledPrior.shipped() has all eight coordinates.", digits=2)
 
@@ -246,8 +265,34 @@ for _ in range(20):
     typical = stats.gmean(s2[:, 0], weights=counts)
     w = 9 / (8 + S / (s2 * k))
 
-mean, scale, _ = pooled.pool(g, Z, k, d, counts)
-assert_allclose([*mean, scale], [*b, np.sqrt(typical)], rtol=1e-5)
+mean, size, _ = pooled.pool(g, Z, k, d, counts)
+assert_allclose([*mean, size], [*b, np.sqrt(typical)], rtol=1e-5)
+
+# %% [markdown]
+# The prior that comes with fmidas is this fit on the development countries and on the panels of `world.panels("original")`. It is stored once whole, and once without each country.
+
+
+# %% tags=["hide-input"]
+def refit():
+    panels = (world.panels("original") | world.panels("development")).values()
+    evidence = [(each.country, each.data.as_of(each.data.last_release()), each.breaks) for each in panels]
+    fits, gaps = {}, []
+    for left_out in (None, *sorted({each.country for each in panels})):
+        fit = fmidas.PooledPrior.fit(each for each in evidence if each[0] != left_out)
+        fits[left_out or "all"] = {
+            "coefficients": json.loads(fit.coefficients.round(4).to_json(orient="values")),
+            "scales": fit.scales.round(4).tolist(),
+            "correlation": fit.correlation.round(3).tolist(),
+        } | ({} if left_out else {"countries": fit.countries})
+        if left_out is None or left_out in prior.countries:
+            gaps.append((fit.coefficients - fmidas.PooledPrior.shipped(left_out).coefficients).abs().max(axis=None))
+    if prior_file:
+        Path(prior_file).write_text(json.dumps({"format": 1, "fits": fits}, separators=(",", ":")) + "\n")
+    return {"panels": len(evidence), "fits": len(gaps), "gap": round(max(gaps), 5)}
+
+
+_, refitted = book.full_run("pooled_prior", refit, scale)
+book.say(f"Refitted from those {refitted['panels']} panels, no coefficient of the {refitted['fits']} stored fits moves by more than {refitted['gap']:.5f}.")
 
 # %% [markdown]
 # ## The home country's regression
@@ -277,6 +322,8 @@ book.source(pooled_fit.regression, robust.run_chain)
 # With $w_t$ integrated out, $e_t / \sqrt{v_t}$ is Student's $t$. So $h$ has a normal prior and a likelihood that is easy to evaluate, which suits an *elliptical slice* step.
 #
 # Draw a fresh path $h^*$ from the prior. For any angle $\theta$, rotating the pair $(h, h^*)$ leaves its prior unchanged, so only the likelihood has a say in the angle. We set a hurdle at a uniform fraction of the present likelihood, and try $h \cos\theta + h^* \sin\theta$. Each failure shrinks the range of angles towards zero, where the hurdle is sure to be cleared.
+#
+# In a long panel the likelihood is sharp, and allows only small angles. So `pooled` multiplies the prior by a normal approximation to the likelihood, $\prod_t \exp(a_t h_t - 0.15\, h_t^2)$, and divides the likelihood by the same. Their product is unchanged, so the step is still exact, but it now turns around a normal density that is close to the posterior. The $a_t$ come from a short pilot run, and then stay fixed.
 
 # %% tags=["remove-input"]
 book.source(robust.draw_volatility)
@@ -357,11 +404,11 @@ exact = np.array([wide.sum(), grid @ (narrow + wide), grid**2 @ (narrow + wide)]
 assert np.all(np.abs(np.mean(kept, axis=0) - exact) < 4 * stats.sem(kept))
 
 # %% [markdown]
-# The whole sweep is put to {term}`Geweke's test` in `tests/samplers/test_robust.py`.
+# The whole sweep, guided or not, is put to {term}`Geweke's test` among {ref}`the proofs <proofs>`.
 #
 # ## Drawing the nowcast
 #
-# Each posterior draw walks from the last published year to the target. In every year it takes its own projection of the signals, and adds eight shocks, at the target's volatility. The change that results gives the next year's last surprise.
+# Each posterior draw walks from the last published year to the target. In every year it takes its own projection of the signals, and adds eight shocks, at the target's volatility. The change that results gives the next year's last surprise. Draws come in pairs with opposite shocks, which takes most of the simulation error out of a median.
 #
 # The eight shocks share one weight $w_t$, so a freak year is a freak throughout. Their correlation is the pooled one, counted as ten years, plus the cross-products of the home country's standardized residuals, capped at 3. Fitting the equations apart and joining their shocks afterwards is an approximation to a joint posterior.
 
@@ -375,11 +422,11 @@ book.source(pooled_fit.predict)
 blind = replace(model, breaks=rows, draws=8000).fit(january, 2019, seed=seed)
 level = (growth.coordinates(blind.draws) - growth.coordinates(last))[:, 0]
 
-z = pd.concat(columns[:7], axis=1).loc[2019].to_numpy()
-from_coefficients = (0.9 + 0.1 * 5**2) * np.sum((0.72 * pooled.SPREADS[:7, 0] * z) ** 2)
-from_shock = (1 + np.hypot(o, n)[2019] / 4) * (0.72 * prior.scales[0]) ** 2 * (np.exp(0.7**2) + 0.01) * 8 / 6
+z = columns.loc[2019].to_numpy()
+from_coefficients = (0.9 + 0.1 * 5**2) * np.sum((0.72 * pooled.SPREADS[used, 0] * z) ** 2)
+from_shock = harder[2019] * (0.72 * prior.scales[0]) ** 2 * (np.exp(0.7**2) + 0.01) * 8 / 6
 
-assert abs(level.mean() - z @ prior.coefficients["level"].iloc[:7]) < 4 * stats.sem(level)
+assert abs(level.mean() - z @ prior.coefficients["level"].iloc[used]) < 4 * stats.sem(level)
 assert_allclose(level.var(), from_coefficients + from_shock, rtol=0.15)
 
 # %% [markdown]
@@ -405,9 +452,9 @@ assert_allclose(medians[0], medians[1] * prices[-1], rtol=1e-6)
 
 # %% [markdown]
 # (anchored-alone)=
-# ## Without aggregates
+# ## Without other countries: `anchored`
 #
-# Other countries cannot teach us about indicators that only you have, or about quarters. The model then learns from your own history, which must hold at least eight changes. It uses the regression of {doc}`appendix_sur_midas`, on other coordinates.
+# Other countries cannot teach us about indicators that only you have, or about quarters. So `anchored` learns from your own history, which must hold at least eight changes. It uses the regression of {doc}`appendix_sur_midas`, on other coordinates. Given yearly distributions and `aggregates`, it hands over to `pooled`.
 #
 # ### Location, scale and shape
 #
@@ -436,6 +483,7 @@ book.source(Coordinates.of, Coordinates.move)
 # Our economy is log-normal, so its location should be the mean of log income, its scale should move one for one with the log of the standard deviation, and its shape should stand still. Measuring a moved curve must again return the move.
 
 # %%
+model = fmidas.Anchored(draws=draws, chains=1, doublings=0)
 coordinates = Coordinates.of(published)
 middle, upper = published.quantile([0.5, 0.8], scale="transformed").T
 deviation = (upper - middle) / stats.norm.ppf(0.8)
@@ -459,7 +507,7 @@ assert_allclose(measured, moves, atol=1e-9)
 #
 # The tent needs growth rates, so a series whose correlation with itself a quarter earlier passes 0.9 counts as a level, and enters through its changes. These are in logs if it is positive and its correlation with time passes 0.8. A rate enters as it is, and its changes enter too, at half the size.
 #
-# Without aggregates, the last published location and scale are signals as well, so that a change can undo part of an earlier one.
+# In `anchored`, the last published location and scale are signals as well, so that a change can undo part of an earlier one.
 
 # %% tags=["remove-input", "hide-output"]
 book.source(signals.tent_sum, signals.indicator_signals)
@@ -515,13 +563,13 @@ assert_allclose(*medians, rtol=1e-6)
 #
 # The prior differs from the paper's in two settings, because we expect many small effects and not a few large ones. The probability of the spike is uniform, and $\lambda$ is fixed at {glue:text}`anchored_penalty`.
 #
-# This sampler assumes normal shocks of constant size, so `swell` corrects the next one afterwards. It runs the volatility step above on each equation's residuals, with their mean square as the squared scale. The shock is multiplied by the volatility that results, and by $w^{-1/2}$ for one weight that the equations share.
+# This sampler assumes normal shocks of constant size, so we correct the next one afterwards. We run the volatility step above on each equation's residuals, with their mean square as the squared scale. The shock is multiplied by the volatility that results, and by $w^{-1/2}$ for one weight that the equations share.
 #
 # When last year is still unpublished, each step to the target has its own regression, and their draws are added. That treats the steps' errors as independent, although they use estimates of the same drift.
 
 # %% tags=["remove-input", "hide-output"]
 book.glue(anchored_penalty=f"{model.prior.penalty:g}")
-book.source(fmidas.Anchored.regress, fmidas.Anchored.swell)
+book.source(fmidas.Anchored.regress, fmidas.Anchored.draw_shock_sizes)
 
 # %% [markdown]
 # With every signal forced out, the model must be a random walk whose drift is the mean capped change. And the same residuals must give a larger shock when the rough years come last than when they come first.
@@ -533,8 +581,8 @@ walk = np.log(empty.fit(known, 2019, seed=seed).sample()["p50"]) - middle[-1]
 assert abs(walk.mean() - signals.winsorize(changes)[:, 0].mean()) < 4 * stats.sem(walk)
 
 errors = (-1.0) ** np.arange(len(rows)) * np.geomspace(0.3, 3, len(rows))
-swell = model.swell(np.c_[errors, errors[::-1]], history.spans, np.random.SeedSequence(seed))
-rough_last, rough_first = np.median(swell[0], axis=0)
+sizes = model.draw_shock_sizes(np.c_[errors, errors[::-1]], history.spans, np.random.SeedSequence(seed))
+rough_last, rough_first = np.median(sizes[0], axis=0)
 
 assert rough_first < 1 < rough_last
 
@@ -554,7 +602,7 @@ assert rough_first < 1 < rough_last
 # That last regressor is unknown in the target year, so each draw of the tail uses the matching draw of the scale, and a wide body and a long tail can occur together.
 
 # %% tags=["remove-input"]
-book.source(fmidas.Anchored.follow)
+book.source(fmidas.Anchored.draw_given_body)
 
 # %% [markdown]
 # The check stretches the top 5% of every published year by a random factor. The nowcast's Gini must move, and its percentiles must not.
