@@ -1,6 +1,5 @@
-"""The shipped prior, the panels' scoring, and the chapter's verdicts."""
+"""The stored test of the pooled model, and the chapter's own arithmetic and verdicts."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import jupytext
@@ -9,91 +8,93 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import front, prior, travel
-from fmidas import PooledPrior, book
+from fmidas import Pooled, PooledPrior, book
 from fmidas.data import world
 
-needs_world = pytest.mark.skipif(not world.available(), reason="needs the set `world`")
-pytestmark = pytest.mark.xdist_group("world")
+pytestmark = [
+    pytest.mark.skipif(not world.available(), reason="needs the set `world`"),
+    pytest.mark.xdist_group("world"),
+]
 
 
-@needs_world
-@pytest.mark.parametrize("country", [None, "Canada"])
-def test_the_shipped_prior_is_what_the_code_now_gives(country):
-    others = [each for each in prior.evidence(travel.panels()) if each[0] != country]
-    fresh, kept = PooledPrior.fit(others), PooledPrior.shipped(country)
-    pd.testing.assert_frame_equal(fresh.coefficients, kept.coefficients, atol=1e-3)
-    np.testing.assert_allclose(fresh.scales, kept.scales, atol=1e-3)
-    assert fresh.countries == kept.countries and country not in kept.countries
+@pytest.fixture(scope="module")
+def chapter():
+    """The chapter's variables and all that it says, when pooled has lost the test."""
+    settings, results = book.stored("travel")
+    for name in ("scores", "countries"):
+        table = results[name]
+        table.loc[table.index.get_level_values("model") == "pooled", "score"] *= 4
+    results["tests"]["p_value"] = 0.5
+    said, variables = [], {}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(book, "setup", lambda: matplotlib.use("agg"))
+        patch.setattr(book, "full_run", lambda *_, **__: (settings, results))
+        patch.setattr(book, "say", said.append)
+        for name in ("figure", "table"):
+            patch.setattr(book, name, lambda _, caption, **__: said.append(caption))
+        for cell in jupytext.read(Path(__file__).parents[2] / "notebooks" / "travel.py").cells:
+            if cell.cell_type == "code":
+                exec(cell.source, variables)
+                if "parameters" in cell.metadata.get("tags", ()):
+                    variables |= {"panel": "eurostat_austria", "publication_lag": 18}
+    return variables | {"page": " ".join(said)}
 
 
-@needs_world
-def test_the_stored_score_is_what_the_code_now_gives_and_what_its_definition_says():
-    row = world.index().loc["eurostat_sweden"]
-    data = replace(travel.panels()[row.name], publication_lag=9)
-    model, levels = travel.anchored(row, travel.Anchored()), [0.1, 0.2, 0.5, 0.8, 0.9]
-    logs, years = np.log(data.distributions.quantile(levels)), data.distributions.index[10:]
-    fits = [model.fit(data.as_of(f"{year + 1}-01"), year) for year in years]
-    errors = logs[10:] - [np.median(np.log(fit.draws.quantile(levels)), axis=0) for fit in fits]
-    ratios = np.linalg.norm(errors, axis=0) / np.linalg.norm(logs[10:] - logs[9:-1], axis=0)
-    stored = pd.DataFrame(book.stored("travel_january")[1]["panels"]).set_index(["model", "panel"])
-    assert stored.loc[("anchored", row.name), "score"] == pytest.approx(ratios.mean(), abs=0.005)
+@pytest.fixture(scope="module")
+def held_out():
+    return world.panels("test")
 
 
-def test_countries_that_share_their_years_count_as_one():
-    def p_value(countries):
-        rng = np.random.default_rng(0)
-        rows = [
-            {
-                "model": model,
-                "country": n,
-                "panel": n,
-                "statistic": "p50",
-                "year": year,
-                "square": x,
-            }
-            for model, squares in (
-                ("anchored", rng.chisquare(1, 8)),
-                ("rival", rng.chisquare(2, 8)),
-            )
-            for year, x in enumerate(squares)
-            for n in range(countries)
-        ]
-        return travel.interval(pd.DataFrame(rows), "rival")["p_value"]
-
-    assert p_value(20) == pytest.approx(p_value(1), abs=0.01)
+def test_the_verdicts_follow_the_results(chapter):
+    for words in ("could be chance", "no better than `income_rule` in these rows: all;"):
+        assert words in chapter["page"]
+    for words in ("more than chance", "ahead of", "its gain is in the level"):
+        assert words not in chapter["page"]
 
 
-@needs_world
-def test_the_verdicts_follow_the_results(monkeypatch):
-    said, real = [], book.stored
-
-    def reversed_results(name):
-        parameters, results = real(name)
-        panels = results["panels"]
-        panels["score"] = [
-            4 * s if m == "anchored" else s
-            for m, s in zip(panels["model"], panels["score"], strict=True)
-        ]
-        results["tests"] = [test | {"p_value": 0.5} for test in results.get("tests", ())]
-        return parameters, results
-
-    monkeypatch.setattr(book, "setup", lambda: matplotlib.use("agg"))
-    monkeypatch.setattr(book, "stored", reversed_results)
-    monkeypatch.setattr(book, "say", said.append)
-    for name in ("figure", "table"):
-        monkeypatch.setattr(book, name, lambda _, caption, **__: said.append(caption))
-    variables = {}
-    for cell in jupytext.read(Path(__file__).parents[2] / "notebooks" / "travel.py").cells:
-        if cell.cell_type == "code":
-            exec(cell.source, variables)
-            if "parameters" in cell.metadata.get("tags", ()):
-                variables |= {"panel": "eurostat_austria", "draws": 400}
-    page = " ".join(said)
-    for words in ("does not beat", "in 0 of 18", "missed our target for score", "could be chance"):
-        assert words in page
-    assert "is significant" not in page and "beats both" not in page
+@pytest.mark.parametrize("share", [0.0, 0.3, 0.8])
+def test_the_share_of_survey_noise_is_recovered(chapter, share):
+    rng, years = np.random.default_rng(0), pd.period_range("2000", periods=25, freq="Y")
+    truth = np.sqrt(1 - share) * rng.normal(size=(150, 25)).cumsum(axis=1)
+    published = (truth + np.sqrt(share / 2) * rng.normal(size=truth.shape)) * rng.gamma(
+        2, size=(150, 1)
+    )
+    found = chapter["noise_share"]([pd.Series(row, years).diff().dropna() for row in published])
+    assert found["share"] == pytest.approx(share, abs=0.07)
 
 
-def test_the_front_page_shows_the_chapters_figure():
-    assert front.FILE.read_bytes() == front.figure(), "`make notebooks` copies it"
+def test_the_shipped_prior_saw_no_test_country(held_out):
+    assert not {each.country for each in held_out.values()} & set(PooledPrior.shipped().countries)
+
+
+def test_a_stored_score_is_what_the_code_now_gives_and_what_its_definition_says(held_out):
+    panel, levels = held_out["pip_svn_income"], [0.1, 0.2, 0.5, 0.8, 0.9]
+    published = panel.data.distributions
+    logs, years = np.log(published.quantile(levels)), published.index
+    rows = [
+        n
+        for n in range(4, len(years))
+        if years[n].year >= 2005 and str(years[n]) not in panel.breaks
+    ]
+    fits = [Pooled().fit(panel.data.as_of(f"{years[n] + 1}-01"), years[n]) for n in rows]
+    errors = logs[rows] - [np.median(np.log(fit.draws.quantile(levels)), axis=0) for fit in fits]
+    changes = logs[rows] - logs[np.subtract(rows, 1)]
+    ratios = np.linalg.norm(errors, axis=0) / np.linalg.norm(changes, axis=0)
+    stored = book.stored("travel")[1]["countries"].loc["pooled", panel.country]
+    assert stored["score"] == pytest.approx(ratios.mean(), abs=0.005)
+    assert stored["periods"] == len(rows)
+
+
+def test_the_fifths_rebuilt_from_nine_deciles_are_close_to_eurostats_own():
+    from fmidas.data import us
+
+    cells = pd.read_csv(
+        us.data_folder() / "world" / "ilc_di01.tsv", sep="\t", index_col=0, dtype=str
+    )
+    gaps = []
+    for name, code in {"spain": "ES", "sweden": "SE", "poland": "PL"}.items():
+        ours = 100 * world.panel(f"eurostat_{name}").distributions.features().filter(like="share_q")
+        rows = [f"QU{n},SHARE,NAC,{code}" for n in range(1, 6)]
+        theirs = cells.rename(columns=int).loc[rows, ours.index.year + 1].T
+        gaps.append(ours.to_numpy() - theirs.map(lambda cell: float(cell.split()[0])).to_numpy())
+    assert np.abs(np.vstack(gaps)).mean(axis=0).max() < 1  # percentage point
