@@ -24,6 +24,12 @@ from fmidas.tables._read import samples
 INDICATOR_LAGS = {"FGRECPTx": 3}
 
 _INDICATORS = Path(__file__).with_name("us_indicators.csv")
+_REAL_TIME = {
+    "output": "ROUTPUTQvQd",
+    "prices": "cpiQvMd",
+    "unemployment": "rucQvMd",
+    "income": "ndpiQvQd",
+}
 
 
 def available(*names: str, folder: Folder = None) -> bool:
@@ -56,11 +62,22 @@ def household_bins(folder: Folder = None) -> pd.DataFrame:
 
     The first bin starts at zero and also holds losses. The last is open.
     """
-    percent = _cache.load("histograms", folder)
+    return _bins(_cache.load("histograms", folder), folder)
+
+
+def personal_bins(sex: Literal["male", "female"], folder: Folder = None) -> pd.DataFrame:
+    """The same for persons, less the first bin, which mixes no income with a small one."""
+    require_choice("sex", sex, ("male", "female"))
+    with _cache.opened(f"world/cps_{sex}.json", folder) as path:
+        percent = _cache.FILES["histograms"].read(path.read_bytes()).iloc[:, 1:]
+    return _bins(100 * percent.div(percent.sum(axis=1), axis=0), folder)
+
+
+def _bins(percent: pd.DataFrame, folder: Folder) -> pd.DataFrame:
     prices = complete_means(consumer_prices(folder=folder), "Y")
     # The source has bins of $5,000 in 2021 dollars.
     widths = 5000 * prices[percent.index].to_numpy() / prices["2021"]
-    steps = np.arange(percent.shape[1], dtype=float)
+    steps = percent.columns.to_numpy(float)
     return pd.DataFrame(
         {
             "year": np.repeat(percent.index.year, len(steps)),
@@ -123,8 +140,12 @@ def income_per_head(*, real: bool = False, folder: Folder = None) -> pd.Series:
     """
     levels = _cache.load("fred_md", folder)
     billions = levels["RPI"] * (1 if real else levels["PCEPI"] / 100)
-    thousands = _cache.load("population", folder)["POPTHM"]
-    return (1e6 * billions / thousands).dropna().rename("income per head")
+    return (1e6 * billions / population(folder)).dropna().rename("income per head")
+
+
+def population(folder: Folder = None) -> pd.Series:
+    """The monthly population, in thousands."""
+    return _cache.load("population", folder)["POPTHM"]
 
 
 def consumer_prices(vintage: str | pd.Period | None = None, *, folder: Folder = None) -> pd.Series:
@@ -142,6 +163,22 @@ def aggregates(folder: Folder = None) -> dict[str, pd.Series]:
         "unemployment": monthly["UNRATE"],
     }
     return {name: _trimmed(s.to_numpy(), s.index, name) for name, s in levels.items()}
+
+
+def aggregate_vintages(folder: Folder = None) -> dict[pd.Period, dict[str, pd.Series]]:
+    """`aggregates` and disposable `income` as the Philadelphia Fed recorded them, by month.
+
+    There is one in the middle of each quarter, from August 1994 to February 2024.
+    """
+    tables = {
+        name: _cache.parsed(f"realtime/{file}.xlsx", _real_time, folder)
+        for name, file in _REAL_TIME.items()
+    }
+    months = set.intersection(*(set(table) for table in tables.values()))
+    return {
+        month: {name: table[month].dropna().rename(name) for name, table in tables.items()}
+        for month in sorted(months)
+    }
 
 
 def paper_indicators(folder: Folder = None) -> dict[str, pd.Series]:
@@ -185,7 +222,7 @@ def indicator_table(frequency: Literal["quarterly", "monthly"] = "quarterly") ->
 
 def _per_head(freq: str, folder: Folder) -> pd.Series:
     billions = complete_means(_cache.load("gdp", folder)["GDP"], freq)
-    thousands = complete_means(_cache.load("population", folder)["POPTHM"], freq)
+    thousands = complete_means(population(folder), freq)
     return (1e6 * billions / thousands).dropna().rename("GDP per head")
 
 
@@ -224,3 +261,15 @@ def _monthly_levels(vintage: str | pd.Period | None, folder: Folder) -> pd.DataF
 
 def _archive(path: Path) -> dict[pd.Period, pd.DataFrame]:
     return _cache.read_vintages(path.read_bytes())
+
+
+def _real_time(path: Path) -> pd.DataFrame:
+    """A row a period, as 1947:Q1 or 1947:01, and a column a vintage, as CPI94Q3."""
+    table = pd.read_excel(path, index_col="DATE").astype(float).dropna(axis=1, how="all")
+    periods = pd.PeriodIndex([pd.Period(label.replace(":", "-")) for label in table.index])
+    if np.any(np.diff(periods.asi8) != 1):
+        raise ValueError("rows are missing or repeated")
+    # The first vintage is of 1965.
+    quarters = [("19" if name[-4:] >= "65" else "20") + name[-4:] for name in table]
+    months = pd.PeriodIndex(quarters, freq="Q").asfreq("M", "start") + 1
+    return table.set_axis(periods).set_axis(months, axis=1)

@@ -131,3 +131,61 @@ def test_real_files_agree_with_published_figures(real):
     assert later.summary.at["2013", "median"] > earlier.summary.at["2013", "median"]
     assert (later.dollar_year, len(later.summary), len(later.groups)) == (2024, 58, 16)
     assert us.paper_indicators(real)["GDPC1"].idxmin() == pd.Period("2020Q2")
+
+
+def write_real_time(folder, **changes):
+    """Two vintages on either side of the century, in the Philadelphia Fed's layout."""
+    (folder / "realtime").mkdir(exist_ok=True)
+    for stem, code in {"ROUTPUTQvQd": "ROUTPUT", "ndpiQvQd": "NDPI"}.items():
+        table = {"DATE": ["1999:Q3", "1999:Q4"], f"{code}65Q4": [7.0, "#N/A"]}
+        table |= {f"{code}99Q4": [10.0, "#N/A"], f"{code}00Q1": [11.0, 12.0]}
+        pd.DataFrame(table).to_excel(folder / f"realtime/{stem}.xlsx", index=False)
+    for stem, code in {"cpiQvMd": "CPI", "rucQvMd": "RUC"}.items():
+        table = {"DATE": ["1999:10", "1999:11"], f"{code}65Q4": ["#N/A"] * 2}
+        table |= {f"{code}99Q4": [4.0, "#N/A"], f"{code}00Q1": [5.0, 6.0]}
+        pd.DataFrame(table | changes).to_excel(folder / f"realtime/{stem}.xlsx", index=False)
+
+
+def test_a_real_time_vintage_is_dated_in_the_middle_of_its_quarter(tmp_path):
+    write_real_time(tmp_path)
+    found = us.aggregate_vintages(tmp_path)
+    assert list(map(str, found)) == ["1999-11", "2000-02"]  # 1965 has no prices
+    first, second = found.values()
+    assert first["income"].to_dict() == {pd.Period("1999Q3"): 10.0}
+    assert second["prices"].to_dict() == {pd.Period("1999-10"): 5.0, pd.Period("1999-11"): 6.0}
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"DATE": ["1999:10", "soon"]},
+        {"DATE": ["1999:10", "1999:10"]},
+        {"DATE": ["1999:Q3", "1999:11"]},
+        {"CPI00Q1": [5.0, "busy"]},
+        {"Notes": [1.0, 2.0]},
+    ],
+)
+def test_a_damaged_real_time_file_is_named(tmp_path, damage):
+    write_real_time(tmp_path, **damage)
+    with pytest.raises(InputError, match="cpiQvMd.xlsx is damaged"):
+        us.aggregate_vintages(tmp_path)
+
+
+def test_no_real_vintage_knows_its_own_month(real):
+    if not us.available("realtime", folder=real):
+        pytest.skip("needs the real files in FMIDAS_DATA/realtime")
+    found = us.aggregate_vintages(real)
+    for month, table in found.items():
+        assert all(series.index[-1].asfreq("M") < month for series in table.values())
+    # The first estimate for late 2008 was a fall of 3.8% at an annual rate.
+    output = found[pd.Period("2009-02")]["output"]
+    assert 100 * ((output["2008Q4"] / output["2008Q3"]) ** 4 - 1) == pytest.approx(-3.8, abs=0.05)
+
+
+def test_persons_lose_their_first_bin_and_keep_the_others_shares(economy, tmp_path):
+    folder = shutil.copytree(economy, tmp_path / "data")
+    (folder / "world").mkdir()
+    shutil.copy(folder / FILES["histograms"].name, folder / "world/cps_male.json")
+    everyone = us.household_bins(folder).query("lower > 0").reset_index(drop=True)
+    everyone["share"] /= everyone.groupby("year")["share"].transform("sum")
+    pd.testing.assert_frame_equal(us.personal_bins("male", folder), everyone)
