@@ -24,6 +24,7 @@ from fmidas.errors import DataWarning, InputError
 
 # Where a curve meets the support's end it keeps this slope, in supports per unit of probability.
 _LEAST_SLOPE = 1e-9
+_NOTABLE_MASS = 0.004  # at one value: just under one cell of the grid
 
 
 def to_lqd(distributions: Distributions) -> np.ndarray:
@@ -92,9 +93,9 @@ def _warn_of_a_mass_at_zero(published: Distributions) -> None:
     grid, at_zero = published.probabilities, published.quantiles == 0
     inside = at_zero[:, 1:] & at_zero[:, :-1]
     masses = inside @ np.diff(grid)
-    if not (masses > 0.004).any():
+    if not (masses > _NOTABLE_MASS).any():
         return
-    row = int((masses > 0.004).argmax())
+    row = int((masses > _NOTABLE_MASS).argmax())
     one, mass = published[row], masses[row]
     start = grid[at_zero[row].argmax()]
     ranks = (1 - mass) * grid

@@ -124,3 +124,13 @@ def test_with_carry_the_rule_has_a_floor_and_a_given_penalty_has_none():
 
     assert penalty(carry=False) < 1e-7
     assert (penalty(), penalty(smooth=1e-6)) == (1e-4, 1e-6)
+
+
+@pytest.mark.parametrize("setting", ["smooth", "carry"])
+def test_a_mass_at_one_value_is_refused(setting):
+    grid = fmidas.probability_grid()
+    zeros = np.resize([0.06, 0.1, 0.08], (40, 1))
+    published = fmidas.Distributions(np.maximum(grid - zeros, 0), DATA.distributions.index)
+    known = fmidas.Dataset(published, {}).as_of("2020-01")
+    with pytest.raises(InputError, match=r"In \d+, 10.0% of the distribution is at one value"):
+        fmidas.BVAR(**{setting: True}).fit(known, 2019)
