@@ -111,16 +111,17 @@ def test_every_setting_and_every_figure_is_in_the_key():
     assert key(known) == key(simulate_dataset(years=12).as_of("2019-05"))
 
 
-@pytest.mark.parametrize("pattern", ["base.py", "*.json"])
-def test_the_librarys_code_and_data_are_in_the_key(tmp_path, monkeypatch, pattern):
+@pytest.mark.parametrize(
+    "name", ["models/base.py", "models/pooled/prior.json", "tables/publishers/eurostat.toml"]
+)
+def test_the_code_the_prior_and_the_profiles_are_in_the_key(tmp_path, monkeypatch, name):
     package = Path(keys.__file__).parents[1]
     copy = shutil.copytree(package, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__"))
     monkeypatch.setattr(keys, "__file__", str(copy / "_parallel" / "keys.py"))
     monkeypatch.setattr("fmidas._parallel.checkpoints.library_hash", keys.library_hash.__wrapped__)
     before = key(1)
     assert key(1) == before
-    with next((copy / "models").rglob(pattern)).open("a") as file:
-        file.write(" ")
+    (copy / name).write_bytes((copy / name).read_bytes() + b" ")
     assert key(1) != before
 
 
