@@ -44,6 +44,8 @@ data: $(READY)
 
 # Each run renews its stored results, and the saved outputs of the chapters that show them.
 reproduce: $(READY)
+	$(BIN)/fmidas run anchored -p scale full
+	$(BIN)/fmidas run appendix_anchored -p scale full
 	$(BIN)/fmidas run travel -p scale full
 	$(BIN)/fmidas run countries -p scale full
 	$(BIN)/fmidas run us_nowcast -p scale full

@@ -30,7 +30,9 @@ HEADINGS = {"crps": "CRPS", "kl": "KL", "p_value": "p-value", "lower": "90% from
 
 def show(table, caption, digits=2):
     table = table.rename(columns=lambda name: HEADINGS.get(name, name[0].upper() + name[1:]))
-    book.table(table.rename_axis(index=[None] * table.index.nlevels, columns=None), caption, digits=digits)
+    book.table(
+        table.rename_axis(index=[None] * table.index.nlevels, columns=None), caption, digits=digits
+    )
 
 
 def listed(names):
@@ -45,7 +47,9 @@ def chance(p):
 if panel.startswith("pip_"):
     chosen = world.panels("all")[panel]
 else:
-    chosen = fmidas.Panel(world.panel(panel), *world.index().loc[panel, ["country", "breaks", "percentiles"]])
+    chosen = fmidas.Panel(
+        world.panel(panel), *world.index().loc[panel, ["country", "breaks", "percentiles"]]
+    )
 
 # %% [markdown]
 # ## One panel
@@ -56,21 +60,34 @@ else:
 
 # %%
 live = fmidas.compare(
-    {panel: chosen}, [fmidas.PassThrough(draws=draws), fmidas.Pooled(draws=draws)],
+    {panel: chosen},
+    [fmidas.PassThrough(draws=draws), fmidas.Pooled(draws=draws)],
     history=10 if len(chosen.data.distributions) > 12 else 4,
-    publication_lag=publication_lag, seed=seed, workers=1, progress=False,
+    publication_lag=publication_lag,
+    seed=seed,
+    workers=1,
+    progress=False,
 )
 
 # %% tags=["hide-input"]
-rows = live.nowcasts.set_index(["statistic", "model", "period"])[["estimate", "lower", "upper", "actual"]].sort_index()
+rows = live.nowcasts.set_index(["statistic", "model", "period"])[
+    ["estimate", "lower", "upper", "actual"]
+].sort_index()
 shown = rows.index.unique("statistic").drop("gini")
 fig, axes = plt.subplots(1, 2, figsize=(6, 3), sharey=True)
 for ax, name in zip(axes, shown[[0, -1]], strict=True):
-    change = 100 * np.log(rows.loc[name].div(rows.loc[(name, "no_change"), "estimate"], axis=0, level="period"))
+    change = 100 * np.log(
+        rows.loc[name].div(rows.loc[(name, "no_change"), "estimate"], axis=0, level="period")
+    )
     ours, color = change.loc["pooled"], book.COLORS["pooled"]
     year = ours.index.astype(int)
     ax.axhline(0, color=book.COLORS["no_change"], linestyle=":", label="no_change")
-    ax.plot(year, change.loc["pass_through", "estimate"], color=book.COLORS["pass_through"], label="pass_through")
+    ax.plot(
+        year,
+        change.loc["pass_through", "estimate"],
+        color=book.COLORS["pass_through"],
+        label="pass_through",
+    )
     ax.plot(year, ours["estimate"], color=color, label="pooled, with 90% band")
     ax.fill_between(year, ours["lower"], ours["upper"], color=color, alpha=0.2, linewidth=0)
     ax.plot(year, ours["actual"], "o", color=book.COLORS["actual"], markersize=4, label="published")
@@ -106,33 +123,17 @@ RULES = ["drift", "pass_through", "drift_gdp", "income_rule"]
 
 def experiment(seed, few_draws, **design):
     def run(panels, models, **changes):
-        return fmidas.compare(panels, models, seed=seed, **design | changes, **book.runner())
+        options = design | changes | book.runner()
+        return fmidas.compare(panels, models, seed=seed, **options)
 
     test, development = world.panels("test"), world.panels("development")
     main = {
         "test": run(test, [*RULES, "pooled"]),
         "development": run(development, [*RULES, "pooled"]),
     }
-
-    # Harder conditions, with fewer draws.
-    quick = fmidas.Pooled(draws=few_draws, doublings=0)
-    priors = past_priors(world.panels("development", true_delays=True), design["start"])
-    sides = {
-        "household accounts withheld": run(without_households(test), ["income_rule", quick]),
-        "a prior from the past only": run(test, ["income_rule", InItsTime(model=quick, priors=priors)]),
-        "true delays": run(
-            world.panels("test", true_delays=True), ["income_rule", quick], publication_lag=None
-        ),
-    }
-    editions = {
-        (year, accounts): run(
-            with_households(world.panels("all", accounts=accounts)), ["income_rule", quick],
-            start=year, end=year, least_periods=1,
-        )
-        for year, first in ((2021, "2022 edition"), (2022, "2022 edition with its forecast"))
-        for accounts in (first, "latest")
-    }
-    return summarize(main, sides, editions, test, development)
+    with warnings.catch_warnings(action="ignore"):  # of short chains
+        harder = harder_conditions(run, test, few_draws, design["start"])
+    return summarize(main, *harder, test, development)
 
 
 # %% tags=["hide-cell"]
@@ -148,14 +149,22 @@ def without_households(panels):
     """The panels that have household accounts, with those taken away."""
 
     def stripped(data):
-        return replace(data, aggregates={n: s for n, s in data.aggregates.items() if n not in ("income", "wages")})
+        return replace(
+            data,
+            aggregates={n: s for n, s in data.aggregates.items() if n not in ("income", "wages")},
+        )
 
-    return {name: replace(each, data=stripped(each.data)) for name, each in with_households(panels).items()}
+    return {
+        name: replace(each, data=stripped(each.data))
+        for name, each in with_households(panels).items()
+    }
 
 
 def prior_on(panels, day):
     public = [(each.country, each.data.as_of(day), each.breaks) for each in panels.values()]
-    with warnings.catch_warnings(action="ignore", category=fmidas.DataWarning):  # of breaks yet to come
+    with warnings.catch_warnings(
+        action="ignore", category=fmidas.DataWarning
+    ):  # of breaks yet to come
         return fmidas.PooledPrior.fit(each for each in public if len(each[1].distributions) >= 3)
 
 
@@ -178,16 +187,51 @@ class InItsTime(fmidas.Model):
         return replace(self.model, prior=self.priors[period.year]).predict(known, period, seed)
 
 
+def harder_conditions(run, test, draws, start):
+    quick = fmidas.Pooled(draws=draws, doublings=0)
+    priors = past_priors(world.panels("development", true_delays=True), start)
+    delayed = world.panels("test", true_delays=True)
+    sides = {
+        "household accounts withheld": run(without_households(test), ["income_rule", quick]),
+        "a prior from the past only": run(
+            test, ["income_rule", InItsTime(model=quick, priors=priors)]
+        ),
+        "true delays": run(delayed, ["income_rule", quick], publication_lag=None),
+    }
+    editions = {
+        (year, accounts): run(
+            with_households(world.panels("all", accounts=accounts)),
+            ["income_rule", quick],
+            start=year,
+            end=year,
+            least_periods=1,
+        )
+        for year, first in ((2021, "2022 edition"), (2022, "2022 edition with its forecast"))
+        for accounts in (first, "latest")
+    }
+    return sides, editions
+
+
 def scorecard(result):
     losses = result.losses
-    bands = losses.groupby(["model", "country", "panel"])[["coverage_50", "coverage_68", "coverage_95"]].mean()
+    bands = losses.groupby(["model", "country", "panel"])[
+        ["coverage_50", "coverage_68", "coverage_95"]
+    ].mean()
     bands = bands.groupby(["model", "country"]).mean().groupby("model").mean()
-    return result.table().join(bands).assign(countries=losses["country"].nunique(), nowcasts=losses["model"].value_counts())
+    return (
+        result.table()
+        .join(bands)
+        .assign(countries=losses["country"].nunique(), nowcasts=losses["model"].value_counts())
+    )
 
 
 def samples_of(result, panels):
     scored = {name: panels[name] for name in result.losses["panel"].unique()}
-    poor = [name for name, each in scored.items() if np.median(each.data.distributions.quantile(0.5)) < POOR]
+    poor = [
+        name
+        for name, each in scored.items()
+        if np.median(each.data.distributions.quantile(0.5)) < POOR
+    ]
     return {
         "all": result,
         "with household accounts": result.select(panels=with_households(scored)),
@@ -202,22 +246,36 @@ def errors_in_points(editions):
     """Root mean squared errors in percent, on the panels that both editions of a year cover."""
     table = {}
     for (year, accounts), result in editions.items():
-        shared = set.intersection(*(set(r.losses["panel"]) for (y, _), r in editions.items() if y == year))
+        shared = set.intersection(
+            *(set(r.losses["panel"]) for (y, _), r in editions.items() if y == year)
+        )
         losses = result.select(panels=shared).losses.set_index(["model", "country"])
         squares = losses.filter(like="rmse_log_").mean(axis=1).groupby(["model", "country"]).mean()
-        table[str(year), accounts] = {"countries": len(squares["pooled"]), **100 * np.sqrt(squares.groupby("model").mean())}
+        table[str(year), accounts] = {
+            "countries": len(squares["pooled"]),
+            **100 * np.sqrt(squares.groupby("model").mean()),
+        }
     return pd.DataFrame(table).T
 
 
 def noise_share(changes, resamples=2000):
     """Minus twice the first autocorrelation of yearly changes, with a 90% interval over countries."""
     pairs = [np.c_[each, each.reindex(each.index - 1)] for each in changes]
-    pairs = [both for both in (pair[np.isfinite(pair).all(axis=1)] for pair in pairs) if len(both) >= 3]
+    pairs = [
+        both for both in (pair[np.isfinite(pair).all(axis=1)] for pair in pairs) if len(both) >= 3
+    ]
     # Each country is put on its own scale, so that the noisiest does not decide.
-    sums = np.array([[-2 * both.prod(axis=1).sum() / np.mean(both**2), len(both)] for both in pairs])
+    sums = np.array(
+        [[-2 * both.prod(axis=1).sum() / np.mean(both**2), len(both)] for both in pairs]
+    )
     weights = np.random.default_rng(0).exponential(size=(resamples, len(sums)))
     lower, upper = np.quantile(np.divide(*(weights @ sums).T), [0.05, 0.95])
-    return {"share": np.divide(*sums.sum(axis=0)), "lower": lower, "upper": upper, "countries": len(sums)}
+    return {
+        "share": np.divide(*sums.sum(axis=0)),
+        "lower": lower,
+        "upper": upper,
+        "countries": len(sums),
+    }
 
 
 def spread_changes(panels):
@@ -237,13 +295,20 @@ def summarize(main, sides, editions, test, development):
         for name, sample in samples_of(main[group], panels).items()
     }
     samples |= {("test", name): result for name, result in sides.items()}
-    tests = {(group, rival): result.test("pooled", rival) for group, result in main.items() for rival in ["no_change", *RULES]}
+    tests = {
+        (group, rival): result.test("pooled", rival)
+        for group, result in main.items()
+        for rival in ["no_change", *RULES]
+    }
     return {
         "scores": pd.concat({key: scorecard(sample) for key, sample in samples.items()}).round(4),
         "tests": pd.DataFrame(tests).T.round(4),
         "countries": main["test"].table("country")[["score", "periods"]].round(3),
         "editions": errors_in_points(editions).round(2),
-        "noise": {name: round(float(value), 3) for name, value in noise_share(spread_changes(development)).items()},
+        "noise": {
+            name: round(float(value), 3)
+            for name, value in noise_share(spread_changes(development)).items()
+        },
         "refused": int((main["test"].skipped["model"] != "").sum()),
         "unconverged": len(main["test"].losses.query("rhat >= 1.01 or ess <= 400")),
     }
@@ -251,7 +316,14 @@ def summarize(main, sides, editions, test, development):
 
 # %%
 settings, results = book.full_run(
-    "travel", experiment, scale, seed=seed, few_draws=1000, start=2005, history=4, least_periods=3
+    "travel",
+    experiment,
+    scale,
+    seed=seed,
+    few_draws=1000,
+    start=2005,
+    history=4,
+    least_periods=3,
 )
 
 # %% [markdown]
@@ -269,10 +341,32 @@ years = results["countries"].loc["pooled", "periods"]
 fig, ax = plt.subplots(figsize=(4.2, 1.2 + 0.165 * len(countries)))
 ax.axvline(1, color=book.COLORS["no_change"], linestyle=":")
 ax.hlines(countries.index, countries["pooled"], countries[best], color="0.8", zorder=1)
-ax.plot(countries["pooled"], countries.index, "o", color=book.COLORS["pooled"], label="our model (pooled)", zorder=3)
-ax.plot(countries[best], countries.index, "s", color=book.COLORS[best], label=f"the best one-line rule ({best})", markersize=4)
-ax.set(xscale="log", xlabel="Error over that of the last survey\n(below 1 is better)", ylim=(-0.7, len(countries) - 0.3))
-ticks = [tick for tick in (0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5) if ax.get_xlim()[0] < tick < ax.get_xlim()[1]]
+ax.plot(
+    countries["pooled"],
+    countries.index,
+    "o",
+    color=book.COLORS["pooled"],
+    label="our model (pooled)",
+    zorder=3,
+)
+ax.plot(
+    countries[best],
+    countries.index,
+    "s",
+    color=book.COLORS[best],
+    label=f"the best one-line rule ({best})",
+    markersize=4,
+)
+ax.set(
+    xscale="log",
+    xlabel="Error over that of the last survey\n(below 1 is better)",
+    ylim=(-0.7, len(countries) - 0.3),
+)
+ticks = [
+    tick
+    for tick in (0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5)
+    if ax.get_xlim()[0] < tick < ax.get_xlim()[1]
+]
 ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
 ax.minorticks_off()
 fig.legend(loc="outside upper center", fontsize=10)
@@ -291,8 +385,7 @@ show(
     "The CRPS judges the bands too, and KL is the distance between whole densities.",
 )
 book.say(
-    f"Trust the average more than any row of the figure: half the countries have {years.median():.0f} scored surveys or fewer, "
-    f"and {(years < 10).sum()} have under ten."
+    f"One row of the figure says little: the median country has {years.median():.0f} scored surveys, and {(years < 10).sum()} countries have under ten."
 )
 
 # %% [markdown]
@@ -302,49 +395,95 @@ book.say(
 
 # %% tags=["hide-input"]
 against = tests.loc["test"].sort_values("ratio")
-show(against.drop(columns="years"), f"The errors of pooled with each rival as the benchmark, over the test countries' {against['years'].max():.0f} years.", 3)
+shown = against.drop(columns="years").assign(
+    p_value=[f"{p:.3f}" if p >= 0.001 else "< 0.001" for p in against["p_value"]]
+)
+show(
+    shown,
+    f"The errors of pooled with each rival as the benchmark, over the test countries' {against['years'].max():.0f} years.",
+    3,
+)
 clear = against["p_value"] < 0.05
 findings = {
     "`pooled` beats {} by more than chance would.": clear & (against["ratio"] < 1),
     "`pooled` loses to {} by more than chance would.": clear & (against["ratio"] >= 1),
     "Against {}, the difference could be chance.": ~clear,
 }
-book.say(" ".join(words.format(listed(against.index[rivals])) for words, rivals in findings.items() if rivals.any()))
+book.say(
+    " ".join(
+        words.format(listed(against.index[rivals]))
+        for words, rivals in findings.items()
+        if rivals.any()
+    )
+)
 
 # %% [markdown]
 # ## Where does it help, and do the bands hold?
 #
 # Only Europe and a few other rich countries have household accounts in our files. We call a country poor if its usual median is under 8.30 dollars a day. The rows for 2020-23 keep the panels with three or more of those years, since a ratio of fewer errors is wild.
 
+
 # %% tags=["hide-input"]
 def beside_rule(group, names):
     rows = scores.loc[group]
     pooled = rows.xs("pooled", level="model")
-    table = {"countries": pooled["countries"], "pooled": pooled["score"], "income_rule": rows["score"].xs("income_rule", level="model")}
-    bands = {"50% band": pooled["coverage_50"], "90% band": pooled["coverage"]}
-    return pd.DataFrame(table | {name: held.map("{:.0%}".format) for name, held in bands.items()}).loc[names]
+    table = {
+        "countries": pooled["countries"],
+        "pooled": pooled["score"],
+        "income_rule": rows["score"].xs("income_rule", level="model"),
+    }
+    return pd.DataFrame(table | {"coverage": pooled["coverage"].map("{:.0%}".format)}).loc[names]
+
+
+def verdict(coverage):
+    return (
+        "are too narrow"
+        if coverage < 0.85
+        else "are too wide"
+        if coverage > 0.95
+        else "are about right"
+    )
 
 
 HEADINGS |= {name: name for name in ["pooled", "no_change", *RULES]}
 SAMPLES = ["all", "with household accounts", "without them", "2020-23", "poor countries"]
-parts = pd.concat({group: beside_rule(group, SAMPLES) for group in ("test", "development")})
-show(parts, "Scores, and how often the bands of pooled held the outcome. Each country counts once.")
-tested, held = parts.loc["test"], scores.loc["test"].xs("pooled", level="model")["coverage"]
+tested = beside_rule("test", SAMPLES)
+show(
+    tested,
+    "The test countries: scores, and how often the 90% bands of pooled held the outcome. Each country counts once.",
+)
+held = scores.loc["test"].xs("pooled", level="model")["coverage"]
 behind = tested.index[tested["pooled"] >= tested["income_rule"]]
 book.say(
     f"In the test, `pooled` scores {tested['pooled']['with household accounts']:.2f} where there are household accounts, and {tested['pooled']['without them']:.2f} elsewhere. "
-    + (f"It does no better than `income_rule` in these rows: {'; '.join(behind)}. " if len(behind) else "It is ahead of `income_rule` in every row. ")
-    + f"Its 90% bands hold {held['2020-23']:.0%} of outcomes in the years of pandemic and inflation, and {held['poor countries']:.0%} in poor countries. "
-    "The development rows flatter it, since its form was chosen on them."
+    + (
+        f"The rule does better in {'the row' if len(behind) == 1 else 'the rows'} {', '.join(f'“{row}”' for row in behind)}. "
+        if len(behind)
+        else "It is ahead of `income_rule` in every row. "
+    )
+    + f"In the years of pandemic and inflation its bands {verdict(held['2020-23'])}, and in poor countries they {verdict(held['poor countries'])}."
+)
+show(
+    beside_rule("development", SAMPLES),
+    "The development countries. These rows flatter pooled, since its form was chosen on them.",
 )
 
 # %% [markdown]
 # ## How much is hindsight?
 #
-# The test is kinder than real life in three ways. The prior has seen later years of other countries, so we refit it each year on what they had published by then. Surveys come out later than we supposed, so we delay each by the age of its country's newest one, between 15 and 27 months. The benchmark is then older too, so a lower score need not mean a smaller error. The last row asks what the household accounts are worth, by taking them away.
+# The test is kinder than real life in three ways. The prior has seen later years of other countries, so we refit it each year on what they had published by then. Surveys come out later than we supposed, so we delay each by the age of its country's newest one, between 15 and 27 months. The benchmark is then older too, so a lower score need not mean a smaller error. The last row asks what the household accounts are worth, by taking them away. These runs use shorter chains.
 
 # %% tags=["hide-input"]
-harder = beside_rule("test", ["all", "a prior from the past only", "true delays", "with household accounts", "household accounts withheld"])
+harder = beside_rule(
+    "test",
+    [
+        "all",
+        "a prior from the past only",
+        "true delays",
+        "with household accounts",
+        "household accounts withheld",
+    ],
+)
 show(harder.rename({"all": "as above"}), "The test countries under harder conditions.")
 
 # %% [markdown]
@@ -353,11 +492,22 @@ show(harder.rename({"all": "as above"}), "The test countries under harder condit
 # %% tags=["hide-input"]
 editions = results["editions"].astype({"countries": int})
 rise = editions["pooled"].groupby(level=0).agg(lambda errors: errors.iloc[0] - errors.iloc[-1])
-show(editions[["countries", "pooled", "income_rule", "no_change"]], "Root mean squared errors of the five percentiles, in percent, by edition of the accounts.", 1)
-book.say("With the earlier edition, the error of `pooled` " + " and ".join(f"{'rises' if by > 0 else 'falls'} by {abs(by):.1f} points for {year}" for year, by in rise.items()) + ".")
+show(
+    editions[["countries", "pooled", "income_rule", "no_change"]],
+    "Root mean squared errors of the five percentiles, in percent, by edition of the accounts.",
+    1,
+)
+book.say(
+    "With the earlier edition, the error of `pooled` "
+    + " and ".join(
+        f"{'rises' if by > 0 else 'falls'} by {abs(by):.1f} points for {year}"
+        for year, by in rise.items()
+    )
+    + "."
+)
 
 # %% [markdown]
-# One kind of hindsight cannot be undone. **The idea of using household income and wages came from a rough trial that had seen Europe's test countries, and that trial was scored on the test.** No figure from those countries entered the model or its prior, but the test is not quite new to the idea.
+# One kind of hindsight cannot be undone. **The idea of using household income and wages came from a rough trial that had seen Europe's test countries, and that trial was scored on the test.** No figure from those countries entered the model or its prior, but the test is not quite new to the idea. {ref}`tried` lists the designs that we scored.
 #
 # ## Why inequality is hard
 #
@@ -374,7 +524,11 @@ noise = results["noise"]
 book.say(
     f"In {noise['countries']:.0f} development countries with yearly surveys, $s$ is {noise['share']:.0%} (90% interval: {noise['lower']:.0%} to {noise['upper']:.0%}), "
     f"so that model would score {np.sqrt(max(noise['share'], 0)):.2f}. For the Gini, `pooled` scores {ours['gini']:.2f} in the test"
-    + (": its gain is in the level of incomes, and hardly in their inequality." if ours["score"] < 0.9 < ours["gini"] else ".")
+    + (
+        ": its gain is in the level of incomes, and hardly in their inequality."
+        if ours["score"] < 0.9 < ours["gini"]
+        else "."
+    )
 )
 book.glue(
     travel_countries=len(countries),
@@ -391,6 +545,11 @@ book.glue(
     travel_without_accounts=f"{tested['pooled']['without them']:.2f}",
     travel_pandemic=f"{tested['pooled']['2020-23']:.2f}",
     travel_pandemic_coverage=f"{held['2020-23']:.0%}",
+    travel_poor=f"{tested['pooled']['poor countries']:.2f}",
+    travel_poor_rule=f"{tested['income_rule']['poor countries']:.2f}",
+    travel_pass_through=f"{card['score']['pass_through']:.2f}",
+    travel_income_rule=f"{card['score']['income_rule']:.2f}",
+    travel_drift=f"{card['score']['drift']:.2f}",
     travel_noise=f"{noise['share']:.0%}",
 )
 

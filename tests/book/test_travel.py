@@ -46,7 +46,7 @@ def held_out():
 
 
 def test_the_verdicts_follow_the_results(chapter):
-    for words in ("could be chance", "no better than `income_rule` in these rows: all;"):
+    for words in ("could be chance", "The rule does better in the rows “all”,"):
         assert words in chapter["page"]
     for words in ("more than chance", "ahead of", "its gain is in the level"):
         assert words not in chapter["page"]
