@@ -1,32 +1,29 @@
 """The expanding-window backtest that all models share."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fmidas._ground.checks import held_warnings, release_warnings, require_choice
+from fmidas._ground.checks import release_warnings, require_choice
 from fmidas._ground.encoding import storable
-from fmidas._ground.periods import last_month, month_end, months_in, to_period
+from fmidas._ground.periods import months_in, to_period
 from fmidas._ground.seeds import Seed, seed_sequence
+from fmidas._origins import crosses_break, origin_date, score_origin, without_spare_levels
 from fmidas._parallel.tasks import run_tasks
 from fmidas._reports import on_backtests
 from fmidas._reports.exports import Exportable
 from fmidas._reports.sections import Section
-from fmidas.distributions import Distributions
-from fmidas.errors import ConvergenceWarning, InputError
+from fmidas.errors import InputError
 from fmidas.information import Dataset, Information
 from fmidas.models import Model
 from fmidas.models._lags import require_history
 from fmidas.models._names import labelled
-from fmidas.models._statistics import summarize
 from fmidas.samplers._diagnostics import warn_if_poor
-from fmidas.scores import BODY, average_losses, diebold_mariano, paper_losses, statistic_losses
+from fmidas.scores import BODY, average_losses, diebold_mariano
 
 _KEYS = ["model", "period", "horizon"]
 
@@ -146,29 +143,6 @@ def _bodies(scores: pd.DataFrame) -> dict[str, list[str]]:
     return {f"rmse_{s}_quantiles": [f"rmse_{s}_{name}" for name in BODY] for s in scales}
 
 
-def _without_spare_levels(losses: list[dict]) -> list[dict]:
-    """Losses in levels are kept only if some loss in logs is undefined."""
-    if any(np.isnan(row[name]) for row in losses for name in row if "_log_" in name):
-        return losses
-    return [{name: row[name] for name in row if "_level_" not in name} for row in losses]
-
-
-def _crosses_break(known: Information, actual: Distributions) -> bool:
-    """Whether the survey changed between the last published period and the one being scored."""
-    breaks = [to_period(label, actual.index) for label in actual.breaks]
-    return any(
-        last < at <= actual.index[0] for last in known.distributions.index[-1:] for at in breaks
-    )
-
-
-def _origin(period: pd.Period, horizon: float) -> pd.Timestamp:
-    """The day on which, at a lag of one month, all but this share of the period has been seen."""
-    unseen = horizon * months_in(period)
-    if not (0 <= horizon <= 1 and abs(unseen - round(unseen)) < 0.05):
-        raise InputError(f"The horizon {horizon} is not a whole number of the period's months.")
-    return month_end(last_month(period) - round(unseen) + 1)
-
-
 def _default_horizons(data: Dataset) -> list[float]:
     if months_in(data.distributions.index) == 12:
         return [0.75, 0.5, 0.25, 0.0]
@@ -177,46 +151,6 @@ def _default_horizons(data: Dataset) -> list[float]:
         months_in(series.index) == 1 for series in [*indicators.values(), *data.aggregates.values()]
     )
     return [2 / 3, 1 / 3, 0.0] if monthly else [0.0]
-
-
-def _score_origin(
-    models: dict[str, Model],
-    known: Information,
-    actual: Distributions,
-    horizon: float,
-    seed: Seed,
-    body: Sequence[str] = BODY,
-) -> dict[str, list]:
-    """Every model's rows of the Backtest's tables, for one period and horizon."""
-    period, truth = actual.index[0], actual.features().to_numpy()[0]
-    parts: dict[str, list] = {"nowcasts": [], "losses": [], "origins": [], "inclusion": []}
-    with held_warnings() as held:
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the backtest gives one for all
-        for label, model in models.items():
-            nowcast = model.fit(known, period, seed=seed)
-            sample = nowcast.sample()
-            table = summarize(sample, nowcast.centre, 0.9, "original", None)
-            table["actual"] = truth
-            losses = paper_losses(actual, nowcast.point) | statistic_losses(table, sample, body)
-            checks = nowcast.diagnostics
-            origin = {
-                "as_of": f"{known.date:%Y-%m-%d}",
-                "last_published": str(known.distributions.index[-1]),
-                "rhat": np.nan if checks is None else checks["rhat"].max(),
-                "ess": np.nan if checks is None else checks["ess"].min(),
-            }
-            key = {"model": label, "period": str(period), "horizon": horizon}
-            names = ["statistic", *table]
-            for name, cells in zip(table.index, table.to_numpy().tolist(), strict=True):
-                parts["nowcasts"].append(key | dict(zip(names, [name, *cells], strict=True)))
-            parts["losses"].append(key | losses)
-            parts["origins"].append(key | origin)
-            if nowcast.inclusion is not None:
-                parts["inclusion"] += [
-                    key | {"group": group, "equation": equation, "probability": probability}
-                    for (group, equation), probability in nowcast.inclusion.stack().items()
-                ]
-    return parts | {"warnings": list(held.items())}
 
 
 def backtest(
@@ -269,7 +203,7 @@ def backtest(
     shares = _default_horizons(data) if horizons is None else list(dict.fromkeys(horizons))
 
     def known_at(period: pd.Period, horizon: float) -> Information:
-        known = data.as_of(_origin(period, horizon), before=period)
+        known = data.as_of(origin_date(period, horizon), before=period)
         require_history(known, period, 1)
         require_history(known, period, max(m.least_history(known, period) for m in chosen.values()))
         return known
@@ -285,7 +219,7 @@ def backtest(
     for row, period in enumerate(scored.index):
         for horizon in shares:
             known = known_at(period, horizon)
-            if _crosses_break(known, scored[row]):
+            if crosses_break(known, scored[row]):
                 broken[period] = f"{period} is not scored where its nowcast spans a break."
             else:
                 task = chosen, known, scored[row], float(horizon), root
@@ -293,7 +227,7 @@ def backtest(
     if not tasks:
         raise InputError("There is nothing to score but changes of survey; choose other periods.")
     results = run_tasks(
-        _score_origin,
+        score_origin,
         tasks,
         workers=workers,
         scheduler=scheduler,
@@ -303,7 +237,7 @@ def backtest(
 
     def gather(name: str) -> pd.DataFrame:
         rows = [row for result in results for row in result[name]]
-        rows = _without_spare_levels(rows) if name == "losses" else rows
+        rows = without_spare_levels(rows) if name == "losses" else rows
         rows.sort(key=lambda row: list(chosen).index(row["model"]))
         return pd.DataFrame(
             rows, columns=None if rows else [*_KEYS, "group", "equation", "probability"]

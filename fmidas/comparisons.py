@@ -18,12 +18,12 @@ from fmidas._ground.checks import require_choice, require_count
 from fmidas._ground.encoding import storable
 from fmidas._ground.periods import to_period
 from fmidas._ground.seeds import Seed, seed_sequence
+from fmidas._origins import crosses_break, origin_date, score_origin, without_spare_levels
 from fmidas._parallel.tasks import run_tasks
 from fmidas._reports import on_comparisons
 from fmidas._reports.exports import Exportable
 from fmidas._reports.on_backtests import BENCHMARK
 from fmidas._reports.sections import Section
-from fmidas.backtests import _crosses_break, _origin, _score_origin, _without_spare_levels
 from fmidas.errors import DataWarning, InputError
 from fmidas.information import Dataset
 from fmidas.models import Model, NoChange
@@ -227,11 +227,11 @@ def _score_panel(
     for actual in map(data.distributions.__getitem__, rows):
         period, label, fits = actual.index[0], "", []
         try:
-            known = data.as_of(_origin(period, horizon), before=period)
-            if _crosses_break(known, actual):
+            known = data.as_of(origin_date(period, horizon), before=period)
+            if crosses_break(known, actual):
                 raise InputError("The survey changed after the last one that was published.")
             for label, model in models.items():
-                fits.append(_score_origin({label: model}, known, actual, horizon, seed, body))
+                fits.append(score_origin({label: model}, known, actual, horizon, seed, body))
         except InputError as error:
             parts["skipped"].append({"model": label, "period": str(period), "reason": str(error)})
             continue
@@ -239,7 +239,7 @@ def _score_panel(
             parts["nowcasts"] += [r for r in fit["nowcasts"] if r["statistic"] in (*body, "gini")]
             parts["losses"].append(fit["origins"][0] | fit["losses"][0])
             parts["warnings"] += [message for message, _ in fit["warnings"]]
-    return parts | {"losses": _without_spare_levels(parts["losses"])}
+    return parts | {"losses": without_spare_levels(parts["losses"])}
 
 
 def _with_benchmark(models: Any) -> dict[str, Model]:
@@ -341,7 +341,7 @@ def compare(
         data, index = panel.data, panel.data.distributions.index
         if publication_lag is not None:
             data = replace(data, publication_lag=publication_lag)
-        _origin(index[0], horizon)  # a wrong horizon is an error, and no refusal
+        origin_date(index[0], horizon)  # a wrong horizon is an error, and no refusal
         first, last = to_period(start or index[0]).year, to_period(end or index[-1]).year
         rows = [row for row in range(history, len(index)) if first <= index[row].year <= last]
         unseen = {label: _prepared(model, panel) for label, model in chosen.items()}
