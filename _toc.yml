@@ -25,6 +25,8 @@ parts:
       - file: notebooks/latest_nowcast
   - caption: Using it
     chapters:
+      - file: notebooks/country
+      - file: notebooks/countries
       - file: notebooks/own_data
       - file: notebooks/extend
       - file: book/formats

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fmidas._checks import checked
 from fmidas._ground.checks import held_warnings, release_warnings, require_choice, require_count
 from fmidas._ground.periods import months_in, period_means, to_date, to_period
 from fmidas._ground.seeds import Seed
+from fmidas._record import track_record
 from fmidas._reports import on_nowcasts
 from fmidas._reports.archive import storable
 from fmidas._reports.exports import Exportable
 from fmidas._reports.sections import Section
+from fmidas.comparisons import Comparison
 from fmidas.distributions import Distributions
 from fmidas.errors import InputError
 from fmidas.information import Dataset, Information
@@ -44,12 +47,19 @@ class Outlook(Exportable):
         By name, the factor that turns each period of `history` into that unit (NaN if unknown).
     notes
         What was read, and the warnings that the fits gave.
+    accounts
+        Real growth a period in percent, between each two surveys: their median's and the accounts'.
+    record, verdict
+        If asked for: the model's `Comparison` with the rules on this history, and what it says.
     """
 
     nowcasts: tuple[Nowcast, ...]
     history: Distributions
     units: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    accounts: pd.DataFrame | None = None
+    record: Comparison | None = None
+    verdict: str = ""
 
     @property
     def as_of(self) -> pd.Timestamp:
@@ -138,6 +148,27 @@ class Outlook(Exportable):
         title = f"{self.history.index[-1]} to {later.period}{f', in {unit}' if unit else ''}"
         return incidence_chart(self.growth(period, unit=unit), later.model, title, ax)
 
+    def plot_accounts(self, ax: Any = None) -> Any:
+        """`accounts`, in which a wrong year or wrong prices stand out; returns the Axes."""
+        if self.accounts is None:
+            raise InputError("This nowcast had no aggregates output and prices to plot.")
+        return on_nowcasts.growth_chart(self.accounts, ax)
+
+    def contributions(self) -> pd.DataFrame:
+        """Each nowcast's `contributions` in points of growth, with a column a period."""
+        parts = {str(each.period): each.contributions for each in self}
+        if any(part is None for part in parts.values()):
+            raise InputError(f"This {self.nowcasts[0].model} nowcast has no contributions.")
+        return pd.DataFrame(parts)
+
+    def answer(self) -> str:
+        """The median's growth up to the last period, in a sentence; real, for nominal data."""
+        last = self.nowcasts[-1]
+        unit = CONSTANT if CONSTANT in last.units else None
+        before = self.published(unit=unit)["p50"].iloc[-1]
+        after = last.statistics(unit=unit).loc["p50"]
+        return on_nowcasts.answer(before, after, self.history.index[-1], last.period, unit)
+
     def to_arviz(self, *, unit: str | None = None, below: float | None = None) -> Any:
         """The draws by period, as InferenceData (ArviZ 0.x) or a DataTree (ArviZ 1.x).
 
@@ -195,11 +226,15 @@ class Outlook(Exportable):
                 fan,
                 partial(last.plot, beside=self.history[-1]),
                 partial(self.plot_growth, unit=real or unit),
+                None if self.accounts is None else self.plot_accounts,
                 last.period,
                 below,
             ),
             *([on_nowcasts.revisions(tables["news.csv"], unit)] if news else []),
-            on_nowcasts.drivers(last.model, last.period, last.inclusion, last.lag_weights),
+            on_nowcasts.drivers(last.model, last.period, last.inclusion, last.lag_weights)
+            if last.contributions is None
+            else on_nowcasts.contributions(self.contributions(), self.history.index[-1]),
+            *([] if self.record is None else [on_nowcasts.record(self.record._overview())]),
             on_nowcasts.convergence(worst, "The worst equation."),
             on_nowcasts.inputs(self.known, self.as_of, self.notes),
         ]
@@ -212,7 +247,10 @@ class Outlook(Exportable):
     def _overview(self, unit: str | None = None, below: float | None = None) -> Section:
         rows, last = self.to_frame(unit=unit, below=below), self.known.iloc[0]
         published = self.published(unit=unit, below=below).iloc[-1]
-        return on_nowcasts.overview(rows, self.as_of, last, unit, below, published)
+        given = self.history.given
+        section = on_nowcasts.overview(rows, self.as_of, last, unit, below, published, given)
+        opening = f"{self.answer()} {self.verdict}".strip()
+        return replace(section, paragraphs=[opening, *section.paragraphs])
 
     def __repr__(self) -> str:
         periods = ", ".join(str(each.period) for each in self)
@@ -224,13 +262,17 @@ def nowcast(
     model: str | Model = "anchored",
     *,
     as_of: object = None,
+    until: object = None,
+    record: bool = False,
     seed: Seed = 0,
     progress: bool = False,
 ) -> Outlook:
     """Estimate every unpublished period up to the one that holds `as_of`.
 
     Without a date, it is the day on which the newest figure came out, and periods that no
-    indicator has reached are left out. There is always at least one period.
+    indicator has reached are left out. There is always at least one period. `until` names the last
+    one instead, which may then lie more than five years on. With `record`, the model is also scored
+    on up to 15 past periods, beside the simple rules.
 
     Examples
     --------
@@ -242,9 +284,10 @@ def nowcast(
 
     if not isinstance(data, Dataset):
         raise InputError("data must be a Dataset: pass Dataset(distributions, indicators).")
+    data = checked(data, as_of)
     specification = resolve(model)
     known = data.as_of(data.last_release() if as_of is None else as_of)
-    periods = unpublished_periods(known, reached_only=as_of is None)
+    periods = unpublished_periods(known, reached_only=as_of is None, until=until)
     require_history(known, periods[-1], specification.least_history(known, periods[-1]))
     with held_warnings() as held:
         # Furthest first: it needs the most history, so a refusal comes before any other fit.
@@ -261,14 +304,37 @@ def nowcast(
         history=history,
         units=units,
         notes=(*notes, *release_warnings(held.items())),
+        accounts=_growth_beside_accounts(known),
+        **(track_record(data, specification, known, periods[-1], seed) if record else {}),
     )
 
 
-def unpublished_periods(known: Information, *, reached_only: bool) -> list[pd.Period]:
+def _growth_beside_accounts(known: Information) -> pd.DataFrame | None:
+    periods = known.distributions.index
+    if len(periods) < 2 or not {"output", "prices"} <= known.aggregates.keys():
+        return None
+    table = pd.DataFrame({name: period_means(s, periods) for name, s in known.aggregates.items()})
+    heads, per = (table["population"], " a head") if "population" in table else (1, "")
+    median = known.distributions.quantile(0.5)[:, 0]
+    levels = {"survey's median": median / (table["prices"] if known.price_base else 1)}
+    levels[f"GDP{per}"] = table["output"] / heads
+    if "income" in table:
+        levels[f"household income{per}"] = table["income"] / table["prices"] / heads
+    logs = np.log(pd.DataFrame(levels, periods).where(lambda level: level > 0))
+    return 100 * np.expm1(logs.diff().iloc[1:].div(np.diff(periods.asi8), axis=0))
+
+
+def unpublished_periods(
+    known: Information, *, reached_only: bool, until: object = None
+) -> list[pd.Period]:
     published = known.distributions.index
     current = known.date.to_period(published.freq)
     if not len(published):
         require_history(known, current, 3)
+    if until is not None:
+        if (last := to_period(until, published)).freq != published.freq or last <= published[-1]:
+            raise InputError(f"until is {last}; give a period after {published[-1]}, and like it.")
+        return list(pd.period_range(published[-1] + 1, last))
     periods = list(pd.period_range(published[-1] + 1, max(current, published[-1] + 1)))
     if reached_only:
         periods = [period for period in periods if known.horizon(period) < 1] or periods[:1]

@@ -8,27 +8,28 @@ import pandas as pd
 
 from fmidas._ground.checks import MAX_RHAT, MIN_ESS
 from fmidas._reports.sections import Section, Table
-from fmidas._reports.text import fixed, label, number, span
+from fmidas._reports.text import UNITLESS, fixed, label, number, span
 
 _SHOWN = (
-    "p05",
-    "p10",
-    "p20",
-    "p50",
-    "p80",
-    "p90",
-    "p95",
-    "mean",
-    "gini",
-    "cv",
-    "poverty_rate",
-    "share_q1",
-    "share_q5",
-    "s80_s20",
-    "p90_p10",
-    "share_below",
+    *("p05", "p10", "p20", "p50", "p80", "p90", "p95", "mean", "gini", "cv"),
+    *("poverty_rate", "share_q1", "share_q5", "s80_s20", "p90_p10", "share_below"),
 )
 _MOST_ROWS = 15
+
+
+def _change(name: str, before: float, after: pd.Series) -> str:
+    """An estimate and its band, as growth in percent; for a share or a ratio, as a difference."""
+    if name in UNITLESS or not before > 0:
+        return "{:+,.3f} ({:+,.3f} to {:+,.3f})".format(*(after - before)).replace("+nan", "n/a")
+    return "{:+.1%} ({:+.1%} to {:+.1%})".format(*(after / before - 1))
+
+
+def answer(before: float, after: pd.Series, last: object, period: object, unit: str | None) -> str:
+    change, _, band = _change("p50", before, after).partition(" (")
+    return (
+        f"From {last} to {period}, we estimate a change of {change} in the median"
+        f"{f', in {unit}' if unit else ''}, with a 90% band from {band[:-1]}."
+    )
 
 
 def overview(
@@ -38,12 +39,20 @@ def overview(
     unit: str | None = None,
     below: float | None = None,
     published: pd.Series | None = None,
+    given: Sequence[str] = (),
 ) -> Section:
     """From the rows of nowcasts.csv, and the `last` published period with its statistics."""
-    columns = {} if published is None else {f"{last}, published": published.map(number)}
+    columns, caption = {}, f"Estimates with 90% bands, in {unit or 'the units of the data'}."
+    if published is not None:
+        columns[last] = published.map(number) + ["*" * (n not in given) for n in published.index]
+        caption += " A star marks a figure that the data did not hold, and that we rebuilt."
     for period, own in rows.set_index("statistic").groupby("period"):
         estimate, lower, upper = (own[name].map(number) for name in ("estimate", "lower", "upper"))
         columns[period] = estimate + " (" + lower + " to " + upper + ")"
+    if published is not None:
+        bands = own[["estimate", "lower", "upper"]].iterrows()
+        changes = {name: _change(name, published[name], band) for name, band in bands}
+        columns[f"Change, {last} to {period}"] = pd.Series(changes)
     cells = pd.DataFrame(columns)
     cells = cells.loc[[name for name in _SHOWN if name in cells.index]]
     cells = cells.rename(lambda name: label(name, below)).reset_index(names="Statistic")
@@ -55,12 +64,17 @@ def overview(
             f"Model: {rows['model'].iloc[0]}. The last published distribution was of {last}. "
             f"The most recent indicator had covered {seen}."
         ],
-        [Table(cells, f"Estimates with 90% bands, in {unit or 'the units of the data'}.")],
+        [Table(cells, caption)],
     )
 
 
 def charts(
-    fan: Callable, density: Callable, growth: Callable, period: object, below: float | None
+    fan: Callable,
+    density: Callable,
+    growth: Callable,
+    accounts: Any,
+    period: object,
+    below: float | None,
 ) -> Section:
     figures: list[tuple[str, Any]] = [
         (f"Fan chart of the published and nowcast values: {label(name, below)}", partial(fan, name))
@@ -70,7 +84,21 @@ def charts(
     figures.append(
         (f"Growth of each percentile from the last published period to {period}", growth)
     )
+    if accounts:
+        figures.append(("The survey's past growth, beside that of the national accounts", accounts))
     return Section("After the published history", figures=figures)
+
+
+def growth_chart(growth: pd.DataFrame, ax: Any) -> Any:
+    from fmidas._reports import plots
+
+    ax, looks = ax or plots.new_axes(), ("k.-", "C0.--", "C1.:")
+    lines = {
+        name: ax.plot(growth.index.asi8, growth[name], look)[0]
+        for name, look in zip(growth, looks, strict=False)
+    }
+    plots._period_axes(ax, growth.index[0])
+    return plots._finish(ax, "Real growth a period (%)", "The survey and the accounts", lines)
 
 
 def inputs(latest: pd.Series, as_of: pd.Timestamp, notes: Sequence[str]) -> Section:
@@ -96,18 +124,31 @@ INCLUSION = (
 )
 
 
+def contributions(points: pd.DataFrame, last: object) -> Section:
+    shown = pd.concat([points[points.any(axis=1)], points.sum().to_frame("total").T])
+    cells = shown.map(fixed, spec="+z.1f").rename(str.capitalize).reset_index(names="Source")
+    caption = (
+        f"Points of the median's growth since {last}, in logs, so that they add up. They say "
+        "what the model leans on, and not what caused the growth."
+    )
+    return Section("Contributions", tables=[Table(cells, caption)])
+
+
+def record(comparison: Section) -> Section:
+    cells = comparison.tables[0].cells[["Model", "Score", "Coverage"]]
+    caption = (
+        "Score: the error in the percentiles, the published ones if any, over that of no_change. "
+        "Coverage: of the 90% bands. A prior that has seen these surveys flatters its model."
+    )
+    return Section(comparison.title.replace("Comparison", "Record"), tables=[Table(cells, caption)])
+
+
 def drivers(
     model: str, period: object, inclusion: pd.DataFrame | None, lag_weights: pd.DataFrame | None
 ) -> Section:
     title = f"Drivers of {period}"
     if inclusion is not None:
-        # What is always in says nothing by its probability, so its coefficients are shown.
-        always = inclusion.index.astype(str).str.endswith("(pooled)")
-        tables = [ranked(inclusion[~always], INCLUSION)] if not always.all() else []
-        if always.any() and lag_weights is not None:
-            caption = "The pooled signals' coefficients, as your own data have updated them."
-            tables.insert(0, ranked(lag_weights.droplevel(1)[always].iloc[:, :2], caption))
-        return Section(title, tables=tables)
+        return Section(title, tables=[ranked(inclusion, INCLUSION)])
     if lag_weights is not None:
         sums = lag_weights.groupby(level=0, sort=False).sum()
         caption = "Each series' coefficients, summed over its lags, per unit of that series."

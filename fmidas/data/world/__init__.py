@@ -9,11 +9,22 @@ from fmidas.data import _cache
 from fmidas.data._cache import Folder
 from fmidas.data.world import _original, _surveys
 from fmidas.data.world._accounts import EDITIONS
+from fmidas.data.world._countries import Country, countries, country
 from fmidas.data.world._original import LISTED
+from fmidas.data.world._surveys import SURVEYS_BUILT
 from fmidas.information import Dataset
 from fmidas.panels import Panel
 
-__all__ = ["available", "index", "panel", "panels"]
+__all__ = [
+    "SURVEYS_BUILT",
+    "Country",
+    "available",
+    "countries",
+    "country",
+    "index",
+    "panel",
+    "panels",
+]
 
 
 def available(folder: Folder = None) -> bool:

@@ -15,7 +15,7 @@ from fmidas.panels import Panel
 FILE = "world/pip_surveys_2026-03.dta"
 # No model or prior was fitted or chosen on these.
 TEST_COUNTRIES = Path(__file__).with_name("test_countries.txt").read_text().split()
-_BUILT = pd.Period("2026-03")
+SURVEYS_BUILT = "2026-03"
 _SHARES = [f"decile{rank}" for rank in range(1, 11)]
 _FEWEST_SURVEYS = 3
 _YEARS_BEFORE = 5  # of accounts before the first survey
@@ -88,14 +88,15 @@ def panel(surveys: pd.DataFrame, edition: str, true_delays: bool, root: Path) ->
             f"A nowcast needs {_FEWEST_SURVEYS} surveys of {measure}, "
             f"and {name} has {len(covered)}{since}."
         )
-    years = pd.PeriodIndex(covered.index, freq="Y")
-    age = (_BUILT - years[-1].asfreq("M")).n
+    years = pd.PeriodIndex(covered.index.astype(str), freq="Y")
+    age = (pd.Period(SURVEYS_BUILT) - years[-1].asfreq("M")).n
     true_lag = int(np.clip(age, *_TRUE_LAGS)) - _HEAD_START
     table = pd.DataFrame(series).sort_index().loc[covered.index[0] - _YEARS_BEFORE :]
+    given = ("mean",) if covered["median"].hasnans else ("mean", "p50")
     data = Dataset(
-        Distributions(_log_quantiles(covered), years, transform="log"),
+        Distributions(_log_quantiles(covered), years, transform="log", given=given),
         publication_lag=true_lag if true_delays else _PROMPT_LAG,
-        aggregates=table.set_axis(pd.PeriodIndex(table.index, freq="Y")).dropna(axis=1, thresh=2),
+        aggregates=table.rename(lambda year: pd.Period(str(year))).dropna(axis=1, thresh=2),
         measure=measure,
     )
     breaks = covered.index[1:][np.diff(covered["survey_comparability"]) != 0]
