@@ -12,6 +12,7 @@ from typing import Any
 
 from fmidas._ground.files import write_atomically
 from fmidas._reports.style import COLORS
+from fmidas.book._folders import results_folder
 from fmidas.book._slider import caption_html, slider
 from fmidas.book._stored import full_run, run_tasks, runner, store, store_file, stored
 
@@ -20,6 +21,7 @@ __all__ = [
     "figure",
     "full_run",
     "glue",
+    "results_folder",
     "run_tasks",
     "runner",
     "say",
