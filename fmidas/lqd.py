@@ -25,6 +25,9 @@ from fmidas.errors import DataWarning, InputError
 # Where a curve meets the support's end it keeps this slope, in supports per unit of probability.
 _LEAST_SLOPE = 1e-9
 _NOTABLE_MASS = 0.004  # at one value: just under one cell of the grid
+# In interquartile ranges: how near its floor a distribution's P1 must be to count as starting
+# there, and how far a nowcast may move beyond all that has been seen.
+_NEAR_FLOOR, _ROOM = 0.25, 2
 
 
 def to_lqd(distributions: Distributions) -> np.ndarray:
@@ -139,11 +142,10 @@ class LQD:
         start, first, lower, upper, end = published.quantile(levels, scale="transformed").T
         spread = float(np.mean(upper - lower)) or float(np.mean(end - start))
         floor = float(start.min() if support is None else support[0])
-        from_floor = not stretch and first.max() - floor < 0.25 * spread
+        from_floor = not stretch and first.max() - floor < _NEAR_FLOOR * spread
         from_median = not (stretch or from_floor)
         if support is None:
-            # Room for a nowcast to move beyond all that has been seen; a stretch would fill it.
-            room = 0.0 if stretch else 2 * spread
+            room = 0.0 if stretch else _ROOM * spread  # a stretch would fill it
             never_negative = published.transform != "log" and floor >= 0
             low = floor if from_floor else max(floor - room, 0.0 if never_negative else -np.inf)
             support = (low, float(end.max()) + room)

@@ -16,7 +16,7 @@ from fmidas.distributions import Distributions
 from fmidas.errors import InputError
 from fmidas.fpca import FPCA, Basis
 from fmidas.information import Information
-from fmidas.lqd import _NOTABLE_MASS, LQD
+from fmidas.lqd import LQD
 from fmidas.midas import Almon, LagBasis
 from fmidas.models._lags import (
     LEAST_PERIODS,
@@ -37,6 +37,17 @@ from fmidas.samplers.spike_slab import sample_until_mixed
 _Fitted = tuple[np.ndarray, dict[str, Any]]
 # The rule keeps any detail that lasts. If that is carried, the factors need only the broad moves.
 _LEAST_PENALTY = 1e-4
+_MOST_MASS = 0.004  # at one value, in a curve to smooth or carry
+
+
+def _refuse_a_mass(published: Distributions) -> None:
+    masses = (np.diff(published.quantiles) == 0) @ np.diff(published.probabilities)
+    if masses.max() > _MOST_MASS:
+        raise InputError(
+            f"In {published.index[masses.argmax()]}, {masses.max():.1%} of the distribution is "
+            "at one value. Such a mass has no density, and smooth and carry would spread the "
+            "fault over every quantile. Leave out the zeros, or use anchored."
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,14 +81,8 @@ class _FactorModel(Model):
 
     def decompose(self, published: Distributions) -> tuple[Curves, Basis]:
         """The curves of these distributions, and the principal components that the model keeps."""
-        masses = (np.diff(published.quantiles) == 0) @ np.diff(published.probabilities)
-        delicate = (self.smooth or self.carry) and isinstance(self.curves, LQD | None)
-        if delicate and masses.max() > _NOTABLE_MASS:
-            raise InputError(
-                f"In {published.index[masses.argmax()]}, {masses.max():.1%} of the distribution is "
-                "at one value. Such a mass has no density, and smooth and carry would spread the "
-                "fault over every quantile. Leave out the zeros, or use anchored."
-            )
+        if (self.smooth or self.carry) and isinstance(self.curves, LQD | None):
+            _refuse_a_mass(published)
         curves = (self.curves or LQD(self.support, self.inverse)).fit(published)
         if not isinstance(curves, Curves) or len(curves.values) != len(published):
             raise InputError("A curve transform's fit must give Curves, with one row a period.")
