@@ -72,7 +72,7 @@ FRED_MD = [
 ]
 FRED_QD = [
     *(name for name in REAL if name not in ("RPI", "W875RX1", "INDPRO", "CES0600000007")),
-    *("CPIAUCSL", "S&P 500"),
+    *("CPIAUCSL", "S&P 500", "PCECTPI", "ULCNFB", "OUTNFB"),
 ]
 
 
@@ -92,6 +92,7 @@ def simulate(seed=0):
     for name, (first, trend, response, noise) in (REAL | NOMINAL).items():
         path = first * np.exp(trend * age + response * cycle + 2 * noise * persistent(0.9))
         levels[name] = path * prices / 22 if name in NOMINAL else path
+    levels |= {"PCECTPI": levels["PCEPI"], "ULCNFB": prices / 3, "OUTNFB": levels["W875RX1"] / 150}
     levels = pd.DataFrame(levels, index=MONTHS)
 
     annual = levels.assign(cycle=cycle, age=age).groupby(MONTHS.year).mean()

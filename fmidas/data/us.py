@@ -36,7 +36,8 @@ def available(*names: str, folder: Folder = None) -> bool:
     """Whether the named files are present; with no names, whether all are.
 
     The names are histograms, census, fred_qd, fred_md, spending, gdp, population and vintages.
-    The name us stands for all but the vintages, which `fmidas data` fetches only on request.
+    The name us stands for all but the vintages, which `fmidas data` fetches only on request. The
+    name realtime stands for the files of `aggregate_vintages`.
     """
     return not _cache.missing(names or _cache.FILES, folder)
 
@@ -140,12 +141,7 @@ def income_per_head(*, real: bool = False, folder: Folder = None) -> pd.Series:
     """
     levels = _cache.load("fred_md", folder)
     billions = levels["RPI"] * (1 if real else levels["PCEPI"] / 100)
-    return (1e6 * billions / population(folder)).dropna().rename("income per head")
-
-
-def population(folder: Folder = None) -> pd.Series:
-    """The monthly population, in thousands."""
-    return _cache.load("population", folder)["POPTHM"]
+    return (1e6 * billions / _population(folder)).dropna().rename("income per head")
 
 
 def consumer_prices(vintage: str | pd.Period | None = None, *, folder: Folder = None) -> pd.Series:
@@ -163,6 +159,20 @@ def aggregates(folder: Folder = None) -> dict[str, pd.Series]:
         "unemployment": monthly["UNRATE"],
     }
     return {name: _trimmed(s.to_numpy(), s.index, name) for name, s in levels.items()}
+
+
+def household_accounts(folder: Folder = None) -> dict[str, pd.Series]:
+    """Further `aggregates`: disposable `income` and `wages` in current dollars, and `population`.
+
+    Wages are an index of what nonfarm businesses pay, known two months after its quarter.
+    """
+    quarterly = _cache.load("fred_qd", folder)
+    levels = {
+        "income": quarterly["DPIC96"] * quarterly["PCECTPI"] / 100,
+        "wages": quarterly["ULCNFB"] * quarterly["OUTNFB"] / 100,
+        "population": _population(folder),
+    }
+    return {name: series.dropna().rename(name) for name, series in levels.items()}
 
 
 def aggregate_vintages(folder: Folder = None) -> dict[pd.Period, dict[str, pd.Series]]:
@@ -220,9 +230,14 @@ def indicator_table(frequency: Literal["quarterly", "monthly"] = "quarterly") ->
     return listed.loc[frequency].reset_index(drop=True)
 
 
+def _population(folder: Folder) -> pd.Series:
+    """By month, in thousands."""
+    return _cache.load("population", folder)["POPTHM"]
+
+
 def _per_head(freq: str, folder: Folder) -> pd.Series:
     billions = complete_means(_cache.load("gdp", folder)["GDP"], freq)
-    thousands = complete_means(population(folder), freq)
+    thousands = complete_means(_population(folder), freq)
     return (1e6 * billions / thousands).dropna().rename("GDP per head")
 
 

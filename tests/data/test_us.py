@@ -9,6 +9,7 @@ import pytest
 import fmidas
 from fmidas.data import us
 from fmidas.data._cache import FILES
+from fmidas.data.world._accounts import accounts as world_accounts
 from fmidas.errors import InputError
 from tests.economy import simulate
 
@@ -189,3 +190,16 @@ def test_persons_lose_their_first_bin_and_keep_the_others_shares(economy, tmp_pa
     everyone = us.household_bins(folder).query("lower > 0").reset_index(drop=True)
     everyone["share"] /= everyone.groupby("year")["share"].transform("sum")
     pd.testing.assert_frame_equal(us.personal_bins("male", folder), everyone)
+
+
+def test_the_household_accounts_agree_with_other_publishers(real):
+    if not us.available("realtime", "world", folder=real):
+        pytest.skip("needs the real files in FMIDAS_DATA/realtime and FMIDAS_DATA/world")
+    accounts = us.household_accounts(real)
+    recorded = us.aggregate_vintages(real)[pd.Period("2024-02")]["income"]
+    assert accounts["income"]["1960":"2015"].tolist() == pytest.approx(
+        recorded["1960":"2015"].tolist(), rel=0.002
+    )
+    everyones_pay = world_accounts("USA", "latest", real)["wages"]
+    business_pay = accounts["wages"].groupby(accounts["wages"].index.year).mean()
+    assert business_pay.pct_change().corr(everyones_pay.pct_change()) > 0.97
