@@ -10,6 +10,7 @@ compiled.ensure_cache()
 
 # Names load on first use, so that `fmidas --help` waits for neither pandas nor Numba.
 _MODULES = {
+    "_checks.mistakes": ["weigh_mistakes"],
     "backtests": ["Backtest", "backtest"],
     "comparisons": ["Comparison", "compare"],
     "curves": ["CurveTransform", "Curves"],

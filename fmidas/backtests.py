@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from fmidas._checks import checked
 from fmidas._ground.checks import release_warnings, require_choice
 from fmidas._ground.encoding import storable
 from fmidas._ground.periods import months_in, to_period
@@ -199,6 +200,7 @@ def backtest(
     >>> result.scores.columns.tolist()
     ['model', 'horizon', 'metric', 'value']
     """
+    data = checked(data)
     chosen, index, root = labelled(models), data.distributions.index, seed_sequence(seed)
     shares = _default_horizons(data) if horizons is None else list(dict.fromkeys(horizons))
 

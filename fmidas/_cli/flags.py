@@ -1,17 +1,19 @@
 """The flags of `fmidas nowcast` and `fmidas backtest`."""
 
 import argparse
+import os
 import re
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-FILES = "--distributions incomes.csv --indicators macro.csv --out results"
+FILES = "--distributions incomes.csv --aggregates output=gdp.csv prices=cpi.csv --out results"
 _MODELS = (
-    "no_change, drift, pass_through, flat_var, bvar, ridge_unrestricted, ridge_almon, "
-    "spike_slab, smooth_bvar, smooth_ridge, smooth_spike_slab, anchored"
+    "no_change, drift, drift_gdp, pass_through, income_rule, flat_var, bvar, ridge_unrestricted, "
+    "ridge_almon, spike_slab, smooth_bvar, smooth_ridge, smooth_spike_slab, pooled, anchored"
 )
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
 
 def _whole(least: int) -> Callable[[str], int]:
@@ -51,6 +53,12 @@ def _lags(text: str) -> list[tuple[str, int]]:
     return [(name.strip(), _whole(0)(lag)) for name, _, lag in parts]
 
 
+def _source(text: str) -> tuple[str, str]:
+    """NAME=FILE, or a file without a name."""
+    name, equals, path = text.partition("=")
+    return (name, path) if equals and not os.path.exists(text) else ("", text)
+
+
 def flag_group(parser: argparse.ArgumentParser, title: str, note: str | None = None) -> Callable:
     """A way to add flags to a new group, one a line."""
     group = parser.add_argument_group(title, note)
@@ -70,25 +78,20 @@ def _job(commands: Any, name: str, text: str, example: str) -> tuple[Any, Callab
         name,
         help=text,
         description=f"{text.capitalize()}.",
-        usage=f"fmidas {name} --distributions FILE --indicators FILE --out DIR [options]",
+        usage=f"fmidas {name} --distributions FILE --aggregates FILE --out DIR [options]",
         epilog=f"example:\n  fmidas {name} {FILES} {example}",
     )
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add = flag_group(parser, "the job")
     add("--distributions", "FILE", "samples, bins, quantiles, means or shares", required=True)
-    add("--indicators", "FILE", "tables of series; optional with --aggregates", **several)
-    add("--aggregates", "FILE", "levels named output, prices [and unemployment]", **several)
+    text = "output (real GDP), prices [unemployment, income, wages, population]"
+    add("--aggregates", "[NAME=]FILE", text, type=_source, **_SEVERAL)
+    add("--indicators", "[NAME=]FILE", "any other series", type=_source, **_SEVERAL)
+    add("--measure", "income|consumption", "default: income", choices=("income", "consumption"))
     add("--nominal", None, "incomes are in current prices; needs the aggregate prices")
     add("--out", "DIR", "the folder for the results", required=True, type=Path)
     add("--transform", "none|log|asinh", "default: none", choices=("none", "log", "asinh"))
     add("--publication-lag", "MONTHS", "until a period is public (default: 3)", type=_whole(0))
-    add(
-        "--indicator-lags",
-        "[NAME=]N",
-        "the same for indicators and aggregates (default: 1)",
-        type=_lags,
-        **several,
-    )
+    add("--indicator-lags", "[NAME=]N", "the same for series (default: 1)", type=_lags, **_SEVERAL)
     add("--normalizer", ("FILE", "COLUMN"), "divide by this series first", nargs="+")
     add("--base", "PERIOD", "scale the normalizer or unit to 1 in this period")
     add("--seed", "N", "default: 0", type=_whole(0), default=0)
@@ -107,13 +110,17 @@ def _model_and_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--breaks", "A,B", "first periods of new survey designs", type=_listed, action="extend")
     add("--latent", None, "filter survey noise out of the last distribution")
 
-    note = "To give one of the last four to one side only, write --sheet indicators=Macro."
+    note = "To give --where or the last four to one file only, write --where output=geo=ES."
     add = flag_group(parser, "reading files", note)
-    text = "OURS=YOURS names a column of the distributions; a bare name picks an indicator"
+    text = "OURS=YOURS names a column, as output=GDP or value=pay; a bare name picks an indicator"
     add("--columns", "A,B", text, type=_listed, action="extend", default=[])
-    text = "keep these rows of each file that has the column; SIDE=COLUMN=VALUE for one side"
-    add("--where", "COLUMN=VALUE", text, nargs="+", action="extend", default=[])
-    kinds = ("samples", "bins", "quantiles", "means", "shares")
+    add("--where", "COLUMN=VALUE", "keep these rows of each file that has the column", **_SEVERAL)
+    text = "these series are percent changes on the period before"
+    add("--growth", "A,B", text, type=_listed, action="extend", default=[])
+    text = "move the survey's years to those of its incomes"
+    add("--shift", "N|publisher", text, type=lambda s: s if s == "publisher" else _number(s))
+    add("--projections", None, "keep a publisher's projections")
+    kinds = ("samples", "bins", "quantiles", "lower_limits", "means", "medians", "shares")
     add("--kind", "KIND", f"the distributions' figures: {', '.join(kinds)}", choices=kinds)
     text = "the month, 1 to 12, in which a year such as 2019/20 starts"
     add("--fiscal-start", "MONTH", text, type=int, choices=range(1, 13))
@@ -123,16 +130,11 @@ def _model_and_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--group", "NAME", "the population group of Census Table A-2")
     add("--dollars", "current|constant", "the block of Table H-1", choices=("current", "constant"))
     add("--repeated", "later|earlier", "which row of a repeated year", choices=("later", "earlier"))
-    add("--encoding", "NAME", "such as latin-1", action="append", default=[])
-    add("--decimal", "MARK", "'.' or ','", action="append", default=[])
-    add(
-        "--sheet",
-        "NAME",
-        "the sheet of a workbook, or the file in a zip",
-        action="append",
-        default=[],
-    )
-    add("--missing", "A,B", "numbers that stand for no value", action="append", default=[])
+    by_file: dict[str, Any] = {"action": "append", "default": []}
+    add("--encoding", "NAME", "such as latin-1", **by_file)
+    add("--decimal", "MARK", "'.' or ','", **by_file)
+    add("--sheet", "NAME", "the sheet of a workbook, or the file in a zip", **by_file)
+    add("--missing", "A,B", "numbers that stand for no value", **by_file)
 
 
 def add_jobs(commands: Any) -> None:
@@ -142,12 +144,14 @@ def add_jobs(commands: Any) -> None:
     add("--as-of", "DATE", "use only what was public then (default: the newest release)")
     add("--since", "DATE", "also say which releases moved the nowcast since then")
     add("--unit", ("FILE", "COLUMN"), "also give the results times this series", nargs="+")
+    add("--until", "PERIOD", "the last period to nowcast")
+    add("--no-record", None, "do not score the model on past periods")
     add("--below", "VALUE", "add the share at or below this value", type=_number)
     _model_and_reader_flags(nowcast)
 
     text = "score past nowcasts against what was published"
     backtest, add = _job(commands, "backtest", text, "--start 1998")
-    add("--models", "A,B", f"of {_MODELS} (default: the first and last)", type=_listed)
+    add("--models", "A,B", f"of {_MODELS} (default: no_change,anchored)", type=_listed)
     text = "the first period scored (default: halfway, or once every model has enough history)"
     add("--start", "PERIOD", text)
     add("--end", "PERIOD", "the last period scored")

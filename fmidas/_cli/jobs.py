@@ -1,7 +1,8 @@
 """`fmidas nowcast` and `fmidas backtest`: check the flags, read the files, run, and write."""
 
-import warnings
+import re
 from argparse import Namespace
+from collections import defaultdict
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -9,17 +10,21 @@ from typing import Any
 import pandas as pd
 
 from fmidas import backtests, nowcasting, revisions
+from fmidas._ground.checks import held_warnings, release_warnings
 from fmidas._ground.periods import period_means, to_date, to_period
 from fmidas._reports.folder import NAMES, check_folder
-from fmidas.errors import DataWarning, InputError
+from fmidas._series import AGGREGATES, tidy
+from fmidas.errors import InputError
 from fmidas.information import Dataset
 from fmidas.models import Model
 from fmidas.models._names import resolve
 from fmidas.models._prices import CONSTANT
 from fmidas.tables import read_distributions, read_indicators
+from fmidas.tables._read.series import chained
 from fmidas.tables._where import Where
 
 _MODEL_FLAGS = ("draws", "burn", "thin", "factors", "lags", "own_lags", "breaks", "latent")
+_FILE_FLAGS = ("encoding", "decimal", "sheet", "missing")
 _SIDES = ("distributions", "indicators")
 
 
@@ -46,15 +51,13 @@ def _period(flags: Namespace, label: str) -> pd.Period:
 
 
 def _check(flags: Namespace) -> None:
-    for name, value in _given(flags, "as_of", "since", "start", "end", "base").items():
+    for name, value in _given(flags, "as_of", "since", "until", "start", "end", "base").items():
         try:
             to_date(value) if name in ("as_of", "since") else _period(flags, value)
         except InputError as error:
             raise InputError(f"--{name.replace('_', '-')}: {error}") from None
     if not (flags.indicators or flags.aggregates):
         raise InputError("Give --indicators, --aggregates or both.")
-    if flags.nominal and not flags.aggregates:
-        raise InputError("--nominal needs --aggregates, with a series named prices.")
     levels = _given(flags, "normalizer", "unit")
     for name, words in levels.items():
         if len(words) > 2:
@@ -63,39 +66,52 @@ def _check(flags: Namespace) -> None:
         raise InputError("--base scales a --normalizer or a --unit. Give one, or leave it out.")
     check_folder(flags.out)
     outputs = [(flags.out / name).resolve() for name in NAMES]
-    tables = [flags.distributions, *(flags.indicators or ()), *(flags.aggregates or ())]
+    tables = [flags.distributions, *(path for _, path in flags.indicators + flags.aggregates)]
     for source in [*tables, *(w[0] for w in levels.values())]:
         if Path(source).resolve() in outputs:
             raise InputError(f"The results would replace {source}. Choose another --out.")
 
 
-def _choices(flags: Namespace) -> dict[str, Where]:
-    """--where for each side. The one under "" serves whichever files have its columns."""
-    pairs: dict[str, list[str]] = {side: [] for side in ("", *_SIDES)}
-    for pair in flags.where:
-        side, _, rest = pair.partition("=")
-        own = side in _SIDES and "=" in rest
-        pairs[side if own else ""].append(rest if own else pair)
-    shared = Where(pairs[""])
-    return {"": shared} | {side: Where(pairs[side], shared) for side in _SIDES}
-
-
-def _reader_options(flags: Namespace, side: str, choices: dict[str, Where]) -> dict[str, Any]:
-    options = _given(flags, "day_first", "fiscal_start") | {"where": choices[side]}
-    for name in ("encoding", "decimal", "sheet", "missing"):
-        pairs = [value.partition("=") for value in getattr(flags, name)]
-        values = ["".join(pair) for pair in pairs if not (pair[0] in _SIDES and pair[1])]
-        values += [value for prefix, equals, value in pairs if prefix == side and equals]
-        if values:
-            options[name] = ",".join(values) if name == "missing" else values[-1]
+def _reader_options(flags: Namespace) -> dict[str, dict[str, Any]]:
+    """By scope: a side, or the NAME of a NAME=FILE. A flag without one serves every file."""
+    scopes = ["", *_SIDES, *(name for name, _ in flags.indicators + flags.aggregates if name)]
+    if len(set(scopes)) < len(scopes):
+        raise InputError(f"Two files are named {max(scopes, key=scopes.count)}. Rename one.")
+    given: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for flag in ("where", "columns", *_FILE_FLAGS):
+        for value in getattr(flags, flag):
+            scope, _, rest = value.partition("=")
+            own = scope in scopes and re.match("[^=,]+=" if flag == "where" else ".", rest)
+            given[scope if own else "", flag].append(rest if own else value)
+    shared, options = Where(given["", "where"]), {}
+    for scope in scopes:
+        rows = Where(given[scope, "where"], shared) if scope else shared
+        options[scope] = {"where": rows, "columns": given[scope, "columns"] or None}
+        options[scope] |= _given(flags, "day_first", "fiscal_start")
+        for flag in _FILE_FLAGS:
+            if values := given["", flag] + given[scope, flag]:
+                options[scope][flag] = ",".join(values) if flag == "missing" else values[-1]
     return options
+
+
+def _series(flags: Namespace, side: str, options: dict, columns: list[str], **more: Any) -> dict:
+    """The indicators or the aggregates. `columns` picks among the files that have no name."""
+    files, found = getattr(flags, side), {}
+    more |= _given(flags, "date_column", "projections")
+    if paths := [path for name, path in files if not name]:
+        found = read_indicators(
+            paths, **options["indicators"] | {"columns": columns or None}, **more
+        )
+    found |= tidy({n: read_indicators(path, **options[n], **more) for n, path in files if n})
+    rates = [name.lower() for name in flags.growth]
+    return {name: chained(s) if name.lower() in rates else s for name, s in found.items()}
 
 
 def _level(flags: Namespace, name: str, options: dict[str, Any]) -> pd.Series | None:
     """The series of --normalizer or --unit, named for what it is."""
     if not (words := getattr(flags, name, None)):
         return None
-    found = read_indicators(words[0], columns=words[1:] or None, **options)
+    found = read_indicators(words[0], **options | {"columns": words[1:] or None})
     if len(found) > 1:
         raise InputError(
             f"{words[0]} has {len(found)} series. Name one: --{name} {words[0]} {[*found][0]}"
@@ -113,81 +129,69 @@ def _level(flags: Namespace, name: str, options: dict[str, Any]) -> pd.Series | 
 
 
 def _dataset(flags: Namespace) -> Dataset:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        choices = _choices(flags)
-        options = _reader_options(flags, "indicators", choices)
-        normalizer, unit = _level(flags, "normalizer", options), _level(flags, "unit", options)
-        options |= _given(flags, "date_column")
-        picked = [name for name in flags.columns if "=" not in name] or None
-        if not flags.indicators and (picked or flags.fred_codes):
-            raise InputError("--fred-codes and a bare name in --columns need --indicators.")
-        own = {"columns": picked, **_given(flags, "fred_codes")}
-        indicators = read_indicators(flags.indicators, **own, **options) if flags.indicators else {}
-        aggregates = read_indicators(flags.aggregates, **options) if flags.aggregates else {}
+    options = _reader_options(flags)
+    columns = options[""]["columns"] or []
+    picked = [name for name in columns if "=" not in name]
+    renamed = [pair for pair in columns if "=" in pair and pair.split("=")[0] in AGGREGATES]
+    roles = dict(pair.split("=", 1) for pair in columns if pair not in picked + renamed)
+    if not flags.indicators and (picked or flags.fred_codes):
+        raise InputError("--fred-codes and a bare name in --columns need --indicators.")
+    with held_warnings() as held:
+        normalizer, unit = (_level(flags, n, options["indicators"]) for n in ("normalizer", "unit"))
+        indicators = _series(flags, "indicators", options, picked, **_given(flags, "fred_codes"))
+        aggregates = _series(flags, "aggregates", options, renamed)
         distributions = read_distributions(
             flags.distributions,
             normalizer=normalizer,
-            columns=dict(pair.split("=", 1) for pair in flags.columns if "=" in pair),
-            **_given(flags, "transform", "kind", "group", "dollars", "repeated"),
-            **_reader_options(flags, "distributions", choices),
+            **_given(flags, "transform", "kind", "shift", "group", "dollars", "repeated"),
+            **options["distributions"] | {"columns": roles},
         )
-        for each in choices.values():
-            each.require_used()
-    for warning in caught:
-        warnings.warn(warning.message, stacklevel=1)
+        for each in options.values():
+            each["where"].require_used()
 
     units = {} if unit is None else {f"the data times {unit.name}": unit}
-    lags = dict(pair for pairs in flags.indicator_lags or () for pair in pairs)
+    lags = dict(pair for pairs in flags.indicator_lags for pair in pairs)
     usual = lags.pop("", 1)
-    columns = {name.strip().lower(): name for name in aggregates}  # as `Dataset` names them
-    columns |= {name: name for name in indicators} | {n: s.name for n, s in units.items()}
-    if unknown := [name for name in lags if name not in (*columns, *columns.values())]:
-        raise InputError(f"--indicator-lags names {unknown[0]!r}, which is not an indicator.")
+    labels = {name.strip().lower(): name for name in aggregates}  # as `Dataset` names them
+    labels |= {name: name for name in indicators} | {n: s.name for n, s in units.items()}
+    for flag, names in (("--indicator-lags", lags), ("--growth", flags.growth)):
+        if unknown := [name for name in names if name not in (*labels, *labels.values())]:
+            raise InputError(f"{flag} names {unknown[0]!r}, which is not an indicator.")
     data = Dataset(
         distributions,
         indicators,
-        indicator_lags={
-            name: lags.get(column, lags.get(name, usual)) for name, column in columns.items()
-        },
+        indicator_lags={n: lags.get(label, lags.get(n, usual)) for n, label in labels.items()},
         units=units,
         aggregates=aggregates,
-        **_given(flags, "publication_lag", "nominal"),
+        **_given(flags, "publication_lag", "nominal", "measure"),
     )
-    spans = ", ".join(f"{name} ({s.index[0]} to {s.index[-1]})" for name, s in aggregates.items())
-    contents = [
-        (flags.indicators, f"{len(indicators)} series"),
-        (flags.aggregates, f"the aggregates {spans}"),
-    ]
-    exceptions = "".join(f"; {name}: {lag}" for name, lag in lags.items())
-    notes = [
-        *distributions.notes,
-        *(
-            f"{', '.join(Path(n).name for n in files)}: {what}."
-            for files, what in contents
-            if files
-        ),
-        f"Publication lags in months: {data.publication_lag} for the distributions, and {usual} "
-        f"for the indicators{exceptions}. Transform: {distributions.transform}. "
-        f"Seed: {flags.seed}.",
-    ]
+    spans = ", ".join(f"{n} ({s.index[0]} to {s.index[-1]})" for n, s in data.aggregates.items())
     base = f" ({flags.base} = 1)" if flags.base else ""
-    if normalizer is not None:
-        notes.append(f"The units of the data are its values divided by {normalizer.name}{base}.")
-    if flags.nominal:
-        last = distributions.index[-1]
-        notes.append(f"Incomes are in current prices. Constant prices are those of {last}.")
-    if unit is not None:
-        notes.append(f"Results in the unit are multiplied by {unit.name}{base}.")
-    notes += [str(warning.message) for warning in caught]
-    return replace(data, distributions=replace(distributions, notes=tuple(dict.fromkeys(notes))))
+    notes = [
+        *data.distributions.notes,
+        indicators and f"{_names(flags.indicators)}: {len(indicators)} series.",
+        aggregates and f"{_names(flags.aggregates)}: the aggregates {spans}.",
+        flags.growth and f"Chained from growth rates: {', '.join(flags.growth)}.",
+        f"Publication lags in months: {data.publication_lag} for the distributions, and {usual} "
+        f"for the indicators{''.join(f'; {name}: {lag}' for name, lag in lags.items())}. "
+        f"Transform: {distributions.transform}. Seed: {flags.seed}.",
+        normalizer is not None and f"The data are divided by {normalizer.name}{base}.",
+        unit is not None and f"Results in the unit are multiplied by {unit.name}{base}.",
+        flags.nominal and "Incomes are in current prices.",
+        *release_warnings(held.items()),
+    ]
+    return replace(data, distributions=replace(data.distributions, notes=(*filter(None, notes),)))
+
+
+def _names(files: list[tuple[str, str]]) -> str:
+    return ", ".join(Path(path).name for _, path in files)
 
 
 def nowcast(flags: Namespace) -> str:
     _check(flags)
     (model,) = _models(flags, [flags.model])
-    if flags.unit and model.name != "anchored":
-        raise InputError("--unit needs --model anchored, which nowcasts that series too.")
+    if flags.unit and model.name not in ("anchored", "pooled"):
+        raise InputError("--unit needs --model anchored or pooled, which nowcast that series too.")
     data = _dataset(flags)
     unit, news = next(iter(data.units), None), None
     common = {"seed": flags.seed, "progress": not flags.quiet}
@@ -196,7 +200,8 @@ def nowcast(flags: Namespace) -> str:
         if before.date >= after.date:
             raise InputError(f"--since must be before the nowcast's date, {after.date:%Y-%m-%d}.")
         nowcasting.unpublished_periods(before, reached_only=False)  # refuses an early date
-    outlook = nowcasting.nowcast(data, model, as_of=flags.as_of, **common)
+    dates = _given(flags, "as_of", "until")
+    outlook = nowcasting.nowcast(data, model, record=not flags.no_record, **dates, **common)
     if flags.since is not None:
         news = {
             each.period: revisions.news(model, before, after, each.period, unit=unit, **common)

@@ -36,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     add_jobs(commands)
 
     data = commands.add_parser("data", help="download the files that the book uses")
-    sets = "us, world or vintages (default: us world, which the chapters read)"
+    sets = "us, world, realtime or vintages (default: the first three, which the chapters read)"
     data.add_argument("sets", nargs="*", metavar="SET", help=sets)
     data.add_argument("--latest", action="store_true", help="also the US publishers' newest files")
 
@@ -70,8 +70,8 @@ def _run(arguments: argparse.Namespace) -> str:
     if arguments.command == "data":
         from fmidas.data import download
 
-        folder = download(sets=arguments.sets or ["us", "world"], latest=arguments.latest)
-        return f"The data is in {folder}."
+        sets = arguments.sets or ["us", "world", "realtime"]
+        return f"The data is in {download(sets=sets, latest=arguments.latest)}."
     if arguments.command == "book":
         from fmidas.book._build import build
         from fmidas.book._pdf import find_browser, write_pdf

@@ -28,8 +28,9 @@ def run(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("fmidas._reports.html._image", lambda draw: "")  # slow, and tested apart
 
     def run(line):
+        quick = ["--no-record"] if line.startswith("nowcast") else []
         try:
-            code = parser.main(line.split())
+            code = parser.main([*line.split(), *quick])
         except SystemExit as stop:
             code = stop.code
         return code, capsys.readouterr().err.splitlines()
@@ -209,7 +210,7 @@ def test_a_failed_run_says_one_line_and_keeps_earlier_output(run, tmp_path, flag
     write_wages(tmp_path)
     Path("out").mkdir()
     Path("out/nowcasts.csv").write_text("earlier")
-    code, (error,) = run(f"nowcast {FILES} {flags}")
+    code, (error,) = run(f"nowcast {FILES} {flags} --quiet")
     assert code == 1 and message in error
     assert [path.read_text() for path in Path("out").iterdir()] == ["earlier"]
 
@@ -256,7 +257,7 @@ def test_the_other_commands_pass_their_flags_on(run, monkeypatch):
     ):
         assert run(line) == (0, [])
     assert calls == [
-        ((), {"sets": ["us", "world"], "latest": False}),
+        ((), {"sets": ["us", "world", "realtime"], "latest": False}),
         ((), {"sets": ["us"], "latest": True}),
         ((Path("_build"), None), {"execute": True}),
         ((Path("a"), Path("b")), {"execute": False}),
