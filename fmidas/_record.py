@@ -49,7 +49,7 @@ def track_record(
 def _verdict(record: Comparison, model: str, steps: int) -> str:
     table, cases = record.table(), record.losses.drop_duplicates("period")
     score, coverage = table.loc[model, ["score", "coverage"]]
-    rules = table["score"].drop(model)
+    rules = table["score"].drop(["no_change", model])
     last, scored = (cases[name].map(pd.Period).array.asi8 for name in ("last_published", "period"))
     cautions = {
         "the record is too short to judge": len(cases) < _FEWEST_TO_JUDGE,
@@ -59,8 +59,9 @@ def _verdict(record: Comparison, model: str, steps: int) -> str:
         "no past nowcast reached as far ahead as this one": steps > max(scored - last),
     }
     caution = "; ".join(text for text, due in cautions.items() if due)
+    best = f" The best rule, {rules.idxmin()}, had {rules.min():.2f}." if len(rules) else ""
     return (
         f"In {len(cases)} past period{'s' * (len(cases) > 1)}, the error of {model} was "
         f"{score:.2f} times that of no_change, and its 90% bands held {coverage:.0%} of the "
-        f"outcomes. The best rule, {rules.idxmin()}, had {rules.min():.2f}."
+        f"outcomes.{best}"
     ) + (f" Caution: {caution}." if caution else "")

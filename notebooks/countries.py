@@ -44,11 +44,14 @@ def nowcast_country(place, draws, seed):
     fan = [outlook.growth(each.period).loc[50].round(1).tolist() for each in outlook]
     poverty = 100 * place.levels(outlook[year].draws, survey)[LINES].quantile([0.5, 0.05, 0.95])
     record = outlook.record and outlook.record.table("country").loc["pooled"].iloc[0].round(2)
+    published = place.published.loc[survey]
+    towns = ["The surveys cover only the towns."] * (published["reporting_level"] == "urban")
     return {
         **{"measure": data.measure, "survey": survey, "year": year, "fan": fan},
+        "survey_median": None if np.isnan(published["median"]) else round(float(published["median"]), 2),
         "poverty": poverty.round(1).to_dict("list"),
         "record": None if record is None else record[["score", "coverage", "periods"]].to_dict(),
-        "note": " ".join([outlook.verdict, *outlook.notes]),
+        "note": " ".join([*towns, outlook.verdict, *outlook.notes]),
     }
 
 
@@ -73,7 +76,7 @@ _, run = book.full_run("countries", nowcast_all, scale, draws=draws, seed=seed)
 
 # %% tags=["hide-input"]
 def flat(country):
-    row = {key: country.get(key) for key in ("country", "code", "measure", "survey", "year")}
+    row = {key: country.get(key) for key in ("country", "code", "measure", "survey", "survey_median", "year")}
     if "fan" in country:
         lower, _, growth, _, upper = country["fan"][-1]
         row |= {"median_growth": growth, "median_growth_lower": lower, "median_growth_upper": upper}
