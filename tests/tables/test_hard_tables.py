@@ -111,6 +111,8 @@ def test_limits_of_groups_that_stop_short_are_not_lower_ones():
     [
         ["Bottom50", "Next40", "Next9", "Top1"],
         ["Bottom 50%", "Next 40%", "Next 9%", "Top 1%"],
+        ["bottom_50", "next_40", "next_9", "top_1%"],
+        ["Bottom 50 pct", "Next 40 pct", "Next 9 pct", "Top 1 pct"],
         ["Bottom half", "50th-90th percentile", "90-99%", "Top 1 percent"],
         ["Bottom50", "Next40", "Next9", "RemainingTop1", "TopPt1"],
     ],
@@ -124,7 +126,13 @@ def test_unequal_groups(labels):
         right(read_distributions(source, kind="shares", transform="log"))
 
 
-@pytest.mark.parametrize("form", ["Overall: {}th percentile", "Hourly pay - P{}", "Men | {}%"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("Overall: {}th percentile", "Hourly pay - P{}", "Men | {}%", "Net wealth (P{})"),
+        *("hourly_wage_p{}", "All workers, {}th percentile", "Wage at {}th percentile"),
+    ],
+)
 def test_labels_with_a_prefix(form):
     table = at_ranks([0.25, 0.5, 0.75], [form.format(level) for level in (25, 50, 75)])
     for source in (table, long(table), table.T):
@@ -133,7 +141,7 @@ def test_labels_with_a_prefix(form):
         read_distributions(table.add_prefix("A ").join(2 * table.add_prefix("B ")))
 
 
-@pytest.mark.parametrize("code", [-999, -9, -1, 99999, 999998, 9999999])
+@pytest.mark.parametrize("code", [-999, -9, -1, 99999, 999998, 9999999, 888888])
 def test_a_heap_at_a_code_is_pointed_out(code):
     table = pd.concat([survey(), pd.DataFrame({"year": YEARS * 4, "value": code})])
     with pytest.warns(DataWarning, match=f" {code} is read as a value.*--missing"):
@@ -145,6 +153,12 @@ def test_ordinary_values_are_not_codes():
     rng = np.random.default_rng(0)
     for values in (rng.normal(2, 4, 2000), rng.normal(9000, 5000, 200_000)):
         assert len(read_distributions(pd.DataFrame({"year": 2003, "value": values.round()}))) == 1
+
+
+def test_labels_with_digits_and_a_column_of_scale_are_no_series():
+    table = pd.DataFrame({"unit": "Volumes (2010)", "year": YEARS, "UNIT_MULT": 6, "GDP": MEANS})
+    with pytest.warns(DataWarning, match="no numbers under unit|UNIT_MULT = 6"):
+        assert list(read_indicators(table)) == ["GDP"]
 
 
 def test_a_row_of_totals_is_pointed_out():

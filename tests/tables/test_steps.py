@@ -1,6 +1,7 @@
 """The two steps, `detect` and `read`, and the data that they rest on."""
 
 import ast
+import doctest
 import re
 import tomllib
 from dataclasses import replace
@@ -55,6 +56,14 @@ def test_a_printed_layout_shows_how_the_table_was_understood(save):
     assert shown["header"] == "2" and shown["across"] == "1: 2003, 2: 2004"
     assert shown["packed"] == "unit,geo" and shown["series"] == "DE"
     assert read(path, layout)["DE"].tolist() == [3, 4]
+
+
+def test_the_books_page_shows_a_true_layout_and_every_field_of_a_profile():
+    page = Path(__file__).parents[2] / "book" / "formats.md"
+    outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert outcome.attempted and not outcome.failed
+    fields = vars(Publisher()).keys() - {"name", "own"}
+    assert all(f"`{name}`" in page.read_text("utf-8") for name in fields)
 
 
 def test_reading_imports_no_guess():

@@ -26,6 +26,7 @@ _NUMERALS = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]
 _ROMAN = {name: n for n, name in enumerate(_NUMERALS, 1)}
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _PERCENTILE = f"(?:{words('percentiles')})"
+_PERCENTILE_LAST = r"(?i)(.+?[a-z]{2})[ _,/(]+(p\d\d?|\d\d?(?:st|nd|rd|th) percentile)\)?"
 _MEASURES = {"shares": words("shares"), "quantiles": words("quantiles", "edges")}
 _MEASURES |= {"means": words("means")}
 _FILLER = re.compile(rf"\b({words('fillers', 'shares', 'quantiles', 'means')})\b")
@@ -90,10 +91,13 @@ def _form(label: str) -> tuple | None:
     """What one label says by itself: a form, and its numbers."""
     label = " ".join(_FILLER.sub(" ", _bare(label)).split())
     label = re.sub(r" ?(per ?cent\b|%)", "%", re.sub("[–—]", "-", label))
+    label = re.sub(r"^([a-z]+ \d+) ?(pct|pc)$", r"\1%", label)
     label = re.sub(r"(?<=[a-z])-(?=[a-z])", " ", label).removesuffix("-")  # as in 10%-group
     label = re.sub(r"^top ?pt ?(\d+)$", r"top 0.\1%", label).replace("half", "50%")
     label = re.sub(
-        r"^(top|bottom)(5|[1-9]0)$|^(next|middle|remaining top) ?(\d+)$", r"\1\3 \2\4%", label
+        r"^(top|bottom) ?((?<! )5|[1-9]0)$|^(next|middle|remaining top) ?(\d+)$",
+        r"\1\3 \2\4%",
+        label,
     )
     label = re.sub(r"^top1$", "top 1%", label)
     label = re.sub(r"(?<=\d) ?[-:]? (lowest|highest|poorest|richest|bottom|top|median)$", "", label)
@@ -184,6 +188,9 @@ def levels(labels: Sequence[str], title: str = "", kind: str | None = None) -> d
 def _prefixed(labels: Sequence[str]) -> dict[str, tuple]:
     """The forms of labels such as "Overall: 25th percentile". A total's come before any other's."""
     split = [re.fullmatch(r"(.+)(?::| [-–|] ) ?(.+)", label) for label in labels]
+    loose = [re.fullmatch(_PERCENTILE_LAST, label) for label in labels]
+    if not any(split) and len(list(filter(None, loose))) > 2:  # two may be a confidence interval
+        split = loose
     found = [(each, form) for each in split if each and (form := _form(each[2]))]
     found = [
         (each, form) for each, form in found if measure(each[1]) or not STATISTIC.search(each[1])

@@ -225,7 +225,11 @@ def _has_digits(cells: pd.DataFrame) -> np.ndarray:
 
 def _with_numbers(table: Table, taken: set[str]) -> list[str]:
     labels = pd.Index([label for label in table.headers if label not in taken])
-    numeric = _has_digits(table.cells[labels])
+    labels = labels[~labels.map(key).str.contains(words("scales"))] if len(labels) else labels
+    cells = table.cells[labels]
+    numeric = _has_digits(cells)
+    for at in np.flatnonzero(containing(cells[:1], r"\pL|:")[0]):  # as "Volumes (2010)" throughout
+        numeric[at] &= cells.iloc[:, at].nunique() > 1 or holds_numbers(cells.iloc[:, at])
     frame.warn_of_pooling(table, labels[~numeric])
     for label in labels[~numeric]:
         table.warn(f"has no numbers under {label}, which is left out.")

@@ -9,10 +9,9 @@ from fmidas._quantiles.surveys import LEAST_MASS
 from fmidas.errors import DataWarning
 from fmidas.tables._table import Table, with_flags
 
-_NINES = [
-    10**digits - last for digits in range(2, 11) for last in (1, 2, 3)
-]  # 99, 98, 97, 999, ...
+_NINES = [10**digits - last for digits in range(2, 11) for last in (1, 2, 3)]  # 99, 98, 97, 999
 _CODES = [*range(-9, 0), -88, -888, -8888, *(-n for n in _NINES), *(n for n in _NINES if n > 999)]
+_CODES += [sign * int(digit * n) for sign in (1, -1) for digit in "78" for n in range(5, 11)]
 _SURE_CODE = 9_999_998  # from here on, one such value is enough
 _HEAP = 5  # times as frequent as the values near it
 _NEAR = 50  # on either side
