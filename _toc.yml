@@ -29,6 +29,7 @@ parts:
       - file: notebooks/countries
       - file: notebooks/own_data
       - file: notebooks/extend
+      - file: book/project
       - file: book/formats
       - file: book/outputs
       - file: book/rerun
