@@ -2,11 +2,9 @@
 # (from-scratch)=
 # # The whole method on one page
 #
-# How much code does it take to go from household surveys to a nowcast with bands? The lectures took one step each, and a library can hide how they fit together. So here is the whole of the paper's method in plain NumPy and SciPy, short enough to put on a screen or to port to another language.
+# Here is the paper's whole method, from household surveys to a nowcast with bands, in plain NumPy and SciPy. Only the folded cells use `fmidas`: to make the data, to draw, and to check each stage.
 #
-# Every cell that you can see runs without `fmidas`. The folded cells use it only to make the data, to draw, and to check each stage against the library.
-#
-# The data are simulated. `surveys` has a row of log incomes for each year, and `indicators` maps each name to a series and its number of figures a year. The series run one year beyond the surveys, and that year is our target. Output and jobs carry news about incomes, whereas sentiment and the weather are noise.
+# The data are simulated. `surveys` has a row of log incomes for each year, and `indicators` maps each name to a series and its number of figures a year. The series run one year further, to our target. Only output and jobs carry news.
 
 # %% tags=["parameters", "hide-cell"]
 years = 50  # years of the economy; the last is the target
@@ -56,7 +54,7 @@ def agree(what, ours, theirs, within=1e-8):
 # %% [markdown]
 # ## 1. From a survey to a quantile function
 #
-# We count the households in narrow bins and smooth the counts with a normal kernel, which gives a {doc}`density <densities>`. Adding it up gives the share of households below each income, and reading that curve sideways gives the quantile function $Q(\tau)$: the log income below which a share $\tau$ lies.
+# We smooth a fine histogram with a normal kernel, which gives a {doc}`density <densities>`. Adding it up and reading the result sideways gives the quantile function $Q(\tau)$ of log income.
 
 # %%
 import numpy as np
@@ -93,9 +91,7 @@ agree(
 # %% [markdown]
 # ## 2. To a curve that is free to move
 #
-# A quantile function must rise, and a regression would not respect that. The log of its slope, $q(\tau) = \log Q'(\tau)$, can take any value, so we model that curve instead: the log quantile density (LQD).
-#
-# A slope does not say where a distribution lies, so the median rides along as one more entry. Dividing it by the usual interquartile range makes it a pure number, like the changes in the LQD.
+# A regression would not keep $Q$ rising, so we model the log quantile density (LQD), $q(\tau) = \log Q'(\tau)$. It forgets location, so the median rides along, divided by the usual interquartile range to make it a pure number.
 
 # %%
 spread = np.mean(Q[:, 75] - Q[:, 25])
@@ -111,7 +107,7 @@ agree("the curves", curves, fmidas.LQD().fit(published).values)
 # %% [markdown]
 # ## 3. To a few factors
 #
-# We have too few years for a hundred regressions. So {doc}`principal components <fpca>` write each year's curve as a mean $\mu$ plus $K$ fixed shapes $h_k$, whose sizes $f_{tk}$ are the factors: $q_t \approx \mu + \sum_k f_{tk} h_k$.
+# {doc}`Principal components <fpca>` write each year's curve as a mean $\mu$ plus $K$ fixed shapes $h_k$, whose sizes $f_{tk}$ are the factors: $q_t \approx \mu + \sum_k f_{tk} h_k$.
 
 # %%
 mu, root = curves.mean(axis=0), np.sqrt(weights)
@@ -130,9 +126,9 @@ agree(
 # %% [markdown]
 # ## 4. Line up the indicators
 #
-# Each year gets the last two years of every indicator, newest first. Those are up to 24 lags, so we tie their weights to an {doc}`Almon polynomial <mixed_frequencies>` that dies out smoothly at the last lag. The rows of the matrix $W_{\mathrm{A}}$ are the shapes that it allows.
+# Each year gets two years of every indicator, newest first. Their weights follow an {doc}`Almon polynomial <mixed_frequencies>` that dies out at the last lag, whose shapes are the rows of $W_{\mathrm{A}}$.
 #
-# Each indicator gives one group of regressors, and so does last year's value of each factor. We centre everything, which takes the place of an intercept, and scale each group so that one prior suits them all.
+# Each indicator gives a group of regressors, as does last year's value of each factor. Centring replaces the intercept, and scaling lets one prior suit every group.
 
 
 # %%
@@ -176,7 +172,7 @@ agree(
 #
 # The equations' errors $u_t$ are correlated, so a triangular matrix $A$ turns them into independent ones, $A u_t$, with variances $\sigma_i^2$. Their prior is centred on $s_i^2$, the error variance of an autoregression.
 #
-# The {doc}`Gibbs sampler <gibbs>` draws each unknown in turn, given all the others. The first function draws one group, and the second sweeps over everything. {doc}`The appendix <appendix_conditionals>` derives each line.
+# The {doc}`Gibbs sampler <gibbs>` draws each unknown given the others. {doc}`The appendix <appendix_conditionals>` derives each line.
 
 
 # %%
@@ -248,7 +244,7 @@ kept = [next(chain) for _ in range(300 + draws)][
 Theta, A, sigma = map(np.array, zip(*kept, strict=True))
 
 # %% [markdown]
-# Two samplers never give the same draws, so this check is a statistical one. We fit the library's whole model to the same quantile functions, with the same fixed $\lambda$, and compare how often each group is in the slab.
+# To check it, we fit the library's model with the same fixed $\lambda$, and compare how often each group is in the slab.
 
 # %% tags=["hide-input"]
 library = fmidas.SpikeSlab(
@@ -283,9 +279,9 @@ book.table(
 # %% [markdown]
 # ## 6. Back to incomes
 #
-# Each sweep gives one draw of the target's factors: its regression line at the target's regressors, plus a fresh shock. The shock is enlarged a little, because the intercept was estimated too.
+# Each sweep gives a draw of the target's factors: the regression line plus a fresh shock, enlarged a little because the intercept was estimated too.
 #
-# Then we retrace our steps. The factors give a curve, its exponential gives slopes, and adding those up around the median gives a quantile function. The slopes are positive, so every draw is a valid distribution.
+# The factors give a curve, its exponential gives positive slopes, and adding those up around the median gives a valid quantile function.
 
 # %%
 independent = sigma * rng.standard_normal((draws, factors))
@@ -352,14 +348,12 @@ book.figure(
 # %% [markdown]
 # ## What the library adds
 #
-# That is the whole method. The rest of the library is there because real data are less tidy, and because a result must be checked.
-#
 # | This page | The library |
 # |---|---|
 # | takes unweighted samples | also takes weights, bins and tables of quantiles |
 # | nowcasts once the year's indicators are all out | follows a calendar of releases, with a ragged edge |
 # | fixes $\lambda$ | learns it from the data |
-# | runs one chain | runs several, compiled, and checks that they have converged |
+# | runs one chain | runs several, and checks their convergence |
 # | ignores what the $K$ factors leave out | adds that error to the bands |
 #
 # To change one step and keep the rest, see {doc}`extend`.

@@ -4,11 +4,9 @@
 #
 # How do we compute a posterior that has no formula, and how do we know that the result is right?
 #
-# {doc}`The last chapter <shrinkage>` chose a prior, and left the posterior to a black box. This chapter builds the box, in four short functions.
+# We build a sampler in four short functions. Then we test it, because a sampler with a bug does not crash: it returns plausible numbers from the wrong distribution.
 #
-# It then tests them, because a sampler with a bug does not crash. It returns plausible numbers from the wrong distribution, and those numbers get published.
-#
-# You need Bayes' rule, and the spike-and-slab prior of that chapter. The data are simulated, except in the last exercise.
+# You need {doc}`the spike-and-slab prior <shrinkage>`. The data are simulated, except in the last exercise.
 
 # %% tags=["parameters", "hide-cell"]
 seed = 0  # seed of the simulated regressions, and of the samplers
@@ -37,9 +35,7 @@ rng = np.random.default_rng(seed)
 #
 # We have $T$ = {glue:text}`years` years of one factor $f$, and $G = 10$ indicators. Each is a {term}`group` $Z_j$ of two regressors, and only the first three matter, the third faintly.
 #
-# We want each group's {term}`inclusion probability`, and the posterior of its coefficients $\theta_j$.
-#
-# To keep the algebra short, we make the two columns of each group orthogonal and of equal length, as a QR decomposition can for any data.
+# We want each group's {term}`inclusion probability` and coefficients $\theta_j$. For short algebra, a QR decomposition makes each group's columns orthogonal and of equal length.
 
 # %%
 g = 2
@@ -60,9 +56,7 @@ f = (Z @ truth).sum(axis=0) + noise
 book.glue(years=years)
 
 # %% [markdown]
-# There are four kinds of unknown: the coefficients, the error variance $\sigma^2$, the slabs' widths $\tau_j^2$, and the chance $\pi$ of the spike. Here is their prior, as code that draws from it, with the penalty $\lambda$ held fixed.
-#
-# We will want many draws at once, so the last axis of every array runs over `n` independent copies.
+# The unknowns are the coefficients, the error variance $\sigma^2$, the slabs' widths $\tau_j^2$ and the spike's chance $\pi$. The penalty $\lambda$ is fixed. This draws `n` independent copies from their prior, along each array's last axis.
 
 # %%
 penalty, v0, s2, c, d = 2.0, 4.0, 2.0, 3.0, 2.0
@@ -85,7 +79,7 @@ def fitted(s, Z):
 # %% [markdown]
 # ## The obvious approach fails
 #
-# The posterior is the prior times the likelihood, so we could draw from the prior, and weight each draw by its likelihood.
+# We could draw from the prior, and weight each draw by its likelihood.
 
 # %%
 tries = draw_prior(G=10, n=50_000)
@@ -95,21 +89,17 @@ weights = softmax(-len(f) / 2 * np.log(tries.sigma2) - squares / (2 * tries.sigm
 book.glue(tries=f"{len(weights):,}", top=f"{weights.max():.0%}", worth=f"{1 / np.sum(weights**2):.0f}")
 
 # %% [markdown]
-# Of {glue:text}`tries` draws, the single best carries {glue:text}`top` of the weight, so that the effective number of draws is about {glue:text}`worth`.
-#
-# The rest are wasted because a blind draw has to get twenty coefficients about right at once, which it almost never does. The paper's US model has hundreds.
+# Of {glue:text}`tries` draws, the best carries {glue:text}`top` of the weight, and all are worth about {glue:text}`worth`. A blind draw almost never gets twenty coefficients right at once, and the paper's US model has hundreds.
 #
 # ## One block at a time
 #
-# Guessing everything at once is hard, but if we knew all the other unknowns, each block would be a textbook problem.
-#
-# The {term}`Gibbs sampler` exploits this. It draws each block in turn from its *conditional*, its distribution given the data and the current values of the rest. One pass through the blocks is a {term}`sweep`.
+# If we knew all the other unknowns, each block would be a textbook problem. So the {term}`Gibbs sampler` draws each block in turn from its *conditional*, its distribution given the data and the rest. One pass is a {term}`sweep`.
 #
 # To see why that works, suppose that a pair $(a, b)$ is a draw from the posterior. Throw $a$ away, and draw a new one given $b$. Since $b$ still has the right distribution, and $a$ has the right one given $b$, the pair is again a draw from the posterior.
 #
 # So no step can lead away from the posterior, and a chain of sweeps that can reach every part of it will, in time, forget where it began.
 #
-# {doc}`The appendix <appendix_conditionals>` derives our four conditionals. Here we read them and code them.
+# {doc}`The appendix <appendix_conditionals>` derives our four conditionals.
 #
 # ### The coefficients
 #
@@ -193,7 +183,7 @@ def draw_pi(s, f, Z):
 # %% [markdown]
 # ## Run it
 #
-# Each copy starts from its own draw of the prior, and becomes a *chain*. We record $\sigma^2$ and the ten coins after every sweep.
+# Each copy starts from the prior, and becomes a *chain*. We record $\sigma^2$ and the ten coins.
 
 # %%
 STEPS = [draw_theta, draw_sigma2, draw_tau2, draw_pi]
@@ -228,11 +218,11 @@ book.figure(
 )
 
 # %% [markdown]
-# The first sweeps still depend on the start, so we drop them as {term}`burn-in`, and average the rest. Two numbers say whether we have run for long enough.
+# The first sweeps depend on the start, so we drop them as {term}`burn-in`. Two numbers say whether the rest are enough.
 #
 # {term}`R-hat` compares the spread of all the draws with the spread inside a chain, so it is near 1 when the chains agree.
 #
-# The {term}`effective sample size` is the number of independent draws that would give as precise a mean. It is usually less than our count, because each sweep resembles the last.
+# The {term}`effective sample size` is the number of independent draws that would give as precise a mean.
 
 
 # %%
@@ -248,13 +238,11 @@ rhat, ess = diagnostics(kept[:, 0])
 book.glue(rhat=f"{rhat:.3f}", ess=f"{float(f'{ess:.2g}'):,.0f}", kept=f"{kept[:, 0].size:,}")
 
 # %% [markdown]
-# For $\sigma^2$, R-hat is {glue:text}`rhat`, and our {glue:text}`kept` draws are worth about {glue:text}`ess`.
-#
-# The library uses ArviZ's sturdier versions of both, and warns unless R-hat is under 1.01 and the effective size is over 400.
+# For $\sigma^2$, R-hat is {glue:text}`rhat`, and our {glue:text}`kept` draws are worth about {glue:text}`ess`. The library uses sturdier versions {cite:p}`vehtari_et_al_2021`, and warns unless they are under 1.01 and over 400.
 #
 # ## Check against the library
 #
-# The library's `sample_spike_slab` draws from the same posterior, in compiled code. Two samplers never agree exactly, so we judge the gap by its standard error. Because chains are independent, the spread of their means gives that error.
+# `sample_spike_slab` draws from the same posterior. We judge the gap by its standard error, from the spread of the independent chains' means.
 
 
 # %%
@@ -281,9 +269,7 @@ book.table(table[:6].T, "Posterior mean of σ², and the first five inclusion pr
 # %% [markdown]
 # ## Converged is not the same as right
 #
-# We had a library to compare with, but whoever writes a new sampler has none. Would R-hat warn them of a bug?
-#
-# To find out, let us make an easy mistake, and forget that the coefficients add degrees of freedom to $\sigma^2$.
+# Without a library to compare with, would R-hat warn us of a bug? Let us forget that the coefficients add degrees of freedom to $\sigma^2$.
 
 
 # %%
@@ -313,7 +299,7 @@ book.say(
 #
 # So however long this runs, the parameters must still follow the *prior*, which we know. A wrong step pushes them away from it, a little more each time.
 #
-# In our version of {term}`Geweke's test`, thousands of copies run side by side. For each of a few statistics we report a $z$ score: the change in its mean, over the standard error of that change.
+# We run thousands of copies of {term}`Geweke's test`. A statistic's $z$ score is the change in its mean, over that change's standard error.
 
 # %%
 small = regressors(G=3, T=4)  # with few data, a fault shows quickly
@@ -347,11 +333,11 @@ assert z["our sampler"].abs().max() < 4 and z["careless"].abs().max() > 10
 book.table(z.T, "Geweke's z scores. For a right sampler, each is standard normal.", digits=1)
 
 # %% [markdown]
-# The careless sampler is caught at once. The library's own sampler has to pass this test too, and several formulas printed in the paper do not; see {doc}`departures`.
+# The careless sampler is caught at once. The library's passes, while {doc}`several formulas printed in the paper <departures>` do not.
 #
 # ## Several equations
 #
-# The full model has $K$ factors, whose errors are correlated, so we cannot treat the equations one by one. Two are enough to show what changes.
+# The $K$ factors have correlated errors. Two equations show what that changes.
 #
 # Regress the second error on the first: $u_2 = \alpha u_1 + \varepsilon_2$. Then $u_1$ and $\varepsilon_2$ are independent, and we call their variances $\sigma_1^2$ and $\sigma_2^2$. This is the {doc}`triangular form <appendix_triangular>`.
 #
@@ -394,23 +380,20 @@ names = ["variance of u₁", "covariance", "group 3 in f₁", "group 4 in f₂"]
 book.table(compare(np.mean(system[60:], axis=0), theirs, names).T, digits=2)
 
 # %% [markdown]
-# That is the whole sampler. The library adds a step that tunes $\lambda$, further moves that help a chain to pass between similar models, and {doc}`a good deal of speed <performance>`. For a given $\lambda$, its posterior is the same as ours.
+# The library also tunes $\lambda$, and adds moves between similar models. For a given $\lambda$, its posterior is ours.
 #
 # ## Summary
 #
-# - A Gibbs sampler draws each block of unknowns given the rest, and each such step leaves the posterior as it was.
-# - R-hat and the effective sample size say whether the chains have run for long enough. They do not say whether the code is right.
-# - Geweke's test checks the code, because sweeps that alternate with fresh data must preserve the prior.
+# - Drawing each block given the rest leaves the posterior as it was.
+# - R-hat and the effective sample size check the length of a run. Geweke's test checks the code.
 # - With correlated errors, each equation is drawn given the errors of all the others.
 #
-# Each sweep gives one draw of the coefficients and of $\Omega$, and {doc}`the next chapter <scoring>` turns such draws into distributions of income.
+# {doc}`The next chapter <scoring>` turns the draws into distributions of income.
 #
 # ## Further reading
 #
-# - {cite:t}`casella_george_1992` explain why the Gibbs sampler works, with small examples.
-# - {cite:t}`geweke_2004` is short, and worth reading before you write any sampler.
-# - {cite:t}`vehtari_et_al_2021` give the versions of R-hat and the effective sample size that the library uses.
-# - {cite:t}`chan_2022` uses a triangular form to make large systems quick to estimate.
+# - {cite:t}`casella_george_1992` explain the Gibbs sampler with small examples.
+# - {cite:t}`chan_2022` estimates large systems quickly in triangular form.
 #
 # ## Exercises
 #
@@ -471,9 +454,7 @@ check(costs, [1.667, 99.5], within=0.1, hint="A sweep has two steps.", mistake=[
 #
 # If $\theta_j$ is exactly zero, the coin must say "spike", and then $\theta_j$ stays zero. If it is not, the coin must say "slab". No group ever enters or leaves.
 #
-# Our test passes, because standing still does preserve the prior. But chains that start in different models stay apart, and R-hat sees that.
-#
-# The two checks catch different faults. Use both.
+# Geweke's test passes, because standing still preserves the prior. But chains that start in different models stay apart, and R-hat sees that. So use both.
 
 
 # %% tags=["starter", "remove-cell"]
@@ -543,7 +524,7 @@ THEIRS = [draw_theta, their_sigma2, their_tau2, their_pi]
 # :class: dropdown
 # ```
 #
-# In the whole sampler, a fault in one block spreads to others. But *each* step must preserve the prior, so we can test them one at a time.
+# *Each* step must preserve the prior, so we can test them one at a time.
 
 # %% tags=["starter", "remove-cell"]
 guilty = ...  # the name of the function, in quotes
@@ -557,9 +538,7 @@ guilty = " and ".join(failed.drop("all four"))
 book.table(z, "Geweke's z scores. A blank is a statistic that the step does not move.", digits=1)
 
 # %% [markdown]
-# For a group that is out, the Gamma law is that of $\tau^2$, and the colleague has given it to $1/\tau^2$.
-#
-# It is a natural slip. The paper's appendix prints this conditional in the same way.
+# For a group that is out, the Gamma law is that of $\tau^2$, and the colleague has given it to $1/\tau^2$. So does the paper's appendix.
 
 
 # %%
@@ -643,7 +622,7 @@ groups -= groups.mean(axis=1, keepdims=True)  # (group, year, column)
 # :class: dropdown
 # ```
 #
-# Report only the decimals that the standard error leaves alone. The probabilities differ from those of the last chapter because the prior differs, both in its constants and in the scaling of each group.
+# Report only the decimals that the standard error leaves alone. The last chapter's probabilities differ because its prior and scaling do.
 
 # %% tags=["starter", "remove-cell"]
 probabilities = [..., ..., ..., ..., ...]  # in the order of rates.columns

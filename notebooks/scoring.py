@@ -2,11 +2,7 @@
 # (scoring)=
 # # Back to distributions, and scoring them
 #
-# How do we turn predicted factor scores into an answer that someone can use, and how do we find out whether it was any good?
-#
-# A minister wants to hear what median income is, whether inequality has risen, and how sure we are. A year later, when the survey comes out, she will want to know whether to ask us again.
-#
-# This chapter answers both questions, and on the way it puts the whole method together in about twenty lines.
+# A minister wants to hear what median income is, whether inequality has risen, and how sure we are. How do we get that from predicted factor scores, and how will she know whether to ask us again?
 #
 # You need {doc}`the LQD <densities>`, {doc}`its factors <fpca>` and the idea of a posterior draw. The data are simulated, except in the last exercise.
 
@@ -37,7 +33,7 @@ rng = np.random.default_rng(seed)
 #
 # We take the LQDs of log income, append the median because they forget it, and keep two factors. Then we fit the regression $F = Z\Theta + U$, in which each row of $F$ holds a year's scores.
 #
-# To keep it short, the only regressors are last year's scores, which makes it a vector autoregression ({term}`VAR`), and the prior is flat. A richer model would change this step and no other.
+# The prior is flat, and the only regressors are last year's scores, which makes it a {term}`VAR`. A richer model would change only this step.
 
 # %%
 economy = fmidas.simulate_dataset(years=years, seed=seed)
@@ -58,7 +54,7 @@ U = F - Z @ Theta
 # %% [markdown]
 # ## The way back
 #
-# To get back, we undo each step in turn: scores to a curve, the curve to a quantile function, and logs to dollars. Any statistic can then be read from the quantile function.
+# We undo each step: scores to a curve, the curve to a quantile function, and logs to dollars.
 
 
 # %%
@@ -77,7 +73,7 @@ def statistics(Q):
 # %% [markdown]
 # ## The obvious band fails
 #
-# With $z$ the regressors for 2019 and $\hat\Theta$ the estimated coefficients, the scores $\hat\Theta' z$ give a best guess. A normal variable lies within 1.64 standard deviations of its mean nine times in ten, so for a 90% band it is tempting to move every score down by that much, and then up.
+# With $z$ the regressors for 2019, the best guess of the scores is $\hat\Theta' z$. For a 90% band, it is tempting to move every score down by 1.64 standard deviations, and then up.
 
 # %%
 step = ndtri(0.95) * U.std(axis=0, ddof=Z.shape[1])
@@ -91,9 +87,7 @@ moved = statistics(income_quantiles(z @ Theta + step * list(corners.values())))
 book.table(moved.set_axis(list(corners)), "Two candidates for a band: the first pair of rows, and the second.", digits=1)
 
 # %% [markdown]
-# Which pair of rows is the band? A factor's sign is arbitrary, so "both up" has no better claim than "one up, one down".
-#
-# In fact nothing gives either pair a probability of 90%, because a statistic depends on all the scores at once, and their errors are correlated.
+# Which pair is the band? A factor's sign is arbitrary, so neither has the better claim. Nor has either a probability of 90%, because a statistic depends on all the scores, whose errors are correlated.
 #
 # ## Send every draw back
 #
@@ -135,7 +129,7 @@ book.figure(
 # %% [markdown]
 # ## Check against the library
 #
-# We have just rebuilt the library's `FlatVAR`. Its draws are not ours, so the bands agree only up to simulation noise.
+# We have rebuilt the library's `flat_var`, so the bands should agree up to simulation noise.
 
 # %%
 nowcast = fmidas.FlatVAR(factors=2, draws=draws).fit(known, 2019, seed=seed)
@@ -150,7 +144,7 @@ book.table(pd.concat({"ours": ours, "library": theirs}).swaplevel().loc[ours.ind
 #
 # ## How wrong is a distribution?
 #
-# September 2020 comes, and the survey is out. The obvious score is the error in the median, so let us try it on three forecasters. The first is 2% too high everywhere, while the other two have the median exactly right and inequality badly wrong.
+# The obvious score is the error in the median. Take three forecasters: one is 2% too high everywhere, and two have the median right and inequality badly wrong.
 
 # %%
 normal = ndtri(np.clip(tau, 5e-6, 1 - 5e-6))
@@ -168,7 +162,7 @@ forecasts = {
 }
 
 # %% [markdown]
-# By the median, the two worst forecasters are perfect. So we need scores that see the whole distribution.
+# By the median, the worst two are perfect. We need scores that see the whole distribution.
 #
 # Cut income at the actual percentiles, into 100 cells. Cell $m$ then holds a share $a_m = 0.01$ of the actual households, and some share $b_m$ of the forecast ones. Two ways of comparing these shares are standard:
 #
@@ -204,9 +198,7 @@ book.table(table.T, "Lower is better. KL and Hellinger see that the first foreca
 # %% [markdown]
 # ## How wrong is a band?
 #
-# Those scores judge one best guess, so they cannot tell whether our bands were honest.
-#
-# {term}`Coverage <coverage>` goes some way: a 90% band should hold the outcome nine years in ten. But it is not enough, because a useless band can manage that, by being enormous nine times and empty the tenth.
+# Those scores judge one best guess. For bands there is {term}`coverage`: a 90% band should hold the outcome nine years in ten. But a useless band can manage that, by being enormous nine times and empty the tenth.
 #
 # The continuous ranked probability score, or {term}`CRPS`, judges the whole predictive distribution of a statistic. With $y$ the outcome, and $X$ and $X'$ two independent draws,
 #
@@ -216,7 +208,7 @@ book.table(table.T, "Lower is better. KL and Hellinger see that the first foreca
 #
 # The first term punishes distance from the outcome, and the second gives some credit for admitting doubt. The balance makes it a {term}`proper score`, which means that you expect to do best by reporting what you believe {cite:p}`gneiting_raftery_2007`.
 #
-# Let us test that, with standard normal outcomes and a forecaster who may claim any standard deviation.
+# Here the outcomes are standard normal, and the forecaster may claim any standard deviation.
 
 
 # %%
@@ -249,11 +241,7 @@ book.figure(
 # %% [markdown]
 # ## Good compared with what?
 #
-# One year's score is mostly luck, and no score means much alone, so we need many years and a rival.
-#
-# A {term}`backtest` supplies the years. It goes through the past, refits each model on what was public at the time, and scores the result.
-#
-# The rival to beat is {term}`no change`, which repeats the last published distribution. It costs nothing, and it is hard to beat because distributions move slowly.
+# One year's score is mostly luck, so we need many years and a rival. A {term}`backtest` refits each model on what was public at each past date. The rival is {term}`no change`, which repeats the last published distribution, and is hard to beat because distributions move slowly.
 
 # %%
 models = [fmidas.NoChange(draws=300), fmidas.FlatVAR(draws=300), fmidas.RidgeAlmon(draws=300)]
@@ -279,9 +267,9 @@ book.glue(
 )
 
 # %% [markdown]
-# For the median, the VAR that we built has {glue:text}`var_ratio` times the error of doing nothing. For `RidgeAlmon`, which also uses the indicators, the ratio is {glue:text}`ridge_ratio`.
+# For the median, our VAR has {glue:text}`var_ratio` times the error of no change, and `ridge_almon`, with the indicators, {glue:text}`ridge_ratio`.
 #
-# Could a ratio like that be luck? To find out, we take the yearly differences in loss between the model and its rival, and test whether their mean is zero. This is the {term}`Diebold–Mariano test`. One year ahead, with the usual correction for a small sample, it is the ordinary $t$ test.
+# Could that be luck? The {term}`Diebold–Mariano test` asks whether the yearly differences in loss have a mean of zero. One year ahead, with the usual correction for a small sample, it is the ordinary $t$ test.
 
 # %%
 squared = result.losses.pivot(index="period", columns="model", values="rmse_log_p50")
@@ -297,23 +285,21 @@ book.say(
 )
 
 # %% [markdown]
-# Two years ahead, neighbouring errors share a year's shock, so they are correlated. The library's test allows for that.
+# Two years ahead, neighbouring errors share a shock, and the library's test allows for that.
 #
 # ## Summary
 #
-# - To get a band for a statistic, turn every draw into a distribution, and summarize last.
+# - For a band, turn every draw into a distribution, and summarize last.
 # - KL and Hellinger score a whole distribution, and the quantile score says where it is wrong.
 # - Coverage alone can be gamed. The CRPS cannot, because it is proper.
-# - A score needs a rival and a test: backtest against no change, and ask whether the difference could be luck.
+# - Backtest against no change, and ask whether the difference could be luck.
 #
-# You now have the whole of the paper's method. But we built this economy so that its indicators would help, and {doc}`the US data <us_nowcast>` make no such promise.
-#
-# If no change is such a strong rival, why not start from it? {doc}`The next chapter <anchored>` does just that: it keeps the last published distribution, and predicts only the change.
+# That is the paper's whole method. But we built this economy so that indicators would help, and {doc}`the US data <us_nowcast>` make no such promise. If no change is so strong, why not {doc}`start from it <anchored>`?
 #
 # ## Further reading
 #
-# - {cite:t}`gneiting_raftery_2007` give the theory of proper scores, and {cite:t}`gneiting_balabdaoui_raftery_2007` explain why a forecast should be as sharp as it can be while its bands still hold.
-# - {cite:t}`diebold_mariano_1995` propose the test of equal accuracy, and {cite:t}`harvey_leybourne_newbold_1997` correct it for short samples like ours.
+# - {cite:t}`gneiting_balabdaoui_raftery_2007` want a forecast as sharp as it can be while its bands hold.
+# - {cite:t}`diebold_mariano_1995` propose the test, and {cite:t}`harvey_leybourne_newbold_1997` correct it for short samples.
 #
 # ## Exercises
 #
@@ -378,9 +364,7 @@ check(costs, [0.807, 0.318], within=0.01, hint="Which of r and s belongs to the 
 #
 # Raising the report a little costs 0.95 if the outcome is below it, and saves 0.05 if it is above. The two balance when the outcome has a 5% chance of being below.
 #
-# So you report the 5th percentile *of your beliefs* about the 5th percentile: the bottom of your band.
-#
-# This score rewards a forecast that is too wide. Read it beside a symmetric one, such as the RMSE or the CRPS.
+# So you report the bottom of your band. This score rewards a forecast that is too wide, so read it beside the RMSE or the CRPS.
 
 # %% tags=["starter", "remove-cell"]
 reported = ...  # the probability, from 0 to 1, of the quantile that you report
@@ -417,7 +401,7 @@ check(reported, 0.05, within=0.012, hint="Compare the costs of being too high an
 #
 # Every draw has $s = 0.7$. The mean density is log-normal with $s^2 = 0.7^2 + 0.3^2$, so its Gini is higher.
 #
-# It counts our ignorance as a difference between households. The minister should hear the first number. That is why `statistics()` summarizes the draws, and does not use `point`.
+# That counts our ignorance as inequality, so tell the minister the first number. `statistics()` does: it summarizes the draws, and does not use `point`.
 
 # %% tags=["starter", "remove-cell"]
 ginis = [..., ...]  # of each draw, and of the mean density; to three decimals
@@ -452,9 +436,7 @@ check(ginis, [0.379, 0.41], within=0.005, hint="Independent variances add.", mis
 # :class: dropdown
 # ```
 #
-# With 25 years the test usually misses a real gain of this size. "Not significant" says very little.
-#
-# The reverse trap is as bad. Try enough models on the same 25 years, and one will look good.
+# With 25 years the test usually misses a real gain of this size. Yet try enough models on those years, and one will look good.
 
 # %% tags=["starter", "remove-cell"]
 shares = [..., ..., ...]  # from 0 to 1, for 25, 100 and 400 years
@@ -476,33 +458,24 @@ check(shares, [0.107, 0.388, 0.937], within=0.07, hint="Are your two errors corr
 # ```{solution-end}
 # ```
 #
-# ```{exercise} Project: what is a nowcast worth when the survey is noisy?
+# ```{exercise} A noisy survey
 # :label: ex-project
 #
-# So far each published distribution was exact. `simulate_dataset(households=n)` estimates it from a survey instead.
+# Let the true change in the log median have a mean square of $v$, and let each survey add an independent error of variance $e$. Find the mean squared error of no change against the next survey, and against the truth.
 #
-# Find out how the gain over no change depends on $n$. Write two pages, with one figure.
-#
-# 1. Before you run anything, write down what you expect, and fix your models, score and seeds.
-# 2. Use several economies for each $n$, and report standard errors.
-# 3. Score against the published survey, and against the truth. (The same seed without `households` gives the truth.)
-# 4. Does `Anchored(latent=True)`, which models the survey's noise, do better than `Anchored()`?
+# Then backtest on `simulate_dataset(years=30, households=500)`, and score the median both ways. (The same seed without `households` gives the truth.)
 # ```
 #
 # ```{solution-start} ex-project
 # :class: dropdown
 # ```
 #
-# There is no single answer. Here is a start: some theory to check your simulation against, and a first run.
+# They are $v + 2e$ and $v + e$. Even a model that knew the truth would score $e$ against the survey, so noise hides part of any gain.
 #
-# Let the true change in the log median have a mean square of $v$, and each survey's error have variance $e$. Against the next survey, no change has a mean squared error of $v + 2e$. Against the truth it has $v + e$.
-#
-# Even a model that knew the truth would score $e$ against the survey. So a noisy survey hides part of any gain.
-#
-# For the median of $n$ normal draws with standard deviation $s$, $e \approx \pi s^2 / 2n$. The run below has one economy and ten years, which is too few to conclude from.
+# For the median of $n$ normal draws with standard deviation $s$, $e \approx \pi s^2 / 2n$. One economy and ten years are too few to conclude from.
 
 # %% tags=["starter", "remove-cell"]
-# Write down your plan here, before you run anything.
+# Backtest here. The result's `nowcasts` has each model's estimates of "p50".
 
 # %%
 def log_medians(data):

@@ -4,9 +4,7 @@
 #
 # How can we learn from many indicators, when we have hardly more years than coefficients?
 #
-# {doc}`Almon weights <mixed_frequencies>` leave two regressors for each indicator, so twenty indicators still bring about one regressor for each year of data. Most of them probably tell us nothing about a given factor, but we do not know which.
-#
-# This chapter builds a prior that says just that, and finds out when it pays. We work with one equation, and {doc}`the next chapter <gibbs>` joins several.
+# With {doc}`Almon weights <mixed_frequencies>`, twenty indicators bring forty regressors. Most probably tell us nothing, but we do not know which. This chapter builds a prior that says so, for one equation, and finds out when it pays.
 #
 # You need Bayes' rule and the multivariate normal. The data are simulated, except in the last exercise.
 
@@ -39,7 +37,7 @@ rng = np.random.default_rng(seed)
 # f = Z_1 \theta_1 + \dots + Z_G \theta_G + u, \qquad u \sim N(0, \sigma^2 I).
 # $$
 #
-# We simulate {glue:text}`T` years and {glue:text}`G` groups, and let only the first {glue:text}`useful` matter. Their effects are strong, moderate and faint, in turn. Below, $Z$ and $\theta$ without an index stand for all the groups together.
+# We simulate {glue:text}`T` years and {glue:text}`G` groups, of which the first {glue:text}`useful` matter: strongly, moderately and faintly, in turn. Without an index, $Z$ and $\theta$ stand for all the groups.
 
 # %%
 assert 1 <= useful <= indicators, "useful must lie between 1 and indicators"
@@ -64,7 +62,7 @@ f, Z = simulate(theta)
 # %% [markdown]
 # ## The obvious approach fails
 #
-# The obvious approach is least squares on everything. Because we know the true coefficients, we can compute its error on new years exactly.
+# Try least squares on everything. We know the true coefficients, so its error on new years is exact.
 
 # %%
 least_squares = np.linalg.lstsq(Z, f)[0]
@@ -81,15 +79,15 @@ book.say(f"{text}On new years its error is {outside:.2f}, while ignoring every i
 # %% [markdown]
 # ## First idea: shrink everything
 #
-# Least squares overfits because it finds any coefficient as plausible as any other. We do not expect huge ones, so let a prior say so: $\theta \sim N(0, \sigma^2 \tau^2 I)$.
+# Least squares finds any coefficient as plausible as any other. We do not expect huge ones, so let a prior say so: $\theta \sim N(0, \sigma^2 \tau^2 I)$.
 #
-# Here $\tau^2$ is a prior variance, as in the paper, and has nothing to do with the probability $\tau$ of earlier chapters. The smaller it is, the harder the posterior mean is pulled towards zero. That mean is the {term}`ridge` estimate,
+# Here $\tau^2$ is a variance, and not the probability $\tau$. The smaller it is, the harder it pulls the posterior mean towards zero. That mean is the {term}`ridge` estimate,
 #
 # $$
 # \hat\theta = (Z'Z + I/\tau^2)^{-1} Z'f.
 # $$
 #
-# How large should $\tau^2$ be? We can let the data choose, by asking which value makes them most probable.
+# We choose the $\tau^2$ that makes the data most probable.
 #
 # Both $\theta$ and $u$ are normal, so before we know $\theta$, $f$ is normal with mean zero and covariance $\sigma^2 C$, where $C = I + \tau^2 Z Z'$.
 #
@@ -122,9 +120,9 @@ def ridge(f, Z):
 book.glue(ridge=f"{forecast_error(ridge(f, Z), theta):.2f}")
 
 # %% [markdown]
-# The error on new years is now {glue:text}`ridge`. The library's ridge models tune their priors in the same way; see {doc}`the appendix <appendix_ridge>`.
+# The error on new years is now {glue:text}`ridge`. {doc}`The library's ridge models <appendix_ridge>` tune their priors in this way.
 #
-# The weakness of ridge is that one $\tau^2$ must serve every group. If it is small enough to silence the useless ones, it also muffles those that matter.
+# But one $\tau^2$ must serve every group. If it silences the useless ones, it also muffles those that matter.
 #
 # ## Second idea: let each group be in or out
 #
@@ -134,7 +132,7 @@ book.glue(ridge=f"{forecast_error(ridge(f, Z), theta):.2f}")
 # \theta_j \sim \pi \, \delta_0 + (1 - \pi) \, N(0, \sigma^2 \tau_j^2 I).
 # $$
 #
-# This is a {term}`spike-and-slab prior`. The coin is tossed for a whole group, because our question is whether an *indicator* matters.
+# This is a {term}`spike-and-slab prior`. The coin is for a whole group, because we ask whether an *indicator* matters.
 #
 # We know neither the slabs' widths nor $\pi$, so we give them priors too, with the constants $\lambda_j$, $c$ and $d$:
 #
@@ -169,7 +167,7 @@ def inclusion_probability(f, Z, penalty=1.0, prior_odds=1.0):
 
 
 # %% [markdown]
-# To see it at work, we take one group and turn up the coefficient on its first regressor. We make the noise orthogonal to the group, so that least squares finds exactly that coefficient.
+# We take one group and turn up its first coefficient. The noise is orthogonal to the group, so least squares finds exactly that coefficient.
 
 # %%
 one = Z[:, :g]
@@ -182,7 +180,7 @@ exact = np.array([inclusion_probability(b * one[:, 0] + noise, one) for b in sig
 # %% [markdown]
 # ## Check against the library
 #
-# The library's `sample_spike_slab` draws from the posterior, so the share of its draws that include the group should match our probability.
+# The share of the draws of `sample_spike_slab` that include the group should match our probability.
 
 # %%
 prior = fmidas.SpikeSlabPrior(penalty=1.0, scale=s2, dof=v0, c=1.0, d=1.0)
@@ -206,13 +204,11 @@ book.figure(
 )
 
 # %% [markdown]
-# A forecast averages over "in" and "out" with these probabilities, so it never has to commit to one model.
+# A forecast averages over "in" and "out", and never commits to one.
 #
 # ## All the groups
 #
-# With $G$ groups there are $2^G$ models, which soon becomes too many to list, so we leave the sums to the sampler.
-#
-# We also switch to its default prior, which follows {cite:t}`mogliani_simoni_2021`. That prior expects about one group to matter, and tunes each $\lambda_j$ to the data before the sampler starts to keep its draws.
+# With $G$ groups there are $2^G$ models, too many to list, so we use the sampler. Its default prior follows {cite:t}`mogliani_simoni_2021`: it expects about one group to matter, and tunes each $\lambda_j$ before any draw is kept.
 
 
 # %%
@@ -252,9 +248,7 @@ if included[:useful].min() < 0.5:
 book.say(text)
 
 # %% [markdown]
-# A low probability therefore means "not shown to be useful", and not "shown to be useless".
-#
-# One sample could be luck, so we repeat the race on fresh ones.
+# A low probability means only "not shown to be useful". And one sample could be luck, so we repeat the race.
 
 
 # %%
@@ -275,7 +269,6 @@ book.table(
     digits=2,
 )
 
-# %% [markdown]
 # %% tags=["remove-input"]
 winner = errors.idxmin()
 book.say(
@@ -285,20 +278,18 @@ book.say(
 )
 
 # %% [markdown]
-# No prior is best in every world, and {ref}`ex-dense-truth` builds one that suits ridge.
-#
 # ## Summary
 #
-# - With about as many coefficients as years, least squares fits the noise.
+# - With as many coefficients as years, least squares fits the noise.
 # - Ridge shrinks all coefficients under one prior, whose width the marginal likelihood can choose.
-# - A spike-and-slab prior lets each indicator be in or out, and forecasts average over the possibilities.
+# - A spike-and-slab prior lets each indicator be in or out.
 # - Selection suits a world in which few indicators matter, and ridge one in which many matter a little.
 #
-# We have used the sampler as a black box, and {doc}`the next chapter <gibbs>` opens it.
+# {doc}`The next chapter <gibbs>` opens the sampler.
 #
 # ## Further reading
 #
-# - {cite:t}`george_mcculloch_1993` is the classic on selecting regressors with a mixture prior.
+# - {cite:t}`george_mcculloch_1993` select regressors with a mixture prior.
 # - {cite:t}`xu_ghosh_2015` join the spike to the group lasso, and {cite:t}`mogliani_simoni_2021` bring that prior to MIDAS regressions.
 # - {cite:t}`giannone_lenza_primiceri_2021` ask whether economic data are sparse at all, and mostly find that they are not.
 #
@@ -432,11 +423,9 @@ check(median, 0.839, within=0.015, hint="Is that a rate or a scale? A variance o
 # :class: dropdown
 # ```
 #
-# Either twin will do, so they share the credit: by symmetry their probabilities are equal, up to the sampler's noise. Neither is sure to be in, and yet one of them always is.
+# Either twin will do, so by symmetry their probabilities are equal. Neither is sure to be in, and yet one always is. So judge similar indicators together. The forecast does not care which is used.
 #
-# So similar indicators should be judged together. The forecast is unharmed, because it does not care which twin is used.
-#
-# Real indicators hold a chain back in the same way, which is why the library's `SpikeSlab` adds moves that help it to switch. Here you can ask for them with `joint_moves=True`.
+# Real indicators hold a chain back too, so `SpikeSlab` adds moves that help it to switch (here, `joint_moves=True`).
 
 # %% tags=["starter", "remove-cell"]
 # The result's `included` has the shape (chain, draw, group, equation).
@@ -470,9 +459,7 @@ check(either, 1, within=0.02, hint="Combine the twins draw by draw, then average
 # :class: dropdown
 # ```
 #
-# Every group now helps a little. That suits ridge, which shrinks them all alike, and handicaps a prior that expects about one group to matter.
-#
-# Whether real indicators are sparse is a question for {doc}`a backtest <scoring>`.
+# Every group now helps a little. That suits ridge, and handicaps a prior that expects about one to matter.
 
 # %% tags=["starter", "remove-cell"]
 dense = ...  # the three errors, from race
@@ -518,7 +505,7 @@ groups = {name: standardized(fmidas.lag_matrix(rates[name], periods, 24) @ W.T) 
 # :class: dropdown
 # ```
 #
-# The two measures of unemployment fall. Alone, each gets all the credit for the business cycle, but together they share it, as the twins did. A probability can also rise in company, because the other groups take noise out of the outcome and raise the estimated share of useful groups.
+# The two measures of unemployment fall: together they share the credit, as the twins did. A probability can also rise in company, because other groups take noise out of the outcome and raise the estimated share of useful ones.
 
 # %% tags=["starter", "remove-cell"]
 alone = [..., ..., ..., ..., ...]  # in the order of groups, to two decimals
