@@ -280,7 +280,7 @@ class Wasserstein:
 
 
 # %% [markdown]
-# The project's tests hold these classes to numbers from R: the weights to midasml and midasr, the CLR to ftsa, and the tangent space to WRI.
+# These classes are tested against R: the weights to midasml and midasr, the CLR to ftsa, and the tangent space to WRI.
 #
 # ## A model of your own
 #
@@ -564,7 +564,7 @@ book.say(
 )
 
 # %% [markdown]
-# A CLR that gave every empty bin one tiny share did badly on the US years, so we chose the present rule on a simulated economy outside the race. No other runner was tuned.
+# The CLR's rule for empty bins was chosen on a separate simulation, after one fixed tiny share did badly on the US years. No other runner was tuned.
 #
 # ## Defend it across countries
 #
@@ -594,18 +594,22 @@ class GrowthAnalogues(fmidas.Model):
 
 
 # %% [markdown]
-# Try ideas on the development countries only, and keep the test countries for one run at the end. A model must beat both `no_change` and a one-line rule.
+# Try ideas on the development countries only, and keep the test countries for one run at the end. The rival is whichever one-line rule scores best. {doc}`The term project <../book/project>` follows this plan.
 
 
 # %%
-def defend(rival, **cases):
+def defend(rules, **cases):
     mine = GrowthAnalogues(draws=300)
-    result = fmidas.compare(world.panels("development"), [mine, rival], **cases, **book.runner())
-    return {"table": result.table().round(4), "test": result.test(mine.name, rival).round(4)}
+    result = fmidas.compare(world.panels("development"), [mine, *rules], **cases, **book.runner())
+    table = result.table().round(4)
+    rival = table["score"].drop(mine.name).idxmin()
+    return {"table": table, "rival": rival, "test": result.test(mine.name, rival).round(4)}
 
 
-cases, defence = book.full_run(
-    "extend_countries", defend, scale, rival="drift_gdp", start=2005, history=4, least_periods=3, seed=seed
+_, defence = book.full_run(
+    "extend_countries", defend, scale,
+    rules=["drift", "pass_through", "drift_gdp", "income_rule"],
+    start=2005, history=4, least_periods=3, seed=seed,
 )
 
 # %% tags=["remove-input"]
@@ -615,16 +619,17 @@ book.table(
     digits=2,
 )
 test = defence["test"]
+chance = "p < 0.001" if test["p_value"] < 0.001 else f"p = {test['p_value']:.3f}"
 if test["p_value"] >= 0.05:
     moral = "That could be chance, so we have no case for it."
 elif test["ratio"] < 1:
     moral = "The gain is clear, so it has earned its one run on the test countries."
 else:
-    moral = "The rule is clearly better, and we have saved ourselves a thesis."
+    moral = "The rule is clearly better, so we drop the idea."
 book.say(
-    f"Our model's errors are {test['ratio']:.2f} times those of `{cases['rival']}` (90% interval "
-    f"{test['lower']:.2f} to {test['upper']:.2f}, p = {test['p_value']:.3f}). {moral} "
-    "To defend your own, put it in the place of `mine` and rerun at full scale."
+    f"Our model's errors are {test['ratio']:.2f} times those of `{defence['rival']}`, the best rule (90% interval "
+    f"{test['lower']:.2f} to {test['upper']:.2f}, {chance}). {moral} "
+    "To defend your own, put it in the place of `mine`."
 )
 
 # %% [markdown]
