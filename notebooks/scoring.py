@@ -257,7 +257,7 @@ metrics = {
 ratios = result.ratios().droplevel("horizon")[list(metrics)].rename(columns=metrics)
 coverage = result.table().droplevel("horizon")["coverage_quantiles"]
 book.table(
-    ratios.assign(coverage=coverage),
+    ratios.assign(coverage=coverage).rename_axis(None),
     f"Scores for {start}–2019 in the simulated economy, as ratios to no change, and the coverage of 90% bands for five quantiles. RMSE is root mean squared error.",
     digits=2,
 )

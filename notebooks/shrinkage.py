@@ -227,11 +227,12 @@ estimates = {
     "Spike and slab": (selected, book.COLORS["spike_slab"]),
 }
 position = np.repeat(np.arange(1, G + 1), g) + np.tile([-0.2, 0.2], G)
-fig, panels = plt.subplots(3, sharex=True, sharey=True, figsize=(7.5, 5))
+fig, panels = plt.subplots(3, sharex=True, sharey=True, figsize=(7.5, 3.4))
 for ax, (name, (estimate, color)) in zip(panels, estimates.items(), strict=True):
     ax.bar(position, estimate, width=0.36, color=color)
     ax.plot(position, theta, "k.", markersize=4)
-    ax.set(ylabel="Coefficient", title=f"{name}: error {forecast_error(estimate, theta):.2f}")
+    ax.text(1.01, 0.5, f"{name}\nerror {forecast_error(estimate, theta):.2f}", transform=ax.transAxes, va="center")
+panels[1].set(ylabel="Coefficient")
 panels[-1].set(xlabel="Group", xticks=np.arange(1, G + 1, 1 + G // 25))
 book.figure(
     fig,
