@@ -18,6 +18,7 @@ from fmidas._reports import on_nowcasts
 from fmidas._reports.archive import storable
 from fmidas._reports.exports import Exportable
 from fmidas._reports.sections import Section
+from fmidas._reports.text import axis_label, label
 from fmidas.comparisons import Comparison
 from fmidas.distributions import Distributions
 from fmidas.errors import InputError
@@ -119,9 +120,17 @@ class Outlook(Exportable):
         require_count("periods", periods)
         published = self.published(unit=unit, below=below)
         require_choice("statistic", statistic, tuple(published.columns))
-        tables = {level: self.to_frame(level=level, unit=unit, below=below) for level in (0.9, 0.5)}
-        tables = {level: rows[rows["statistic"] == statistic] for level, rows in tables.items()}
-        return fan_chart(published[statistic].iloc[-periods:], tables, self.as_of, ax, unit, below)
+        bands = []
+        for each in self:
+            wide, narrow = (
+                each.statistics(level=level, unit=unit, below=below).loc[statistic]
+                for level in (0.9, 0.5)
+            )
+            bands.append([wide.lower, narrow.lower, wide.estimate, narrow.upper, wide.upper])
+        past = published[statistic].iloc[-periods:]
+        past.name = "published" if statistic in self.history.given else "rebuilt"
+        title = f"Nowcast as of {self.as_of:%Y-%m-%d}"
+        return fan_chart(past, bands, each.model, axis_label(statistic, unit, below), title, ax)
 
     def growth(self, period: object = None, *, unit: str | None = None) -> pd.DataFrame:
         """Growth of P5 to P95 since the last published period, in percent: the incidence curve.
@@ -150,9 +159,11 @@ class Outlook(Exportable):
 
     def plot_accounts(self, ax: Any = None) -> Any:
         """`accounts`, in which a wrong year or wrong prices stand out; returns the Axes."""
+        from fmidas._reports.plots import accounts_chart
+
         if self.accounts is None:
             raise InputError("This nowcast had no aggregates output and prices to plot.")
-        return on_nowcasts.growth_chart(self.accounts, ax)
+        return accounts_chart(self.accounts, ax)
 
     def contributions(self) -> pd.DataFrame:
         """Each nowcast's `contributions` in points of growth, with a column a period."""
@@ -208,37 +219,41 @@ class Outlook(Exportable):
             tables["news.csv"] = on_nowcasts.news_table(
                 last.model, moves, to_date(since), self.as_of
             )
+        report = [self._overview(unit, below)]
+        if real:
+            report.append(replace(self._overview(real), title="In constant prices", paragraphs=()))
+        report.append(self._charts(unit, real, below))
+        if news:
+            report.append(on_nowcasts.revisions(tables["news.csv"], unit))
+        self._write(folder, tables, [*report, *self._reasons()])
+
+    def _charts(self, unit: str | None, real: str | None, below: float | None) -> Section:
+        last, fan = self.nowcasts[-1], partial(self.plot, unit=unit, below=below, periods=10)
+        names = ("p50", "gini", "p10", "p90", *["share_below"] * (below is not None))
+        figures: dict = {f"Fan chart: {label(name, below)}": partial(fan, name) for name in names}
+        density = partial(last.plot, beside=self.history[-1])
+        figures[f"The density of {last.period}, beside the last survey's"] = density
+        growth = partial(self.plot_growth, unit=real or unit)
+        figures[f"Growth of each percentile from the last survey to {last.period}"] = growth
+        if self.accounts is not None:
+            figures["The survey's past growth, beside the national accounts'"] = self.plot_accounts
+        return Section("The past and the nowcast", figures=list(figures.items()))
+
+    def _reasons(self) -> Iterator[Section]:
+        if (last := self.nowcasts[-1]).contributions is None:
+            yield on_nowcasts.drivers(last.model, last.period, last.inclusion, last.lag_weights)
+        else:
+            yield on_nowcasts.contributions(self.contributions(), self.history.index[-1])
+        if self.record is not None:
+            yield on_nowcasts.record(self.record._overview())
         checks = [
             (str(each.period), each.diagnostics["rhat"].max(), each.diagnostics["ess"].min())
             for each in self
             if each.diagnostics is not None
         ]
         worst = pd.DataFrame(checks, columns=["Period", "rhat", "ess"])
-        fan = partial(self.plot, unit=unit, below=below, periods=10)
-        report = [
-            self._overview(unit, below),
-            *(
-                [replace(self._overview(real), title="In constant prices", paragraphs=())]
-                if real
-                else []
-            ),
-            on_nowcasts.charts(
-                fan,
-                partial(last.plot, beside=self.history[-1]),
-                partial(self.plot_growth, unit=real or unit),
-                None if self.accounts is None else self.plot_accounts,
-                last.period,
-                below,
-            ),
-            *([on_nowcasts.revisions(tables["news.csv"], unit)] if news else []),
-            on_nowcasts.drivers(last.model, last.period, last.inclusion, last.lag_weights)
-            if last.contributions is None
-            else on_nowcasts.contributions(self.contributions(), self.history.index[-1]),
-            *([] if self.record is None else [on_nowcasts.record(self.record._overview())]),
-            on_nowcasts.convergence(worst, "The worst equation."),
-            on_nowcasts.inputs(self.known, self.as_of, self.notes),
-        ]
-        self._write(folder, tables, report)
+        yield on_nowcasts.convergence(worst, "The worst equation.")
+        yield on_nowcasts.inputs(self.known, self.as_of, self.notes)
 
     def summary(self, *, unit: str | None = None, below: float | None = None) -> str:
         """The main findings, as plain text. The options are those of `Nowcast.statistics`."""

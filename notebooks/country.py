@@ -35,8 +35,13 @@ from fmidas.data import world
 
 book.setup()
 warnings.simplefilter("ignore", fmidas.DataWarning)  # the outlook's notes show them below
-if not line > 0:
+if not 0 < (line or 0) < np.inf:
     raise fmidas.InputError(f"line is {line}; give a positive number of dollars a day.")
+rates = {"output": output_growth, "prices": inflation, "income": income_growth}
+rates = {series: rate for series, rate in rates.items() if rate is not None}
+for rate in rates.values():
+    if not isinstance(rate, int | float) or not -100 < rate < np.inf:
+        raise fmidas.InputError(f"The scenario has a rate of {rate!r}; give a number of percent above -100.")
 
 # %%
 place = world.country(country, measure=measure)
@@ -53,19 +58,23 @@ outlook = fmidas.nowcast(data, model, until=max(accounts, survey + 1), record=Tr
 # %% tags=["remove-input"]
 published = place.published.loc[survey]
 ends = {series: values.index[-1].year for series, values in data.aggregates.items()}
-people = "the towns of " * (published["reporting_level"] == "urban")
-book.say(
-    f"**{outlook.answer()}** That is real {data.measure} a person in {people}{name}.\n\n"
-    f"The surveys are from a file that the Bank's team built in {pd.Timestamp(world.SURVEYS_BUILT):%B %Y}, before a release. "
-    f"The last is of {survey}. The accounts run to "
-    + "; ".join(
-        f"{year} for {', '.join(series for series in ends if ends[series] == year)}"
-        for year in sorted(set(ends.values()), reverse=True)
-    )
-    + "."
-    + f" No accounts cover {survey + 1} yet, so this is a forecast." * (survey >= accounts)
-    + "".join(f"\n\n{note}" for note in outlook.notes)
+towns = ", in the towns only" * (published["reporting_level"] == "urban")
+reach = "; ".join(
+    f"{year} for {', '.join(series for series in ends if ends[series] == year)}"
+    for year in sorted(set(ends.values()), reverse=True)
 )
+book.say(
+    f"**{name}: {outlook.answer().replace('From', 'from')}** That is real {data.measure} a person{towns}."
+    + f" The accounts have no output for {survey + 1}, so this is a forecast." * (survey >= accounts)
+    + f"\n\nThe surveys are from a file that the Bank's team built in {pd.Timestamp(world.SURVEYS_BUILT):%B %Y}, before a release. "
+    f"The last survey of {data.measure} is of {survey}. The accounts run to {reach}."
+)
+if outlook.notes:
+    book.say(
+        "The checks that any file gets had these doubts. The Bank's figures are in constant prices and by year, "
+        "so a doubt about prices or years means that the survey and the accounts disagree.\n\n"
+        + "\n".join(f"- {note}" for note in outlook.notes)
+    )
 
 # %% [markdown]
 # ## Year by year
@@ -139,10 +148,10 @@ book.figure(
 # %% [markdown]
 # ## Why
 #
-# The {doc}`pooled model <anchored>` adds up a usual trend, what the national accounts say, and the survey's own past. These contributions say what the model leans on, and not what caused the growth.
+# The {doc}`pooled model <anchored>` adds up a usual trend, what the national accounts say, and the survey's own past. A series of the accounts adds points as far as it departs from its usual rate. These contributions say what the model leans on, and not what caused the growth.
 
 # %% tags=["hide-input"]
-points = outlook.contributions()
+points = outlook.contributions().iloc[:, -5:]
 points = points[points.any(axis=1)]
 points.loc["total"] = points.sum()
 book.table(
@@ -168,9 +177,10 @@ book.figure(
 book.say(f"**{outlook.verdict}**")
 if outlook.record is not None:
     record = outlook.record.table()[["score", "coverage"]].sort_values("score").rename_axis(None)
+    scored = "the published median" if "p50" in data.distributions.given else "five rebuilt percentiles"
     book.table(
-        record.set_axis(["Error over no_change", "Coverage of 90% bands"], axis=1),
-        f"Errors in {'five rebuilt percentiles' if np.isnan(published['median']) else 'the published median'}. pass_through is the World Bank's rule.",
+        pd.DataFrame({"Error over no_change": record["score"], "90% bands held": record["coverage"].map("{:.0%}".format)}),
+        f"Errors in {scored}, so below 1 is better. no_change repeats the last survey, and pass_through is the World Bank's rule.",
         digits=2,
     )
 
@@ -183,45 +193,39 @@ if outlook.record is not None:
 
 # %% tags=["hide-input"]
 year = max(accounts, survey) + 1
-asked = {"output": output_growth, "prices": inflation, "income": income_growth}
-asked = {series: rate for series, rate in asked.items() if rate is not None}
-if any(not rate > -100 for rate in asked.values()):
-    raise fmidas.InputError("Give each rate of the scenario in percent, and above -100.")
-unused = asked.keys() - data.aggregates.keys()
+WORDS = {"output": "real GDP", "prices": "prices", "income": "household income"}
 
 
-def bridged(series):
-    """Its level up to the eve of the scenario: income follows nominal GDP, the others their last rate."""
+def until_the_eve(series):
+    """Its level up to the year before the scenario, with any missing years filled in."""
     level = data.aggregates[series].loc[: str(year - 1)].copy()
-    guide = (bridged("output") * bridged("prices")) if series == "income" else level
     while (last := level.index[-1]).year < year - 1:
-        growth = (
-            guide[last + 1] / guide[last] if series == "income" else level[last] / level[last - 1]
-        )
+        if series == "income":
+            nominal_gdp = until_the_eve("output") * until_the_eve("prices")
+            growth = nominal_gdp[last + 1] / nominal_gdp[last]
+        else:
+            growth = level[last] / level[last - 1]
         level[last + 1] = level[last] * growth
     return level
 
 
-base = {series: bridged(series) for series in asked if series not in unused}
-scenario = {
-    series: pd.concat(
-        [level, pd.Series(level.iloc[-1] * (1 + asked[series] / 100), level.index[-1:] + 1)]
-    )
-    for series, level in base.items()
-}
+def grown(level, percent):
+    return pd.concat([level, level.iloc[-1:].shift(1, freq="Y") * (1 + percent / 100)])
+
+
+base = {series: until_the_eve(series) for series in rates if series in data.aggregates}
+scenario = {series: grown(level, rates[series]) for series, level in base.items()}
 cases = {}
 for label, changed in {"Projection": base, "Scenario": scenario}.items():
     known = replace(data, aggregates=data.aggregates | changed).as_of(f"{year + 1}-01-31")
     cases[label] = with_bands(levels(model.fit(known, year, seed=seed).draws))
 
-WORDS = {"output": "real GDP", "prices": "prices", "income": "household income"}
-stated = ", ".join(f"{WORDS[series]} {asked[series]:+.1f}%" for series in base) or "nothing is set"
-assumed = [WORDS[series] for series in base if ends[series] < year - 1]
-book.table(
-    pd.DataFrame(cases),
-    f"{year}, with 90% bands. In the scenario: {stated}."
-    + f" The files have no household income for {name}, so income_growth is not used."
-    * bool(unused)
-    + f" Both columns assume the missing years of {' and '.join(assumed)}: income follows nominal GDP, and the others keep their last rate."
-    * bool(assumed),
-)
+stated = ", ".join(f"{WORDS[series]} {rates[series]:+.1f}%" for series in base)
+caption = f"{year}, with 90% bands. In the scenario: {stated or 'nothing is set'}."
+if rates.keys() - base.keys():
+    caption += f" The files have no household income for {name}, so income_growth is not used."
+for series in base:
+    if ends[series] < year - 1:
+        rule = "follow nominal GDP" if series == "income" else "keep their last rate"
+        caption += f" The figures for {WORDS[series]} end in {ends[series]}; in both columns they then {rule} up to {year - 1}. That is taken as known, which narrows the bands."
+book.table(pd.DataFrame(cases), caption)

@@ -90,9 +90,15 @@ def test_a_record_is_missing_only_if_not_asked_for_or_said_so():
 
 def test_only_what_the_file_held_goes_unstarred():
     summary = fmidas.nowcast(economy(), fmidas.NoChange(draws=50)).summary()
-    starred = dict(re.findall(r"(?m)^(P\d+|Median|Mean|Gini) +[\d.,]+(\*?) ", summary))
+    starred = dict(re.findall(r"(?m)^(P\d+|Median|Mean|Gini) .*?\) +[\d.,]+(\*?) ", summary))
     assert {name for name, star in starred.items() if not star} == {"P10", "Median", "P90"}
     assert starred["Gini"] == starred["Mean"] == starred["P95"] == "*"
+
+
+def test_a_chart_calls_published_only_what_the_file_held():
+    outlook = fmidas.nowcast(economy(), fmidas.NoChange(draws=50))
+    for statistic, word in {"p50": "published", "gini": "rebuilt", "p95": "rebuilt"}.items():
+        assert outlook.plot(statistic).get_legend().get_texts()[0].get_text() == word
 
 
 def test_the_report_answers_and_survives_saving(tmp_path):

@@ -14,8 +14,8 @@ BENCHMARK = "no_change"
 _MEANING = (
     "Percentiles: the RMSE of log P10, P20, P50, P80 and P90, averaged; in levels, if any is ever "
     "zero or less. Gini: its RMSE. KL: the Kullback-Leibler distance between the whole "
-    "distributions. Coverage: how often the 90% bands of the five percentiles held the published "
-    "value. Horizon: the share of the period unseen."
+    "distributions. Coverage: how often the 90% bands of the five percentiles held the outcome. "
+    "Horizon: the share of the period unseen."
 )
 
 
@@ -30,8 +30,9 @@ def _score(scores: pd.DataFrame, metric: str) -> pd.Series:
     return scores.filter(like=metric.removesuffix("quantiles")).mean(axis=1, skipna=False)
 
 
-def _by_model(columns: dict[str, pd.Series], caption: str) -> Table:
-    cells = pd.DataFrame(columns).reset_index(names=["Model", "Horizon"])
+def _by_model(columns: dict[str, pd.Series], scores: pd.DataFrame, caption: str) -> Table:
+    coverage = scores["coverage_quantiles"].map(partial(fixed, spec=".0%"))
+    cells = pd.DataFrame(columns).assign(Coverage=coverage).reset_index(names=["Model", "Horizon"])
     return Table(cells.assign(Horizon=cells["Horizon"].map(fixed)), caption, labels=2)
 
 
@@ -40,8 +41,7 @@ def _errors(scores: pd.DataFrame) -> Table:
         name: _score(scores, metric).map(partial(number, digits=3))
         for metric, name in _compared(scores).items()
     }
-    coverage = scores["coverage_quantiles"].map(partial(fixed, spec=".0%"))
-    return _by_model(columns | {"Coverage": coverage}, f"Errors: smaller is better. {_MEANING}")
+    return _by_model(columns, scores, f"Errors: smaller is better. {_MEANING}")
 
 
 def _p(value: float) -> str:
@@ -74,8 +74,8 @@ def overview(periods: pd.Series, scores: pd.DataFrame, *tests: pd.DataFrame) -> 
 
     ratios, p_values = tests
     ratios = ratios.where(np.isfinite(ratios))
-    metric, horizon = next(iter(_compared(scores))), scores.index.unique("horizon").min()
-    measure = "error in the percentiles" if "quantiles" in metric else _compared(scores)[metric]
+    first, horizon = next(iter(_compared(scores))), scores.index.unique("horizon").min()
+    metric, measure = (first, "error in the percentiles") if "quantiles" in first else ("kl", "KL")
     verdicts = [
         verdict(model, ratios[metric][model, horizon], p_values[metric][model, horizon], measure)
         for model in rivals
@@ -86,16 +86,14 @@ def overview(periods: pd.Series, scores: pd.DataFrame, *tests: pd.DataFrame) -> 
         "prices, inflation alone is enough to beat it."
     )
     columns = {
-        name: ratios[key].map(fixed) + " (" + p_values[key].map(_p) + ")"
+        name: (ratios[key].map(fixed) + " (" + p_values[key].map(_p) + ")").loc[rivals]
         for key, name in _compared(scores).items()
     }
-    columns["Coverage"] = scores["coverage_quantiles"].map(partial(fixed, spec=".0%"))
     caption = (
         f"Errors as ratios to those of {BENCHMARK}, so below 1 is better, with two-sided "
         f"Diebold-Mariano tests. {_MEANING}"
     )
-    table = _by_model({name: column.loc[rivals] for name, column in columns.items()}, caption)
-    return Section(title, [*verdicts, f"{method} {caveat}"], [table])
+    return Section(title, [*verdicts, f"{method} {caveat}"], [_by_model(columns, scores, caption)])
 
 
 def report(
@@ -107,7 +105,7 @@ def report(
     plot: Callable,
 ) -> list[Section]:
     figures = [
-        (f"Each model's nowcasts and the published values: {label(n)}", partial(plot, n))
+        (f"Each model's nowcasts and the outcomes: {label(n)}", partial(plot, n))
         for n in ("p50", "gini", "p10", "p90")
     ]
     errors = _errors(scores)
@@ -129,7 +127,7 @@ def report(
     return [
         main,
         Section(
-            "The nowcasts, and what was published",
+            "The nowcasts and the outcomes",
             tables=[] if main.tables[0].caption == errors.caption else [errors],
             figures=figures,
         ),

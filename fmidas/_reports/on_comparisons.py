@@ -1,7 +1,6 @@
 """What the summary and the report say about a comparison across countries."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -49,16 +48,10 @@ def report(
     notes: Sequence[str],
     plot: Callable,
 ) -> list[Section]:
-    def draw(ax: Any) -> Any:
-        from fmidas._reports.plots import countries_size
-
-        ax.figure.set_size_inches(countries_size(len(countries.index.unique("country"))))
-        return plot(ax)
-
     table = _table(countries.swaplevel().sort_index(), "The same measures, in each country.")
     left_out = Table(skipped.rename(columns=str.capitalize), "Left out for every model.", 4)
     return [
         main,
-        Section("By country", tables=[table], figures=[("Each model's score by country", draw)]),
+        Section("By country", tables=[table], figures=[("Each model's score by country", plot)]),
         Section("What was scored", notes, [left_out] if len(skipped) else []),
     ]

@@ -1,6 +1,6 @@
 """What the summary and the report say about nowcasts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -43,16 +43,16 @@ def overview(
 ) -> Section:
     """From the rows of nowcasts.csv, and the `last` published period with its statistics."""
     columns, caption = {}, f"Estimates with 90% bands, in {unit or 'the units of the data'}."
+    rows = rows.set_index("statistic")
     if published is not None:
+        newest = rows.loc[rows["period"] == rows["period"].max(), ["estimate", "lower", "upper"]]
+        changes = {name: _change(name, published[name], band) for name, band in newest.iterrows()}
+        columns[f"Change, {last} to {rows['period'].max()}"] = pd.Series(changes)
         columns[last] = published.map(number) + ["*" * (n not in given) for n in published.index]
         caption += " A star marks a figure that the data did not hold, and that we rebuilt."
-    for period, own in rows.set_index("statistic").groupby("period"):
+    for period, own in rows.groupby("period"):
         estimate, lower, upper = (own[name].map(number) for name in ("estimate", "lower", "upper"))
         columns[period] = estimate + " (" + lower + " to " + upper + ")"
-    if published is not None:
-        bands = own[["estimate", "lower", "upper"]].iterrows()
-        changes = {name: _change(name, published[name], band) for name, band in bands}
-        columns[f"Change, {last} to {period}"] = pd.Series(changes)
     cells = pd.DataFrame(columns)
     cells = cells.loc[[name for name in _SHOWN if name in cells.index]]
     cells = cells.rename(lambda name: label(name, below)).reset_index(names="Statistic")
@@ -66,39 +66,6 @@ def overview(
         ],
         [Table(cells, caption)],
     )
-
-
-def charts(
-    fan: Callable,
-    density: Callable,
-    growth: Callable,
-    accounts: Any,
-    period: object,
-    below: float | None,
-) -> Section:
-    figures: list[tuple[str, Any]] = [
-        (f"Fan chart of the published and nowcast values: {label(name, below)}", partial(fan, name))
-        for name in ("p50", "gini", "p10", "p90", *["share_below"] * (below is not None))
-    ]
-    figures.append((f"The density of {period}, beside the last published one", density))
-    figures.append(
-        (f"Growth of each percentile from the last published period to {period}", growth)
-    )
-    if accounts:
-        figures.append(("The survey's past growth, beside that of the national accounts", accounts))
-    return Section("After the published history", figures=figures)
-
-
-def growth_chart(growth: pd.DataFrame, ax: Any) -> Any:
-    from fmidas._reports import plots
-
-    ax, looks = ax or plots.new_axes(), ("k.-", "C0.--", "C1.:")
-    lines = {
-        name: ax.plot(growth.index.asi8, growth[name], look)[0]
-        for name, look in zip(growth, looks, strict=False)
-    }
-    plots._period_axes(ax, growth.index[0])
-    return plots._finish(ax, "Real growth a period (%)", "The survey and the accounts", lines)
 
 
 def inputs(latest: pd.Series, as_of: pd.Timestamp, notes: Sequence[str]) -> Section:

@@ -1,6 +1,7 @@
 """Figures. None touches pyplot or rcParams, so they need no window and change no other figure."""
 
 import io
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from fmidas._ground.checks import require_choice
 from fmidas._ground.periods import months_in, to_period
 from fmidas._reports.style import COLORS, STYLE
-from fmidas._reports.text import UNITLESS, for_plot, label, span
+from fmidas._reports.text import axis_label, for_plot
 from fmidas.errors import InputError
 
 _SPARE_COLORS = ["#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"]
@@ -57,37 +58,26 @@ def _finish(ax: Axes, ylabel: str, title: str, entries: dict) -> Axes:
     return ax
 
 
-def _ylabel(statistic: str, unit: str | None, below: float | None) -> str:
-    name = label(statistic, below)
-    if statistic in UNITLESS:
-        return f"{name} ({unit})" if unit and statistic == "share_below" else name
-    return f"{name} ({unit or 'units of the data'}{', squared' * (statistic == 'variance')})"
+def _fan(ax: Axes, x: np.ndarray, bands: np.ndarray, model: str, **look: Any) -> dict:
+    """Draw rows of the 5th, 25th, 50th, 75th and 95th percentiles; give the legend's entries."""
+    color, edges = _color(model), bands.T
+    entries: dict = {model: ax.plot(x, edges[2], color=color, **look)[0]}
+    for name, pair, alpha in (("90% band", [0, 4], 0.18), ("50% band", [1, 3], 0.35)):
+        entries[name] = ax.fill_between(x, *edges[pair], color=color, alpha=alpha, linewidth=0)
+    return entries
 
 
 def fan_chart(
-    past: pd.Series,
-    tables: dict[float, pd.DataFrame],
-    as_of: pd.Timestamp,
-    ax: Axes | None,
-    unit: str | None,
-    below: float | None,
+    past: pd.Series, bands: Any, model: str, ylabel: str, title: str, ax: Axes | None
 ) -> Axes:
-    """A published statistic, then its rows of nowcasts.csv at the levels 0.9 and 0.5."""
-    statistic, rows = past.name, tables[0.9]
-    ax, model = ax or new_axes(), rows["model"].iloc[0]
-    x = past.index[-1].ordinal + np.arange(len(rows) + 1)
-    entries: dict = {"published": ax.plot(past.index.asi8, past, ".-", color=COLORS["actual"])[0]}
-    bands = {}
-    for level, alpha in ((0.9, 0.18), (0.5, 0.35)):
-        values = tables[level][["estimate", "lower", "upper"]]
-        estimate, lower, upper = np.vstack([[past.iloc[-1]] * 3, values]).T
-        bands[f"{level:.0%} band"] = ax.fill_between(
-            x, lower, upper, color=_color(model), alpha=alpha, linewidth=0
-        )
-    entries[model] = ax.plot(x, estimate, "o-", color=_color(model), markevery=slice(1, None))[0]
-    title = f"{span(rows['period'])}, as of {as_of:%Y-%m-%d}"
-    _period_axes(ax, past.index[-1])
-    return _finish(ax, _ylabel(statistic, unit, below), title, entries | bands)
+    """A statistic's `past`, under that series' name, and then a row of `bands` a period."""
+    ax, last = ax or new_axes(), past.index[-1]
+    entries = {past.name: ax.plot(past.index.asi8, past, ".-", color=COLORS["actual"])[0]}
+    bands = np.vstack([[past[last]] * 5, bands])
+    x = last.ordinal + np.arange(len(bands))
+    entries |= _fan(ax, x, bands, model, marker="o", markevery=slice(1, None))
+    _period_axes(ax, last)
+    return _finish(ax, ylabel, title, entries)
 
 
 def density_chart(densities: pd.DataFrame, model: str, title: str, ax: Axes | None) -> Axes:
@@ -106,12 +96,9 @@ def density_chart(densities: pd.DataFrame, model: str, title: str, ax: Axes | No
 
 
 def incidence_chart(bands: pd.DataFrame, model: str, title: str, ax: Axes | None) -> Axes:
-    """By percentile: the 5th, 25th, 50th, 75th and 95th percentiles of its growth."""
-    ax, color, edges = ax or new_axes(), _color(model), bands.to_numpy().T
+    ax = ax or new_axes()
     ax.axhline(0, color=COLORS["no_change"], linestyle=":")
-    entries: dict = {model: ax.plot(bands.index, edges[2], color=color)[0]}
-    for name, pair, alpha in (("90% band", [0, 4], 0.18), ("50% band", [1, 3], 0.35)):
-        entries[name] = ax.fill_between(bands.index, *edges[pair], color=color, alpha=alpha, lw=0)
+    entries = _fan(ax, bands.index, bands.to_numpy(), model)
     ax.set_xlabel("Percentile")
     return _finish(ax, "Growth (%)", title, entries)
 
@@ -133,20 +120,24 @@ def backtest_chart(
         if not naive:
             band = periods.asi8, own["lower"], own["upper"]
             ax.fill_between(*band, color=color, alpha=0.18, linewidth=0)
-    (entries["published"],) = ax.plot(periods.asi8, own["actual"], ".-", color=COLORS["actual"])
+    (entries["outcome"],) = ax.plot(periods.asi8, own["actual"], ".-", color=COLORS["actual"])
     _period_axes(ax, periods[0])
     title = f"With {wanted:.0%} of each period unseen; 90% bands"
-    return _finish(ax, _ylabel(statistic, None, None), title, entries)
+    return _finish(ax, axis_label(statistic), title, entries)
 
 
-def countries_size(countries: int) -> tuple[float, float]:
-    """Narrow, with a line of text a country, so that it can be read on a phone."""
-    return 4.4, 1.5 + 0.17 * countries
+def accounts_chart(growth: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax, entries = ax or new_axes(), {}
+    for name, look in zip(growth, ("k.-", "C0.--", "C1.:"), strict=False):
+        (entries[name],) = ax.plot(growth.index.asi8, growth[name], look)
+    _period_axes(ax, growth.index[0])
+    return _finish(ax, "Real growth a period (%)", "The survey and the accounts", entries)
 
 
 def countries_chart(scores: pd.DataFrame, ax: Axes | None) -> Axes:
     """By country and model: the score. The first model is in front, and sets the order."""
-    ax = ax or new_axes(countries_size(len(scores)))
+    if isinstance(ax := ax or new_axes(), _Axes):  # ours: narrow for a phone, and a line a country
+        ax.figure.set_size_inches(4.4, 1.5 + 0.17 * len(scores))  # type: ignore[union-attr]
     scores, rows = scores.sort_values(scores.columns[0]), np.arange(len(scores))
     ax.axvline(1, color=COLORS["no_change"], linestyle=":")
     ax.hlines(rows, scores.min(axis=1), scores.max(axis=1), color="0.85", zorder=1)

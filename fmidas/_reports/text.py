@@ -34,6 +34,13 @@ def label(statistic: str, below: float | None = None) -> str:
     return f"{name} {below:,.10g}" if statistic == "share_below" and below is not None else name
 
 
+def axis_label(statistic: str, unit: str | None = None, below: float | None = None) -> str:
+    name = label(statistic, below)
+    if statistic in UNITLESS:
+        return f"{name} ({unit})" if unit and statistic == "share_below" else name
+    return f"{name} ({unit or 'units of the data'}{', squared' * (statistic == 'variance')})"
+
+
 def span(periods: pd.Series) -> str:
     return " to ".join(dict.fromkeys([periods.min(), periods.max()]))
 

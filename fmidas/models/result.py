@@ -144,9 +144,7 @@ class Nowcast(Prediction, Exportable):
         lower, upper = np.quantile(self.draws.density(values), [0.05, 0.95], axis=0)
         table = {"estimate": self.point.density(values)[0], "lower": lower, "upper": upper}
         if beside is not None:
-            table |= zip(
-                beside.index.map("{}, published".format), beside.density(values), strict=True
-            )
+            table |= zip(beside.index.astype(str), beside.density(values), strict=True)
         title = f"{self.period}, as of {self.as_of:%Y-%m-%d}"
         return density_chart(pd.DataFrame(table, values), self.model, title, ax)
 

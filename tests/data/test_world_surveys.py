@@ -125,6 +125,7 @@ def test_a_country_goes_by_name_or_code(folder, name):
     [
         ("Columbia", {}, r"Did you mean Colombia\?"),
         ("Cuba", {}, r"no survey of 'Cuba'\.$"),
+        ("xyz", {}, r"no survey of 'xyz'\.$"),
         ("TWN", {}, "no output and no prices"),
         ("ROU", {"measure": "consumption"}, "Romania has no 'consumption' survey"),
     ],

@@ -60,8 +60,8 @@ def country(
     codes = {text.casefold(): code for code, own in names.items() for text in (code, own)}
     code = codes.get(str(name).casefold()) or country_code(str(name))
     if code not in names:
-        nearest = names[codes[get_close_matches(str(name).casefold(), codes, 1, cutoff=0)[0]]]
-        hint = "" if code else f" Did you mean {nearest}?"
+        nearest = [] if code else get_close_matches(str(name).casefold(), codes, n=1)
+        hint = f" Did you mean {names[codes[nearest[0]]]}?" if nearest else ""
         raise InputError(f"The World Bank's file has no survey of {name!r}.{hint}")
     surveys = _cache.parsed(_surveys.FILE, _surveys.read, root)
     series = [rows for _, rows in surveys[surveys["country_code"] == code].groupby("welfare_type")]
