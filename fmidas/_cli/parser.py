@@ -6,12 +6,15 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NoReturn
 
 from fmidas._cli.flags import FILES, add_jobs, flag_group
 from fmidas._ground.version import __version__
 from fmidas.errors import InputError
+
+_BOOK_EXTRA = ("jupyter_book", "jupytext", "papermill", "sphinx_exercise")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -67,6 +70,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(arguments: argparse.Namespace) -> str:
     """Do the work, and return what to tell the user."""
+    on_notebooks = arguments.command in ("book", "run") or getattr(arguments, "student", False)
+    if on_notebooks and not all(map(find_spec, _BOOK_EXTRA)):
+        raise InputError('This needs the extra [book]: in the checkout, pip install ".[book]".')
     if arguments.command == "data":
         from fmidas.data import download
 
@@ -87,7 +93,7 @@ def _run(arguments: argparse.Namespace) -> str:
         )
         return f"Open {shown}, or {shown.with_suffix('.ipynb')} in Jupyter."
     if arguments.command == "init":
-        from fmidas.book._build import init
+        from fmidas.book._folders import init
 
         init(arguments.folder, student=arguments.student)
         if arguments.student:

@@ -1,10 +1,15 @@
-"""Where the book's sources and its stored results are."""
+"""Where the book's sources and its stored results are, and copying them."""
 
 import json
 import os
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
+from fmidas.errors import InputError
+
+PARTS = ("_config.yml", "_toc.yml", "book", "notebooks")
 RUN_VARIABLE = "_FMIDAS_RUN"
 
 
@@ -30,3 +35,33 @@ def book_around(folder: Path) -> Path | None:
 def results_folder() -> Path:
     root = this_run().get("book") or book_around(Path.cwd()) or sources()
     return Path(root, "book", "results")
+
+
+def copy_sources(source: Path, target: Path) -> None:
+    litter = shutil.ignore_patterns(".*", "__pycache__", "out")
+    for part in PARTS:
+        if (source / part).is_dir():
+            shutil.copytree(source / part, target / part, ignore=litter)
+        elif (source / part).exists():
+            shutil.copy2(source / part, target / part)
+        else:
+            raise InputError(f"{source} has no {part}; `fmidas init DIR` makes a book's sources.")
+
+
+def init(folder: Path, *, student: bool = False) -> None:
+    """Copy the book's sources into `folder`, overwriting nothing."""
+    for part in PARTS:
+        if (folder / part).exists():
+            raise InputError(f"{folder / part} exists already; choose another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".init-") as draft:
+            copy_sources(sources(), Path(draft))
+            if student:
+                from fmidas.book._student import student_edition
+
+                student_edition(Path(draft))
+            for made in list(Path(draft).iterdir()):
+                made.rename(folder / made.name)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {error.strerror}.") from None

@@ -5,14 +5,20 @@ import os
 import sys
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import nbformat
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
+from jupytext import read as read
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, DeadKernelError
 from tqdm import tqdm
 
 from fmidas._ground.files import write_atomically
 from fmidas.book._folders import RUN_VARIABLE
+from fmidas.data import _cache
 from fmidas.errors import InputError
 
 RUN_NOTE = "run-note"  # the tag of a cell that is about one run, and which the next run drops
@@ -20,27 +26,6 @@ _KERNEL_FLAGS = [
     "--log-level=CRITICAL",  # Jupyter interrupts a kernel to shut it down, which it may log
     "--IPKernelApp.capture_fd_output=False",  # lets a full run show its progress in the terminal
 ]
-_FOLDS = {
-    "parameters": "parameters",
-    "hide-cell": "set-up code",
-    "hide-input": "code",
-    "hide-output": "details",
-}
-_NOT_RERUN = """:::{{note}}
-This page's data files were not at hand when this copy of the book was built, so it shows its
-committed outputs. To recompute it, run `{command}` and then `fmidas book`.
-:::"""
-
-
-def require_extra() -> None:
-    if not all(map(find_spec, ("jupyter_book", "jupytext", "papermill", "sphinx_exercise"))):
-        raise InputError('This needs the extra [book]: in the checkout, pip install ".[book]".')
-
-
-def read(path: Path) -> Any:
-    import jupytext
-
-    return jupytext.read(path)
 
 
 def edited_last(notebook: Path) -> Path:
@@ -57,42 +42,14 @@ def needs_data(notebook: Any) -> list[str]:
 
 def missing_data(notebook: Any) -> str | None:
     """The command that fetches the files that the notebook needs, if any are missing."""
-    from fmidas.data import _cache
-
     absent = _cache.missing(needs_data(notebook))
     return _cache.command(absent) if absent else None
 
 
-def with_note(notebook: Any, command: str) -> Any:
-    """The notebook, saying under its title that it was not rerun."""
-    from nbformat.v4 import new_markdown_cell
-
-    notebook.cells.insert(
-        1, new_markdown_cell(_NOT_RERUN.format(command=command), metadata={"tags": [RUN_NOTE]})
-    )
-    return notebook
-
-
-def with_alt_text(notebook: Any) -> Any:
-    """MyST-NB looks for an image's description on its cell, so it is copied there."""
-    for cell in notebook.cells:
-        images = [out.get("metadata", {}).get("image/png", {}) for out in cell.get("outputs", ())]
-        if alt := " ".join(image["alt"] for image in images if "alt" in image):
-            cell.metadata["mystnb"] = {**cell.metadata.get("mystnb", {}), "image": {"alt": alt}}
-    return notebook
-
-
-def with_fold_labels(notebook: Any) -> Any:
-    """Each fold says what it holds, in place of MyST-NB's "Show code cell content"."""
-    for cell in notebook.cells:
-        tags = cell.metadata.get("tags", ())
-        if held := next((text for tag, text in _FOLDS.items() if tag in tags), None):
-            labels = {
-                "code_prompt_show": f"Show the {held}",
-                "code_prompt_hide": f"Hide the {held}",
-            }
-            cell.metadata["mystnb"] = {**labels, **cell.metadata.get("mystnb", {})}
-    return notebook
+def add_note(notebook: Any, text: str, place: int = 1) -> None:
+    """Say something about this one run, by default under the title."""
+    cell = nbformat.v4.new_markdown_cell(text, metadata={"tags": [RUN_NOTE]})
+    notebook.cells.insert(place, cell)
 
 
 def write(notebook: Any, path: Path, *, paired: bool = True) -> None:
@@ -100,8 +57,6 @@ def write(notebook: Any, path: Path, *, paired: bool = True) -> None:
 
     If it is `paired`, jupytext keeps it in step with a text source of the same name.
     """
-    import nbformat
-
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         kept = ("tags", "mystnb" if paired else "jupyter")
@@ -116,11 +71,6 @@ def write(notebook: Any, path: Path, *, paired: bool = True) -> None:
 
 def execute(notebook: Any, name: str, *, progress: bool = False, **run: Any) -> Any:
     """Run a notebook on this interpreter, in the folder `cwd`. `this_run` gives it the rest."""
-    from jupyter_client import AsyncKernelManager
-    from jupyter_client.kernelspec import KernelSpecManager
-    from nbclient import NotebookClient
-    from nbclient.exceptions import CellExecutionError, DeadKernelError
-
     env = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ}
     cwd = str(run.pop("cwd", Path.cwd()))
     env[RUN_VARIABLE] = json.dumps(run and {**run, "progress": progress}, default=str)

@@ -12,7 +12,11 @@ from posixpath import normpath
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
+from bs4 import BeautifulSoup
+from pypdf import PdfReader
+
 from fmidas._ground.files import write_atomically
+from fmidas.book._page import standalone
 from fmidas.errors import InputError
 
 _BROWSERS = (
@@ -42,12 +46,6 @@ def find_browser() -> str:
         "--pdf needs Chromium, Chrome or Edge, and none was found. Install one (on Debian, "
         "`apt install chromium`), or set FMIDAS_BROWSER to its path."
     )
-
-
-def _read(site: Path, page: str) -> Any:
-    from bs4 import BeautifulSoup
-
-    return BeautifulSoup((site / page).read_text("utf-8"), "html.parser")
 
 
 def _resolve(page: str, link: str) -> str:
@@ -80,8 +78,6 @@ def _article(site: Path, page: str, soup: Any) -> Any:
 
 def whole_book(site: Path) -> str:
     """A title page, the contents, and every page in the order of its "next" links."""
-    from fmidas.book._page import standalone
-
     door = re.search(
         r'"Refresh" content="0; url=([^"]+)"', (site / "index.html").read_text("utf-8")
     )
@@ -89,7 +85,7 @@ def whole_book(site: Path) -> str:
     title = contents = ""
     articles: list[Any] = []
     while page:
-        soup = _read(site, page)
+        soup = BeautifulSoup((site / page).read_text("utf-8"), "html.parser")
         if not articles:
             title = soup.title.text.rpartition(" — ")[2]
             for entry in soup.select(".bd-docs-nav :is(.caption-text, li > a)"):
@@ -139,8 +135,6 @@ def _print(html: str, site: Path, browser: str) -> bytes:
 
 def write_pdf(site: Path, browser: str) -> Path:
     """Print the site to book.pdf beside it. An earlier file survives a failure."""
-    from pypdf import PdfReader
-
     # Browsers cannot put a link's page into its text, so a first printing finds the pages.
     html = whole_book(site)
     proof = PdfReader(io.BytesIO(_print(html, site, browser)))

@@ -135,7 +135,7 @@ class _Converter:
     def quote(self, target: str) -> str | None:
         page, _, key = target.rpartition("::")
         key, _, spec = key.partition(":")
-        other = self.book.notebook(page) if page else None
+        other = self.book.notebooks.get(Path(page).stem) if page else None
         value: Any = (_glued(other) if other else self.glued).get(key)
         if value is None:
             return None

@@ -5,7 +5,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fmidas.book import _notebooks
+import nbformat
+from pybtex.database import parse_file
+from pybtex.richtext import Text
 
 _HEADING = re.compile(r"(?m)^(?:\((.+)\)=\s*)?#+ +(.+)")
 _LABELLED = re.compile(r"(?m)^[`:]{3,}\{[\w-]+\} +(.+)\n(?::.*\n)*?:(?:label|name): *(\S+)")
@@ -26,13 +28,14 @@ class References:
         self.sources = sources
 
     @cached_property
-    def _pages(self) -> dict[str, str]:
-        import nbformat
+    def notebooks(self) -> dict[str, Any]:
+        paths = self.sources.glob("notebooks/*.ipynb")
+        return {path.stem: nbformat.reader.reads(path.read_text("utf-8")) for path in paths}
 
+    @cached_property
+    def _pages(self) -> dict[str, str]:
         pages = {path.stem: path.read_text("utf-8") for path in self.sources.glob("book/*.md")}
-        for path in self.sources.glob("notebooks/*.ipynb"):
-            pages[path.stem] = prose(nbformat.reader.reads(path.read_text("utf-8")))
-        return pages
+        return pages | {name: prose(notebook) for name, notebook in self.notebooks.items()}
 
     @cached_property
     def _labels(self) -> dict[str, str]:
@@ -40,8 +43,6 @@ class References:
 
     @cached_property
     def _entries(self) -> dict[str, Any]:
-        from pybtex.database import parse_file
-
         files = self.sources.glob("book/*.bib")
         return {key: entry for path in files for key, entry in parse_file(path).entries.items()}
 
@@ -53,14 +54,8 @@ class References:
     def label(self, target: str) -> str:
         return self._labels.get(target, target.replace("-", " "))
 
-    def notebook(self, target: str) -> Any:
-        path = self.sources / "notebooks" / f"{Path(target).stem}.ipynb"
-        return _notebooks.read(path) if path.exists() else None
-
     def citation(self, key: str) -> tuple[str, str]:
         """Its authors and year."""
-        from pybtex.richtext import Text
-
         if (entry := self._entries.get(key)) is None:
             return key, "n.d."
         people = entry.persons.get("author") or entry.persons.get("editor", ())

@@ -9,9 +9,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from nbformat.v4 import new_code_cell
+from papermill.translators import PythonTranslator
+
 from fmidas._ground.files import replacing, writable_folder, write_atomically
 from fmidas.book import _notebooks
 from fmidas.book._folders import book_around, sources
+from fmidas.book._page import page
 from fmidas.book._plain import literal, plain
 from fmidas.book._references import prose
 from fmidas.errors import InputError
@@ -83,9 +87,6 @@ def _value(name: str, text: str, default: Any) -> Any:
 
 def _inject(notebook: Any, values: dict[str, Any]) -> None:
     """Set the parameters as papermill does, in a cell of their own after the defaults."""
-    from nbformat.v4 import new_code_cell
-    from papermill.translators import PythonTranslator
-
     cell = new_code_cell(PythonTranslator.codify(values), metadata={"tags": [_INJECTED]})
     notebook.cells.insert(notebook.cells.index(_parameter_cells(notebook)[-1]) + 1, cell)
 
@@ -126,11 +127,6 @@ def run(
     What a full run stores goes to out/results. It also replaces the book's own results if the user
     stands in that book's folder, and changed no parameter but `scale`.
     """
-    _notebooks.require_extra()
-    from nbformat.v4 import new_markdown_cell
-
-    from fmidas.book._page import page
-
     path = _find(chapter)
     try:
         notebook = _notebooks.read(path)
@@ -163,8 +159,7 @@ def run(
         results = {file.name: file.read_bytes() for file in Path(drafts).iterdir()}
     done = plain(done, book)
     title = re.search(r"(?m)^# +(.+)", prose(done))
-    note = new_markdown_cell(_note(values, defaults), metadata={"tags": [_notebooks.RUN_NOTE]})
-    done.cells.insert(0, note)
+    _notebooks.add_note(done, _note(values, defaults), place=0)
     with replacing(saved) as notebook_draft, replacing(shown) as page_draft:
         _notebooks.write(done, notebook_draft, paired=False)
         page_draft.write_text(page(done, title[1] if title else path.stem), encoding="utf-8")

@@ -5,6 +5,8 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
+from nbformat.v4 import new_code_cell, new_markdown_cell
+
 from fmidas.book import _myst, _notebooks
 from fmidas.book._plain import plain
 from fmidas.book.exercises import seal
@@ -32,8 +34,6 @@ def _sealed(source: str) -> str:
 
 def _pieces(notebook: Any) -> list[tuple[Any, str | None]]:
     """Cells, cut at each solution's edges, and the label of the solution that each is in."""
-    from nbformat.v4 import new_markdown_cell
-
     pieces: list[tuple[Any, str | None]] = []
     inside = None
     for cell in notebook.cells:
@@ -60,8 +60,6 @@ def _pieces(notebook: Any) -> list[tuple[Any, str | None]]:
 
 def without_solutions(notebook: Any) -> Any:
     """A copy in which each solution that has code gives way to its starter, or to a blank cell."""
-    from nbformat.v4 import new_code_cell
-
     cells, started = [], set()
     for cell, solution in _pieces(notebook):
         tags = set(cell.metadata.get("tags", ())) & _KEPT if cell else set()

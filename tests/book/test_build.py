@@ -1,14 +1,16 @@
 import os
 import re
 import shutil
+import subprocess
+import sys
 
 import jupytext
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook, new_output
+from nbformat.v4 import new_code_cell, new_output
 
 from fmidas import InputError
 from fmidas._cli import main
-from fmidas.book import _build, _notebooks
+from fmidas.book import _build, _folders, _notebooks
 from fmidas.book._folders import sources
 from tests.small_book import CHAPTER, cut_down, write_chapter
 
@@ -20,7 +22,7 @@ def contents(folder):
 
 @pytest.fixture
 def source(tmp_path):
-    _build.init(tmp_path / "my book")
+    _folders.init(tmp_path / "my book")
     cut_down(tmp_path / "my book")
     return tmp_path / "my book"
 
@@ -36,11 +38,10 @@ def out(tmp_path):
 
 def test_a_fold_says_what_it_holds():
     folds = (["parameters", "hide-cell"], ["hide-cell"], ["hide-input"], [])
-    notebook = new_notebook(cells=[new_code_cell(metadata={"tags": tags}) for tags in folds])
-    labels = [
-        cell.metadata.get("mystnb", {}).get("code_prompt_show")
-        for cell in _notebooks.with_fold_labels(notebook).cells
-    ]
+    cells = [new_code_cell(metadata={"tags": tags}) for tags in folds]
+    for cell in cells:
+        _build._label(cell)
+    labels = [cell.metadata["mystnb"].get("code_prompt_show") for cell in cells]
     assert labels == ["Show the parameters", "Show the set-up code", "Show the code", None]
 
 
@@ -118,7 +119,7 @@ def test_a_pdf_without_a_browser_fails_before_the_build(tmp_path, monkeypatch, c
 def test_init_gives_the_student_edition(source, tmp_path, monkeypatch):
     solved = "# %% [markdown]\n# Try.\n#\n# ```{solution} sum\n# Forty-two.\n# ```\n"
     write_chapter(source, "chapter", solved)
-    monkeypatch.setattr(_build, "sources", lambda: source)
+    monkeypatch.setattr(_folders, "sources", lambda: source)
     assert main(["init", str(tmp_path / "class"), "--student"]) == 0
     given = contents(tmp_path / "class" / "notebooks")
     assert list(given) == ["chapter.ipynb"]
@@ -126,11 +127,25 @@ def test_init_gives_the_student_edition(source, tmp_path, monkeypatch):
 
 
 def test_init_copies_the_sources_and_overwrites_nothing(tmp_path):
-    _build.init(tmp_path)
+    _folders.init(tmp_path)
     copied = contents(tmp_path)
     assert {"_config.yml", "_toc.yml", "book/api.md", "notebooks/fpca.ipynb"} <= set(copied)
     assert all((sources() / name).read_bytes() == content for name, content in copied.items())
     (tmp_path / "_toc.yml").write_text("mine")
     with pytest.raises(InputError, match="exists already"):
-        _build.init(tmp_path)
+        _folders.init(tmp_path)
     assert (tmp_path / "_toc.yml").read_text() == "mine"
+
+
+@pytest.mark.parametrize("line", ["book", "run gibbs", "init class --student", "init copy"])
+def test_without_the_extra_only_a_plain_copy_is_made(tmp_path, line):
+    absent = ["IPython", "docutils", "jupyter_book", "jupytext", "markdown_it", "nbformat"]
+    code = f"""import sys; sys.modules.update(dict.fromkeys({absent}))
+from fmidas._cli import main; sys.exit(main())"""
+    command = [sys.executable, "-c", code, *line.split()]
+    env = {**os.environ, "PYTHONPATH": str(sources())}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    if line == "init copy":
+        assert done.returncode == 0 and (tmp_path / "copy" / "_toc.yml").exists()
+    else:
+        assert "needs the extra [book]" in done.stderr and not os.listdir(tmp_path)

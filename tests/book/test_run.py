@@ -8,7 +8,7 @@ from bs4 import BeautifulSoup
 
 from fmidas import InputError
 from fmidas._cli import main
-from fmidas.book import _build, _run
+from fmidas.book import _folders, _run
 from fmidas.book._references import prose
 from tests.small_book import CHAPTER, cut_down, write_chapter
 
@@ -21,7 +21,7 @@ book.say(f"The file says {open(file).read()}, and the run {book.stored('mine')[1
 @pytest.fixture
 def chapter(tmp_path, monkeypatch):
     """A chapter in a copy of the book, and a user who works somewhere else."""
-    _build.init(tmp_path / "book")
+    _folders.init(tmp_path / "book")
     cut_down(tmp_path / "book")
     text = CHAPTER.replace("factor = 6", "file = None  # a path\nseed = 0  # unused\nfactor = 6")
     write_chapter(tmp_path / "book", "chapter", text + READS)

@@ -12,7 +12,7 @@ import nbformat
 import pytest
 
 from fmidas import InputError
-from fmidas.book import _build, _notebooks
+from fmidas.book import _folders, _notebooks
 from fmidas.book._student import student_edition, without_solutions
 
 ROOT = Path(__file__).parents[2]
@@ -84,7 +84,7 @@ def code(cells):
 @pytest.fixture(scope="module")
 def edition(tmp_path_factory):
     folder = tmp_path_factory.mktemp("class")
-    _build.init(folder)
+    _folders.init(folder)
     student_edition(folder)
     return {path.stem: path for path in (folder / "notebooks").iterdir()}, folder
 

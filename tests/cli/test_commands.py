@@ -12,7 +12,7 @@ import pytest
 import fmidas
 from fmidas._cli import jobs, parser
 from fmidas._cli.flags import _MODELS
-from fmidas.book import _build
+from fmidas.book import _build, _folders
 from fmidas.models._names import BY_NAME
 from tests.wages import LEVELS, write_wages
 
@@ -247,7 +247,7 @@ def test_the_other_commands_pass_their_flags_on(run, monkeypatch):
 
     monkeypatch.setattr(sys.modules["fmidas.data"], "download", record)
     monkeypatch.setattr(_build, "build", record)
-    monkeypatch.setattr(_build, "init", record)
+    monkeypatch.setattr(_folders, "init", record)
     for line in (
         "data",
         "data us --latest",
