@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
+from typing import Self
 
 import numpy as np
 
+from fmidas._ground.seeds import Seed, chain_generator, seed_sequence
 from fmidas.errors import InputError
 from fmidas.priors import SpikeSlabPrior
 from fmidas.samplers._arrays import autoregression_variance
@@ -112,6 +114,14 @@ class Chain:
         )
         self.block: Block | None = None  # the cells that move jointly, once they are chosen
         self._sweeps_per_call = max(1, int(_WORK_PER_CALL / (K * (p + K + 100) * (p + K) + 1e4)))
+
+    @classmethod
+    def several(
+        cls, count: int, F: np.ndarray, design: Design, prior: SpikeSlabPrior, seed: Seed
+    ) -> list[Self]:
+        """Chains on the same data, each with a random stream of its own."""
+        resolved, root = resolve_prior(prior, F, design), seed_sequence(seed)
+        return [cls(F, design, resolved, chain_generator(root, n)) for n in range(count)]
 
     def condition_on(self, F: np.ndarray) -> None:
         """Swap in new outcomes, as a latent-factor step or Geweke's test does."""

@@ -14,9 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmidas._ground.seeds import chain_generator
 from fmidas.priors import SpikeSlabPrior
-from fmidas.samplers.chain import Chain, Design, burn_in, resolve_prior
+from fmidas.samplers.chain import Chain, Design, burn_in
 from fmidas.samplers.conditionals import Record
 from fmidas.samplers.spike_slab import SpikeSlabDraws, collect
 
@@ -100,8 +99,7 @@ def sample_latent(
 ) -> LatentDraws:
     """Sample the model above, with each column of Z a group of its own."""
     design = Design(Z, np.ones(Z.shape[1], dtype=int))
-    resolved = resolve_prior(prior, D @ Y, design)
-    runners = [Chain(D @ Y, design, resolved, chain_generator(seed, n)) for n in range(chains)]
+    runners = Chain.several(chains, D @ Y, design, prior, seed)
     latents = [LatentChain(chain, Y, D, noise_scale) for chain in runners]
 
     def advance(steps: int) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fmidas._ground.checks import require_count
-from fmidas._ground.seeds import Seed, chain_generator, seed_sequence
+from fmidas._ground.seeds import Seed
 from fmidas._ground.threads import available_threads
 from fmidas.errors import InputError
 from fmidas.priors import SpikeSlabPrior
 from fmidas.samplers._arrays import regression_arrays
 from fmidas.samplers._diagnostics import has_mixed, rhat_and_ess, warn_if_poor
-from fmidas.samplers.chain import Chain, Design, Ensemble, covariance, resolve_prior
+from fmidas.samplers.chain import Chain, Design, Ensemble, covariance
 from fmidas.samplers.conditionals import Record
 
 
@@ -44,14 +44,14 @@ class SpikeSlabDraws:
         return f"SpikeSlabDraws({chains=}, {draws=}, {groups=}, {equations=})"
 
 
-def _checked_sizes(group_sizes: Sequence[int] | np.ndarray, columns: int) -> np.ndarray:
+def _checked_design(Z: np.ndarray, group_sizes: Sequence[int] | np.ndarray) -> Design:
     if np.ndim(group_sizes) != 1:
         raise InputError(f"group_sizes is {group_sizes!r}; give a list with one size a group.")
     for size in group_sizes:
         require_count("An entry of group_sizes", size)
-    if sum(group_sizes) != columns:
+    if sum(group_sizes) != (columns := Z.shape[1]):
         raise InputError(f"group_sizes add up to {sum(group_sizes)}, but Z has {columns} columns.")
-    return np.asarray(group_sizes)
+    return Design(Z, np.asarray(group_sizes))
 
 
 def collect(record: Record, design: Design) -> SpikeSlabDraws:
@@ -61,22 +61,6 @@ def collect(record: Record, design: Design) -> SpikeSlabDraws:
         covariance=covariance(record.alpha, record.sigma2),
         penalty=np.sqrt(record.lambda2).swapaxes(2, 3),
     )
-
-
-def _start(
-    F: np.ndarray,
-    Z: np.ndarray,
-    group_sizes: Sequence[int] | np.ndarray,
-    prior: SpikeSlabPrior,
-    chains: int,
-    seed: Seed,
-    threads: int,
-    joint_moves: bool,
-) -> tuple[Ensemble, Design]:
-    design, root = Design(Z, _checked_sizes(group_sizes, Z.shape[1])), seed_sequence(seed)
-    resolved = resolve_prior(prior, F, design)
-    runners = [Chain(F, design, resolved, chain_generator(root, n)) for n in range(chains)]
-    return Ensemble(runners, threads, joint_moves), design
 
 
 def sample_spike_slab(
@@ -128,8 +112,9 @@ def sample_spike_slab(
     for name, count in {"draws": draws, "chains": chains, "thin": thin, "threads": threads}.items():
         require_count(name, count)
     require_count("burn", burn, least=0)
-    prior = prior or SpikeSlabPrior()
-    ensemble, design = _start(F, Z, group_sizes, prior, chains, seed, threads, joint_moves)
+    design = _checked_design(Z, group_sizes)
+    runners = Chain.several(chains, F, design, prior or SpikeSlabPrior(), seed)
+    ensemble = Ensemble(runners, threads, joint_moves)
     ensemble.burn(int(burn))
     result = collect(ensemble.keep(int(draws), int(thin)), design)
     if check:
@@ -167,8 +152,9 @@ def sample_until_mixed(
     Each continuation doubles the run and its `thin`, at most `doublings` times.
     """
     F, Z = regression_arrays(F, Z)
-    threads = available_threads()
-    ensemble, design = _start(F, Z, group_sizes, prior, chains, seed, threads, joint_moves)
+    design = _checked_design(Z, group_sizes)
+    runners = Chain.several(chains, F, design, prior, seed)
+    ensemble = Ensemble(runners, available_threads(), joint_moves)
     ensemble.burn(int(burn))
     record, rotated = ensemble.keep(int(draws), int(thin)), design.rotate(target)
     for doubling in range(doublings + 1):
