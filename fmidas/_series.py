@@ -86,9 +86,8 @@ def check_levels(name: str, series: pd.Series) -> None:
         if name == "output" and not odd.any() and np.median(moves) > _USUAL_STEP:
             odd[moves.argmax() + 1] = True
     if odd.any():
-        advice = (
-            f"Give a level on one base, not a growth rate; `growth` chains one (--growth {name})."
-        )
+        level = "real GDP as a level" if name == "output" else "a level"
+        advice = f"Give {level} on one base, not a growth rate; --growth {name} chains one."
         raise InputError(
             f"The aggregate {name!r} is {values[odd][0]:g} in {series.index[odd][0]}, which no "
             f"level could reach so fast. {advice if values[odd].any() else ZEROS_ADVICE}"

@@ -297,8 +297,6 @@ def nowcast(
     """
     from tqdm import tqdm
 
-    if not isinstance(data, Dataset):
-        raise InputError("data must be a Dataset: pass Dataset(distributions, indicators).")
     data = checked(data, as_of)
     specification = resolve(model)
     known = data.as_of(data.last_release() if as_of is None else as_of)

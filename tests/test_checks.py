@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import fmidas
 from fmidas import Dataset, DataWarning, Distributions
 from fmidas._checks import checked
+from fmidas._checks.oddities import unchained
 from tests.models.test_pooled import economy
 
 FOLDER = Path(__file__).with_name("inputs") / "mistakes"
@@ -73,7 +75,7 @@ def test_years_that_are_late_show_without_a_publishers_mark():
     data = economy()
     assert said(checked, data)[1] == []
     late = replace(data.distributions, index=data.distributions.index + 1)
-    assert "--shift -1" in said(checked, replace(data, distributions=late))[1][0]
+    assert "(--shift -1)" in said(checked, replace(data, distributions=late))[1][0]
 
 
 def test_a_survey_s_years_warn_without_aggregates_and_in_a_backtest():
@@ -134,11 +136,42 @@ def test_a_series_on_its_own_past_is_told_from_a_level(name, lag):
     assert f"'{name}' looks like" in message
 
 
+@pytest.mark.parametrize("lag", [1, 12])
+def test_monthly_ratios_are_chained_back_to_their_level(lag):
+    shocks = np.random.default_rng(0).normal(0, 0.002, 360)
+    inflation = 0.002 + lfilter([1], [1, -0.6], shocks)  # as persistent as a real one
+    level = pd.Series(np.exp(inflation.cumsum()), pd.period_range("1990", periods=360, freq="M"))
+    assert unchained(100 * level / level.iloc[0]) is None
+    found = np.log(unchained((100 * level / level.shift(lag)).dropna()))
+    assert np.allclose(found.diff(12)[12:], np.log(level).diff(12)[12 + lag :])
+
+
 def test_prices_that_stand_still_near_their_base_are_a_level():
     data = dataset(**CONSTANT)
     prices = data.aggregates["prices"]
     wave = pd.Series(np.cos(np.arange(len(prices)) / 4) + 60, prices.index)
     assert said(checked, with_aggregates(data, prices=100 * wave / wave["2013"].mean()))[1] == []
+
+
+def test_ratios_are_told_where_no_likelihood_can_be_had():
+    data = dataset()
+    prices = data.aggregates["prices"]
+    (message,) = said(
+        checked, replace(data, aggregates={"prices": 100 * prices / prices.shift(4)})
+    )[1]
+    assert "'prices' looks like" in message and "would move" not in message
+
+
+def test_prices_that_start_late_are_mentioned():
+    data = dataset(**CONSTANT)
+    (message,) = said(checked, with_aggregates(data, prices=data.aggregates["prices"]["2017":]))[1]
+    assert message.startswith("The prices start in 2017Q1")
+
+
+@pytest.mark.parametrize("job", [fmidas.nowcast, fmidas.backtest])
+def test_distributions_alone_are_no_dataset(job):
+    with pytest.raises(fmidas.InputError, match="must be a Dataset"):
+        job(dataset().distributions)
 
 
 def test_unemployment_as_a_count():

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from fmidas._checks.mistakes import likely_mistakes
 from fmidas._checks.oddities import changes_of_unit, odd_series
-from fmidas.errors import DataWarning
+from fmidas.errors import DataWarning, InputError
 from fmidas.information import Dataset
 
 
 def checked(data: Dataset, as_of: object = None) -> Dataset:
     """Warn once of all that looks wrong. The data come back with that note, and any new breaks."""
+    if not isinstance(data, Dataset):
+        raise InputError("data must be a Dataset: pass Dataset(distributions, indicators).")
     known, published = data.as_of(as_of or data.last_release()), data.distributions
     if jumps := changes_of_unit(known):
         published = replace(published, breaks=tuple(sorted({*published.breaks, *jumps})))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from fmidas._checks.oddities import unchained
+from fmidas._checks.oddities import has_base_year, unchained
 from fmidas._ground.checks import held_warnings
 from fmidas._ground.periods import complete_means, last_month, to_period
 from fmidas.errors import InputError
@@ -18,16 +18,23 @@ from fmidas.models.pooled._evidence import log_evidence
 from fmidas.samplers.robust import DOF
 from fmidas.tables._publishers import UNSHIFTED
 
-THRESHOLD = 3.0  # of the log likelihood ratio; set on the development countries
+_LEVELS = ("output", "prices")
+# The log likelihood ratio above which each is likely, set so that few right development panels
+# pass it. Deflating twice seldom fits well, but a boom's real GDP can look like a nominal one.
+_THRESHOLDS = pd.Series(
+    {"current prices": 0.5, "constant prices": 2.0, "survey years": 2.0, "nominal output": 5.0}
+    | {"unchained output": 3.0, "unchained prices": 3.0}
+)
 # Real growth in percent: a usual economy's trend, and the spreads of trends and of years.
 _TREND, _TREND_SPREAD, _YEAR_SPREAD = 3.0, 2.0, 2.0
 _DRAWS = 1000  # for the size of a mistake's effect
 _AS_CHANGE = 'looks like "a year ago = 100" or "last month = 100". Give a level on one base.'
+_BY_RULE = ", or --shift publisher"
 _ADVICE = {
     "current prices": "The incomes seem to be in current prices. If so, set `nominal` (--nominal).",
     "constant prices": "The incomes seem to be in constant prices. If so, leave out `nominal`.",
     "survey years": "The years seem to be the survey's, and the incomes those of the year before. "
-    "If so, read them with `shift` (--shift -1, or --shift publisher).",
+    f"If so, read them with `shift` (--shift -1{_BY_RULE}).",
     "nominal output": "The aggregate 'output' seems to be in current prices. If so, give real GDP.",
     "unchained prices": f"The aggregate 'prices' {_AS_CHANGE}",
     "unchained output": f"The aggregate 'output' {_AS_CHANGE}",
@@ -56,16 +63,16 @@ def weigh_mistakes(
     evidence = pd.Series(fits).drop("none") - fits["none"]
     output, prices = 100 * np.diff(np.log(levels), axis=0).T
     evidence["nominal output"] += _as_real_growth(output - prices) - _as_real_growth(output)
-    plain = evidence.index.str.startswith("unchained")  # such a series gives itself away
-    best = (evidence == evidence.max()) & (evidence > THRESHOLD)
-    return pd.DataFrame({"evidence": evidence, "likely": plain if plain.any() else best})
+    excess = evidence - _THRESHOLDS.reindex(evidence.index)
+    excess[_plainly_unchained(known)] = np.inf
+    return pd.DataFrame({"evidence": evidence, "likely": (excess == excess.max()) & (excess > 0)})
 
 
 def likely_mistakes(data: Dataset, date: pd.Timestamp) -> list[str]:
     """For each, what mends it and, where the pooled model can tell, what that would change."""
     known = data.as_of(date)
     unshifted = any(UNSHIFTED in note for note in known.distributions.notes)
-    moves = {"survey years": ""} if unshifted else {}
+    moves = dict.fromkeys(["survey years"] * unshifted + _plainly_unchained(known), "")
     with suppress(InputError), held_warnings():
         moves |= dict.fromkeys(weigh_mistakes(data, date).query("likely").index, "")
         target = known.distributions.index[-1] + 1
@@ -77,12 +84,23 @@ def likely_mistakes(data: Dataset, date: pd.Timestamp) -> list[str]:
             mended = _undone(sooner if name == "survey years" else known)[name]
             move = _median(mended, target) / _median(known, target) - 1
             moves[name] = f" That would move the median of {target} by about {move:+.1%}."
-    return [_ADVICE[name] + move for name, move in moves.items()]
+    # A publisher's rule is worth naming only where there is one, and it has not been applied.
+    advice = [_ADVICE[name] + move for name, move in moves.items()]
+    return advice if unshifted else [text.replace(_BY_RULE, "") for text in advice]
+
+
+def _plainly_unchained(known: Information) -> list[str]:
+    """A series of ratios gives itself away without a model, unless it could be an index."""
+    return [
+        f"unchained {name}"
+        for name, series in known.aggregates.items()
+        if name in _LEVELS and unchained(series) is not None and not has_base_year(series)
+    ]
 
 
 def _yearly_levels(known: Information) -> pd.DataFrame:
     none = pd.Series(index=pd.PeriodIndex([], freq="Y"), dtype=float)
-    series = {name: known.aggregates.get(name, none) for name in ("output", "prices")}
+    series = {name: known.aggregates.get(name, none) for name in _LEVELS}
     return pd.DataFrame({name: complete_means(each, "Y") for name, each in series.items()}).dropna()
 
 
@@ -101,7 +119,7 @@ def _undone(known: Information) -> dict[str, Information]:
     cases["survey years"] = replace(known, distributions=earlier[covered])
     real = output / deflator(known, output.index)
     cases["nominal output"] = with_series("output", real.dropna())
-    for name in ("output", "prices"):
+    for name in _LEVELS:
         if (level := unchained(known.aggregates[name])) is not None:
             cases[f"unchained {name}"] = with_series(name, level)
     return cases

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from fmidas import backtests, nowcasting, revisions
-from fmidas._ground.checks import held_warnings, release_warnings
+from fmidas._ground.checks import held_warnings, release_warnings, require_choice
 from fmidas._ground.periods import period_means, to_date, to_period
 from fmidas._reports.folder import NAMES, check_folder
 from fmidas._series import AGGREGATES, tidy
@@ -103,8 +103,7 @@ def _series(flags: Namespace, side: str, options: dict, columns: list[str], **mo
             paths, **options["indicators"] | {"columns": columns or None}, **more
         )
     found |= tidy({n: read_indicators(path, **options[n], **more) for n, path in files if n})
-    rates = [name.lower() for name in flags.growth]
-    return {name: chained(s) if name.lower() in rates else s for name, s in found.items()}
+    return {name: chained(s) if name in flags.growth else s for name, s in found.items()}
 
 
 def _level(flags: Namespace, name: str, options: dict[str, Any]) -> pd.Series | None:
@@ -154,9 +153,10 @@ def _dataset(flags: Namespace) -> Dataset:
     usual = lags.pop("", 1)
     labels = {name.strip().lower(): name for name in aggregates}  # as `Dataset` names them
     labels |= {name: name for name in indicators} | {n: s.name for n, s in units.items()}
-    for flag, names in (("--indicator-lags", lags), ("--growth", flags.growth)):
-        if unknown := [name for name in names if name not in (*labels, *labels.values())]:
-            raise InputError(f"{flag} names {unknown[0]!r}, which is not an indicator.")
+    if unknown := [name for name in lags if name not in (*labels, *labels.values())]:
+        raise InputError(f"--indicator-lags names {unknown[0]!r}, which is not an indicator.")
+    for name in flags.growth:
+        require_choice("A name in --growth", name, (*indicators, *aggregates))
     data = Dataset(
         distributions,
         indicators,
@@ -203,6 +203,11 @@ def nowcast(flags: Namespace) -> str:
     dates = _given(flags, "as_of", "until")
     outlook = nowcasting.nowcast(data, model, record=not flags.no_record, **dates, **common)
     if flags.since is not None:
+        breaks = outlook.history.breaks  # with any that the checks found
+        before, after = (
+            replace(known, distributions=replace(known.distributions, breaks=breaks))
+            for known in (before, after)
+        )
         news = {
             each.period: revisions.news(model, before, after, each.period, unit=unit, **common)
             for each in outlook

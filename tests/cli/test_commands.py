@@ -1,6 +1,7 @@
 import argparse
 import inspect
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -146,7 +147,8 @@ def test_aggregates_nominal_incomes_and_horizons(run, tmp_path, capsys):
     macro[["prices"]].assign(Output=output).to_csv("levels.csv")
     files = "--distributions wages.csv --aggregates levels.csv --out out --nominal --draws 100"
     assert parser.main(f"nowcast {files} --as-of 2020-07 --indicator-lags output=3".split()) == 0
-    assert "constant prices" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "constant prices" in printed and "past periods" in printed
     assert fmidas.load("out/result.fmidas").known["aggregate output"] == "2020-04"
     current, constant = (pd.read_csv(f"out/nowcasts{part}.csv") for part in ("", "_in_unit"))
     ratio = (estimates(current) / estimates(constant)).loc["2020", "p50"]
@@ -158,6 +160,43 @@ def test_aggregates_nominal_incomes_and_horizons(run, tmp_path, capsys):
     assert sorted(set(pd.read_csv("out/scores.csv")["horizon"])) == pytest.approx([1 / 3, 0.5])
     assert run(f"{line} 3")[0] == 2
     assert "--aggregates" in run("nowcast --distributions wages.csv --out out")[1][0]
+
+
+MISTAKES = Path(__file__).parents[1] / "inputs" / "mistakes"
+
+
+def test_publishers_files_take_one_command(run):
+    """Survey years, a series under its own name, and growth rates give the tidy files' nowcast."""
+    shutil.copytree(MISTAKES, ".", dirs_exist_ok=True)
+    economy = pd.read_csv("economy.csv", index_col=0)
+    rates = (100 * economy["prices"].pct_change()).rename("Inflation")
+    rows = {"Norland": rates, "Sudland": 2 * rates}
+    pd.concat(rows, names=["area"]).dropna().to_csv("rates.csv", sep=";", decimal=",")
+    economy[["output"]].set_axis(["GDP"], axis=1).assign(exports=1).to_csv("accounts.csv")
+    line = "nowcast --nominal --transform log --publication-lag 9 --as-of 2024-02-28 --quiet"
+    line += " --model pass_through --draws 50 --distributions"
+    assert run(f"{line} incomes_current.csv --aggregates economy.csv --out tidy") == (0, [])
+
+    line += " incomes_survey_years.tsv --aggregates output=accounts.csv prices=rates.csv --out out"
+    line += " --columns output=GDP --where prices=area=Norland --decimal prices=,"
+    for flags, message in (("", "--growth prices"), ("--growth cpi", "A name in --growth")):
+        code, (error,) = run(f"{line} --shift -1 {flags}")
+        assert code == 1 and message in error
+    assert run(f"{line} --growth prices --shift publisher") == (0, [])
+    tidy, ours = (estimates(pd.read_csv(f"{name}/nowcasts.csv")) for name in ("tidy", "out"))
+    assert np.allclose(ours, tidy, rtol=2e-3)
+
+
+@pytest.mark.filterwarnings("default")
+def test_late_prices_and_a_new_currency_are_told_once_and_the_news_adds_up(run):
+    shutil.copytree(MISTAKES, ".", dirs_exist_ok=True)
+    line = "nowcast --distributions incomes_changeover.csv --aggregates economy_late_prices.csv"
+    line += " --nominal --transform log --as-of 2024-02-28 --since 2023-11 --model drift --draws 50"
+    code, (late, currency) = run(f"{line} --out out --quiet")
+    assert code == 0 and "The prices start in" in late and "in 2022, as if the currency" in currency
+    news = pd.read_csv("out/news.csv").query("statistic == 'p50'").groupby("period")
+    total = news["before"].first() + news["contribution"].sum()
+    assert np.allclose(total, estimates(pd.read_csv("out/nowcasts.csv"))["p50"])
 
 
 def test_the_report_compares_with_no_change_unasked(run, tmp_path):
