@@ -2,10 +2,10 @@
 # (beat-last-year)=
 # # Does it beat last year?
 #
-# The US survey comes out nine months after its year ends. Until then, anyone can repeat last year's figures for nothing. Does {doc}`a nowcast of the change <anchored>` do better, given only what was public at the time?
+# The US survey comes out nine months after its year ends. Until then, does {doc}`a nowcast of the change <anchored>` beat repeating last year's figures?
 #
 # :::{warning}
-# We had seen these years when we designed the models, so the scores may flatter them. {doc}`travel` has the cleaner test.
+# We {ref}`had seen these years <tried>` when we designed the models. {doc}`travel` has the cleaner test.
 # :::
 
 # %% tags=["parameters", "hide-cell"]
@@ -14,7 +14,7 @@ end = 2022  # last one, for the histograms; Table A-2 is scored to its end
 group = "All races"  # a population group of Table A-2; "Black + Black alone" joins two
 draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
-scale = "quick"  # "full" recomputes every stored run on this page; it needs `fmidas data vintages`
+scale = "quick"  # "full" recomputes every stored run on this page; it needs `fmidas data vintages realtime`
 
 # %% tags=["needs-data", "hide-cell"]
 import warnings
@@ -62,7 +62,8 @@ def datasets():
         paper,
         distributions=incomes.times(to_dollars[incomes.index].to_numpy()),
         units={"income": (income / prices).dropna()},
-        aggregates=us.aggregates(),
+        aggregates=us.aggregates() | us.household_accounts(),
+        indicator_lags=us.INDICATOR_LAGS | {"wages": 2},
     )
     return paper, dollars
 
@@ -108,14 +109,16 @@ def in_january(card):
 # %% [markdown]
 # ## The contest
 #
-# `anchored` learns from the US alone, with the paper's 22 indicators. `pooled` also sees national aggregates, and starts from a prior fitted on other countries. Their rivals grow the last published distribution by a rule:
+# `anchored` learns from the US alone, with the paper's 22 indicators. `pooled` also sees {doc}`the national accounts <us_data>`, with households' income and wages, and starts from a prior fitted on other countries. Their rivals grow the last published distribution by a rule:
 #
 # | rule | growth |
 # |---|---|
 # | `no_change` | none |
 # | `drift` | each percentile's own past average |
 # | `aged` | that of personal income per head |
-# | `pass_through` | a fixed share of real GDP's |
+# | `income_rule` | that of disposable income per head |
+# | `pass_through` | that of GDP per head |
+# | `drift_gdp` | `drift`, with a fitted slope on GDP |
 #
 # Beating last year's *dollars* would be easy, since prices nearly always rise. So `anchored` competes in {doc}`the paper's units <us_data>`, and `pooled` in constant dollars.
 
@@ -132,7 +135,8 @@ def contest(unit, draws, **when):
     if unit == PAPER:
         data, model = paper, fmidas.Anchored
     else:
-        data, model, rules = dollars, pooled, [*rules, fmidas.PassThrough]
+        data, model = dollars, pooled
+        rules += [fmidas.IncomeRule, fmidas.PassThrough, fmidas.DriftGDP]
     everyone = [model(draws=draws), *(rule(draws=draws) for rule in rules)]
     result = fmidas.backtest(data, everyone, horizons=[0], **when, **book.runner())
     earlier = briefly(data, {OURS[unit]: model(**SHORT)}, [0.75, 0.5, 0.25], **when)
@@ -157,19 +161,21 @@ book.glue(ratio=f"{ratio:.3f}", ratio_p=f"{ratio_p:.2f}", coverage=f"{alone['cov
 book.glue(real=f"{real:.2f}", real_p=f"{real_p:.2f}", real_coverage=f"{helped['coverage']:.1%}")
 
 # %% [markdown]
-# "Percentiles" is {ref}`the main score <us-nowcast>`, which the last column repeats without the pandemic. Coverage is that of the 90% bands, and {doc}`scoring` explains the rest.
+# "Percentiles" is {ref}`the main score <us-nowcast>`, which the last column repeats without the pandemic. Coverage is that of the 90% bands.
 
 # %% tags=["remove-input"]
-for unit, model in OURS.items():
-    row = card.loc[unit, model]
-    score, p = row["rmse_log_quantiles"], row["p_rmse_log_quantiles"]
-    chance = "there are too few years to test that" if np.isnan(p) else "that is significant at 5%" if p < 0.05 else "that could be luck"
-    gini = "clearly improves" if row["rmse_original_gini"] < 1 and row["p_rmse_original_gini"] < 0.05 else "does not clearly improve"
-    bands = "too narrow" if row["coverage"] < 0.85 else "too wide" if row["coverage"] > 0.95 else "about right"
-    book.say(
-        f"The errors of `{model}` are {abs(score - 1):.0%} {'smaller' if score < 1 else 'larger'} than last year's, "
-        f"and {chance}. It {gini} on last year's Gini, and its bands are {bands}."
-    )
+ours = card.loc[list(OURS.items())].droplevel(0)
+ahead = ours.query("rmse_log_quantiles < 1").index
+lead = ["Neither model beats last year", f"Only `{ahead.max()}` beats last year", "Both models beat last year"][len(ahead)]
+clear = " and ".join(f"`{name}`" for name in ours.query("p_rmse_log_quantiles < 0.05").index)
+tested = f"The gap is significant at 5% for {clear}." if clear else f"Over {end - start + 1} years, that could be luck."
+if ours["p_rmse_log_quantiles"].isna().all():
+    tested = "There are too few years to test that."
+gini = " and ".join(f"`{name}`" for name in ours.query("rmse_original_gini < 1 and p_rmse_original_gini < 0.05").index)
+book.say(
+    f"**{lead}**, and the best rule scores {card.drop(ours.index, level='model')['rmse_log_quantiles'].min():.2f}. {tested} "
+    + (f"The Gini is clearly better with {gini}." if gini else "Neither clearly improves on last year's Gini.")
+)
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(3, 2, figsize=(7.5, 6), sharex=True, sharey="row")
@@ -201,9 +207,9 @@ earlier = cards.droplevel(0).loc[list(OURS.values())].drop(0.0, level="horizon")
 show(earlier.rename(index={0.75: "April", 0.5: "July", 0.25: "October"}), "Earlier in the year, over no_change on the same date.")
 
 # %% [markdown]
-# ## How low could the error go?
+# ## The survey's own error
 #
-# Even a nowcast that knew the truth would miss the survey by its sampling error. The Census Bureau gives that error for the median. For the percentile at $\tau$, we scale it by $\sqrt{\tau(1-\tau)}$ times the slope of the log quantile function, as in a simple random sample.
+# Even the truth would miss the survey by its sampling error, which the Census Bureau gives for the median. For the percentile at $\tau$, we scale it by $\sqrt{\tau(1-\tau)}$ times the slope of the log quantile function, as in a simple random sample.
 
 # %% tags=["hide-input"]
 official = us.census_table().summary.loc[str(start) : str(end)]
@@ -219,29 +225,51 @@ book.glue(floor=f"{(floor / benchmark).mean():.2f}")
 #
 # ## Figures as first published
 #
-# So far the models saw today's revised figures. The FRED-MD vintages show `anchored` the {doc}`monthly indicators <us_data>` as they stood each January, although the GDP per head that divides incomes is still today's.
+# In place of revised figures, `anchored` now gets the monthly indicators as they stood each January, though the GDP per head that divides incomes is still today's. `pooled` gets the Philadelphia Fed's record of each mid-February, which has no wages or indicators.
 
 # %%
-plain = replace(paper, units={})
-monthly = replace(plain, indicators=us.monthly_indicators(), indicator_lags=1)
-
-
 def first_published(**when):
-    figures = {"revised": monthly, "first published": replace(monthly, vintages=us.vintages())}
-    model = {"anchored": fmidas.Anchored(**SHORT)}
-    return pd.concat({label: briefly(data, model, **when) for label, data in figures.items()}, names=["figures"])
+    monthly = replace(paper, indicators=us.monthly_indicators(), indicator_lags=1, units={})
+    accounts = {name: s for name, s in dollars.aggregates.items() if name != "wages"}
+    recorded = replace(monthly, distributions=dollars.distributions, indicators={}, aggregates=accounts)
+    # February's record stands in at the backtest's January date.
+    records = {
+        month - 1: {f"aggregate {name}": series for name, series in table.items()}
+        for month, table in us.aggregate_vintages().items()
+    }
+    alone = {"anchored": fmidas.Anchored(**SHORT)}
+    helped = {"pooled": pooled(), "income_rule": fmidas.IncomeRule(draws=SHORT["draws"])}
+    runs = {
+        "revised": [(monthly, alone), (recorded, helped)],
+        "first published": [
+            (replace(monthly, vintages=us.vintages()), alone),
+            (replace(recorded, vintages=records), helped),
+        ],
+        "revised, no accounts": [
+            (replace(recorded, aggregates=us.aggregates()), {"pooled": pooled()})
+        ],
+    }
+    cards = {label: pd.concat(briefly(*run, **when) for run in runs[label]) for label in runs}
+    return pd.concat(cards, names=["figures"])
 
 
-since = years | {"start": max(start, 1999)}  # the first vintage is of August 1999
+since = years | {"start": max(start, 1999)}  # FRED-MD's first vintage is of August 1999
 run, vintages = book.full_run("us_vintages", first_published, scale, **since)
 
 # %% tags=["remove-input"]
-show(in_january(vintages).swaplevel(), f"January, {run['start']}-{run['end']}, from a stored run.")
+vintages = in_january(vintages).swaplevel().loc[["anchored", "pooled", "income_rule"]]
+show(vintages, f"Errors over those of no_change once the year has ended, {run['start']}-{run['end']}, from a stored run.")
+for name, figures in {"first_published": "first published", "revised": "revised", "gdp_only": "revised, no accounts"}.items():
+    score, calm = vintages.loc[("pooled", figures), ["rmse_log_quantiles", "calm"]]
+    book.glue(**{name: f"{score:.2f}", f"{name}_calm": f"{calm:.2f}"})
+
+# %% [markdown]
+# Disposable income counts the stimulus payments, and the survey does not. With the accounts `pooled` scores {glue:text}`revised`, against {glue:text}`gdp_only` without; leave out 2020-21, and the two are {glue:text}`revised_calm` and {glue:text}`gdp_only_calm`.
 
 # %% [markdown]
 # ## A live run: Table A-2
 #
-# The tables above are stored; `fmidas run beat_last_year -p scale full` recomputes them. This one is computed now, from the Census Bureau's nine brackets. They come from the same survey, so they check our histograms and are no independent evidence. Most population groups were redefined in 2002: join two series with `+` in `group`, and the seam counts as a break.
+# The tables above are stored; `fmidas run beat_last_year -p scale full` recomputes them. This one is computed now, from the Census Bureau's nine brackets. They come from the same survey, so are no independent evidence. Most population groups were redefined in 2002: join two series with `+` in `group`, and the seam counts as a break.
 
 # %% tags=["hide-input"]
 parts = [us.census_table(name.strip()) for name in group.split("+")]
@@ -261,29 +289,3 @@ second = fmidas.backtest(
     start=first_year, horizons=[0], seed=seed, workers=1, progress=False,
 )
 show(in_january(scorecard(second)), f"{group}, in constant dollars: January, {first_year}-{summary.index[-1]}.")
-
-# %% [markdown]
-# ## Other variants
-#
-# We adopt none of these, since that would be choosing on the years that we report.
-
-
-# %% tags=["hide-input"]
-def variants(**when):
-    short = fmidas.Anchored(**SHORT)
-    options = {
-        "survey breaks declared": replace(short, breaks=(1975, 1995, 2013, 2017)),
-        "two own lags": replace(short, own_lags=2),
-        "latent factors": replace(short, latent=True),
-    }
-    in_dollars = replace(dollars, units={})
-    tried = [
-        (plain, options),
-        (monthly, {"monthly indicators": short}),
-        (in_dollars, {"in constant dollars": replace(short, pooled=False)}),
-    ]
-    return pd.concat(briefly(data, models, **when) for data, models in tried)
-
-
-run, tried = book.full_run("us_variants", variants, scale, **years)
-show(in_january(tried), f"Variants of anchored: January, {run['start']}-{run['end']}.")
