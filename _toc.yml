@@ -4,6 +4,7 @@ parts:
   - caption: Start here
     chapters:
       - file: notebooks/introduction
+      - file: book/choose
       - file: book/instructors
   - caption: The method
     chapters:
@@ -43,6 +44,7 @@ parts:
       - file: notebooks/appendix_ridge
       - file: notebooks/appendix_anchored
       - file: notebooks/departures
+      - file: book/tried
       - file: notebooks/performance
   - caption: Reference
     chapters:

@@ -1,4 +1,4 @@
-"""Time and memory of the US runs, and how much faster two workers are than one.
+"""Time and memory of whole jobs, and how much faster two workers are than one.
 
 python -m benchmarks.jobs
 """
@@ -10,7 +10,7 @@ import pandas as pd
 
 import fmidas
 from fmidas import book
-from fmidas.data import us
+from fmidas.data import us, world
 from fmidas.montecarlo import Design, run
 
 from .machine import hardware, measured
@@ -58,6 +58,23 @@ def american(start: int = 1998, end: int = 2022) -> None:
     book.store("us_timing", span | {"hardware": hardware()}, timing)
 
 
+def countries() -> None:
+    panels, design = world.panels("all"), {"start": 2005, "history": 4, "least_periods": 3}
+    times = []
+    for panel in panels.values():
+        last = panel.data.distributions.index[-1]
+        known, model = panel.data.as_of(f"{last + 1}-01", before=last), fmidas.Pooled()
+        if len(known.distributions) >= design["history"] and last.year >= design["start"]:
+            start = time.perf_counter()
+            model.fit(known, last)
+            times.append(time.perf_counter() - start)
+    result, seconds, peak = measured(lambda: fmidas.compare(panels, "pooled", workers=2, **design))
+    timing = {"nowcast_seconds": np.median(times), "seconds": seconds, "gigabytes": peak}
+    sizes = {"countries": result.losses["country"].nunique(), "nowcasts": len(result.losses) // 2}
+    book.store("world_timing", design | {"hardware": hardware()}, timing | sizes)
+
+
 if __name__ == "__main__":
     two_workers()
     american()
+    countries()

@@ -65,19 +65,17 @@ book.figure(
 # 3. {doc}`Principal components <fpca>` reduce the curves to a few factors. We regress these on {doc}`quarterly indicators <mixed_frequencies>`, under {doc}`a prior that drops the useless ones <shrinkage>`.
 # 4. {doc}`A sampler <gibbs>` draws this year's factors, and {doc}`each draw becomes a distribution <scoring>`.
 #
-# That is the paper's method. It predicts the *level* of the curve, and so it has to relearn what last year's survey already told us. Our own model, called `anchored`, therefore keeps last year's curve and {doc}`predicts only the change <anchored>`. Because one country has too few years to learn that from, it starts from what other countries show.
-#
 # ## What we find
 #
-# **In the paper's simulation, indicators help.** Not every one of the paper's figures comes out the same, though, and {doc}`monte_carlo` says which findings hold.
+# We score a model by its errors in five percentiles, over those of repeating the last survey. Below one is better. The paper lacks that benchmark.
 #
-# **On US data, the paper's models are hard to tell from "the same as last year"**, a benchmark that the paper lacks. With our settings, its main model's January errors in the percentiles are {glue:text}`us_nowcast.ipynb::last_january:s` times the benchmark's. The paper leaves several settings open, and {doc}`us_nowcast` shows how much the verdict depends on them.
+# **The paper's claim is that indicators help, and in simulation they do.** Its models clearly beat a VAR without indicators in {glue:text}`monte_carlo.ipynb::mc_wins:s` of {glue:text}`monte_carlo.ipynb::mc_comparisons:s` {doc}`comparisons <monte_carlo>`. {doc}`On US data <us_nowcast>` the claim does not replicate. The main model beats its Bayesian VAR on {glue:text}`us_nowcast.ipynb::bvar_wins_here:s` of {glue:text}`us_nowcast.ipynb::bvar_scores:s` scores, where the paper reports {glue:text}`us_nowcast.ipynb::bvar_wins_paper:s`. We have histograms, though, and not the paper's microdata.
 #
-# **Nowcasting the change does better.** {doc}`Across 18 countries <travel>`, the errors of `anchored` are {glue:text}`travel.ipynb::travel_score:s` times the benchmark's (p = {glue:text}`travel.ipynb::travel_p:s`). A one-line rule that follows GDP gets {glue:text}`travel.ipynb::travel_rule:s`. {glue:text}`travel.ipynb::travel_missed:s` there, but note that we chose the model's form on those same countries.
+# **On real surveys, the factors chase sampling noise.** So we smooth them, carry forward the part of last year's curve that they miss, and regress their changes. Over three US surveys, that takes the main model from {glue:text}`us_nowcast.ipynb::spike_slab:s` to {glue:text}`us_nowcast.ipynb::smooth_spike_slab:s`, and its ridge form from {glue:text}`us_nowcast.ipynb::ridge_almon:s` to {glue:text}`us_nowcast.ipynb::smooth_ridge:s`. The settings come from simulations, but the idea came from those years.
 #
-# **In one country, the evidence is thinner.** {doc}`For the US <beat_last_year>`, the ratio is {glue:text}`beat_last_year.ipynb::real:s` in constant dollars (p = {glue:text}`beat_last_year.ipynb::real_p:s`). With incomes divided by GDP per head, as in the paper, and with no help from other countries, it is {glue:text}`beat_last_year.ipynb::ratio:s` (p = {glue:text}`beat_last_year.ipynb::ratio_p:s`), and the 90% bands hold {glue:text}`beat_last_year.ipynb::coverage:s` of outcomes. In that test we {glue:text}`beat_last_year.ipynb::targets:s`.
+# **Most surveys are too short for either.** Our own model, `pooled`, {doc}`predicts the change <anchored>` from the national accounts, and starts from what other countries show. On {glue:text}`travel.ipynb::travel_countries:s` {doc}`test countries <travel>` it scores {glue:text}`travel.ipynb::travel_score:s`. A one-line rule that follows households' income scores {glue:text}`travel.ipynb::travel_income_rule:s`, so most of the gain needs no model, and the rest could be chance ({glue:text}`travel.ipynb::travel_rule_p:s`). The 90% bands hold {glue:text}`travel.ipynb::travel_coverage:s` of outcomes, but only {glue:text}`travel.ipynb::travel_pandemic_coverage:s` in 2020-23.
 #
-# **Several of the paper's printed formulas need correcting.** {doc}`departures` lists each, with the evidence.
+# **A year's change in inequality is still out of reach.** For the Gini, `pooled` scores {glue:text}`travel.ipynb::travel_gini:s`. What we can nowcast is how much incomes grew, and hardly for whom.
 #
 # ## How to read this book
 #
@@ -85,11 +83,10 @@ book.figure(
 # |---|---|
 # | learn the method | {doc}`the seven lectures <densities>`, for which you need regression and a little Bayes |
 # | see it all at once | {doc}`from_scratch` |
-# | judge the evidence | {doc}`travel` first, then {doc}`monte_carlo` and {doc}`us_nowcast` |
-# | see the latest US incomes | {doc}`latest_nowcast` |
-# | nowcast something else | {doc}`own_data` |
+# | see your country's incomes | {doc}`countries`, then {doc}`country` |
+# | nowcast something else | {doc}`../book/choose`, then {doc}`own_data` |
 # | start your own research | {doc}`extend`, and {doc}`../book/related` |
-# | check the algebra | {doc}`the appendix <appendix_sur_midas>` |
+# | check the algebra | {doc}`the appendix <appendix_sur_midas>`, and {doc}`our corrections to the paper <departures>` |
 # | teach it | {doc}`../book/instructors` |
 #
 # ## How to rerun it

@@ -21,15 +21,14 @@ def glued(name):
 
 def test_the_readmes_findings_are_the_chapters():
     findings = re.search(r"(?s)## Findings(.*?)##", (ROOT / "README.md").read_text())[1]
-    travel, us, paper, carlo = map(glued, ["travel", "beat_last_year", "us_nowcast", "monte_carlo"])
-    assert re.findall(r"\d+\.\d+%?|\d+%(?! bands)|(?<=wins in )\d+", findings) == [
-        *(travel[f"travel_{name}"] for name in ("score", "p", "won", "rule", "coverage", "gini")),
-        travel["travel_drift_p"],
-        *(us[name] for name in ("real", "real_p", "ratio", "ratio_p", "coverage")),
-        *(paper["last_january"], paper["coverage"]),
+    travel, us, carlo = map(glued, ["travel", "us_nowcast", "monte_carlo"])
+    headlines = ("countries", "score", "rule", "coverage", "pandemic_coverage", "gini")
+    figures = re.sub(r"(?m)^\d\. |2020-23|<img.*", "", findings)
+    assert re.findall(r"\d+(?:\.\d+)?%?", figures) == [
+        *(str(carlo[name]) for name in ("mc_wins", "mc_comparisons")),
         *(
-            carlo[f"mc_{m}_{T}"]
-            for m in ("spike_slab", "paper_spike_slab", "shared")
-            for T in (60, 120)
+            us[name]
+            for name in ("bvar_wins_here", "bvar_scores", "spike_slab", "smooth_spike_slab")
         ),
+        *(str(travel[f"travel_{name}"]) for name in headlines),
     ]
