@@ -2,7 +2,7 @@
 # (departures)=
 # # Where we depart from the paper
 #
-# Our model is that of {cite:t}`marcellino_renzetti_tornese`, and we found it sound. But a few of the manuscript's printed formulas do not follow from it, probably by slips of the pen, and some settings are not given. We did not have the authors' code, and **nothing here shows that their program or results are affected.**
+# We found the model of {cite:t}`marcellino_renzetti_tornese` sound. But a few printed formulas do not follow from it, probably by slips of the pen, and some settings are missing. We did not have the authors' code, and **nothing here shows that their program or results are affected.**
 #
 # The symbols are in {ref}`notation`.
 
@@ -36,13 +36,13 @@ grid = fmidas.probability_grid()
 #
 # We draw from $N(P^{-1} c,\; P^{-1})$, with $P = I / (\sigma_i^2 \tau_{ij}^2) + W_{ii} Z_j' Z_j$.
 #
-# There are two differences. $P$ is a precision and $\tau^2$ is a variance, so $\tau^2$ must enter inverted. And $\Sigma^{-1}$ already divides the data's part by $\sigma_i^2$, so a further factor of $\sigma_i^2$ counts it twice.
+# $P$ is a precision, so the variance $\tau^2$ must enter inverted. And $\Sigma^{-1}$ already divides the data's part by $\sigma_i^2$, so a further factor of $\sigma_i^2$ counts it twice.
 #
 # ### The odds of the slab
 #
 # The printed Bayes factor is $(\tau^2)^{-g/2}\, |P|^{-1/2} \exp(c' P^{-1} c / 2\sigma^2)$, with the printed $P$.
 #
-# Ours is $(\sigma_i^2 \tau_{ij}^2)^{-g/2}\, |P|^{-1/2} \exp(c' P^{-1} c / 2)$, with our $P$. The reasons are the same two.
+# Ours is $(\sigma_i^2 \tau_{ij}^2)^{-g/2}\, |P|^{-1/2} \exp(c' P^{-1} c / 2)$, with our $P$. The reasons are the same.
 #
 # ### The errors' links
 #
@@ -52,21 +52,19 @@ grid = fmidas.probability_grid()
 #
 # ### The error variances
 #
-# We differ in three ways.
-#
-# - The printed sum of squares covers the residuals of every equation. Only those of equation $i$ have variance $\sigma_i^2$.
+# - The printed sum of squares covers every equation's residuals. Only equation $i$'s have variance $\sigma_i^2$.
 # - The printed shape counts the $i - 1$ entries of $\alpha_i$, but their squares, $\sum_k s_k^2 \alpha_{ik}^2$, are missing from the scale.
-# - The printed shape has $T - 1$ periods. That is right once a flat intercept has been integrated out, but the model as printed there has none. Our sampler uses $T$, and `SpikeSlab` hands it $T - 1$ contrasts.
+# - The printed shape has $T - 1$ periods. That needs a flat intercept, integrated out, but the model there has none. Our sampler uses $T$, and `SpikeSlab` hands it $T - 1$ contrasts.
 #
 # ### The variance of an excluded slab
 #
-# For an excluded group, the paper gives $1 / \tau^2$ the law $\mathrm{Gamma}\big(\tfrac{g+1}{2}, \tfrac{\lambda^2}{2}\big)$. We give that law to $\tau^2$ itself, as the paper's prior does.
+# For an excluded group, the paper gives $1 / \tau^2$ the law $\mathrm{Gamma}\big(\tfrac{g+1}{2}, \tfrac{\lambda^2}{2}\big)$. Its own prior gives that law to $\tau^2$, and so do we.
 #
 # The conditionals of an included $\tau^2$, of $\pi_i$ and of $\lambda^2$ are as printed.
 #
 # ### The evidence
 #
-# We put each printed detail, alone, into a sampler that is otherwise right, and ran Geweke's test. {ref}`The proofs <proofs>` show each score of that stored run.
+# We put each printed detail, alone, into a correct sampler, and ran {ref}`Geweke's test <proofs>`.
 
 # %% tags=["hide-input"]
 settings, proofs = book.stored("proofs")
@@ -85,14 +83,14 @@ def worst(name):
 book.glue(departure_right=worst("inclusion_plain"), departure_printed=worst("wrong_inclusion"))
 
 # %% [markdown]
-# On a model small enough to solve exactly, the plain sampler with our conditionals misses no subset's probability by more than {glue:text}`departure_right`. With all the printed details, it misses one by {glue:text}`departure_printed`.
+# On a model small enough to solve exactly, our plain sampler misses no subset's probability by more than {glue:text}`departure_right`. With all the printed details, it misses one by {glue:text}`departure_printed`.
 #
 # (departure-dof)=
 # ## The degrees of freedom
 #
 # The prior of $\sigma_i^2$ has shape $(v_0 + i - K)/2$. The appendix puts $v_{i0} = 1 + i/2$ in the place of $v_0$.
 #
-# Taken literally, that makes the first shape negative whenever $K \ge 3$, so the prior is improper. An inverse Wishart also needs one $v_0$ for all equations.
+# That makes the first shape negative, and the prior improper, whenever $K \ge 3$. An inverse Wishart also needs one $v_0$ for all equations.
 #
 # We read $1 + i/2$ as the *shape*. That is exactly $v_0 = K + 2$, a common choice.
 
@@ -109,13 +107,11 @@ book.table(
 # %% [markdown]
 # ## From a curve back to a distribution
 #
-# A log quantile density gives a distribution's shape, but not where it lies.
+# A curve does not say where its distribution lies. The paper assumes one fixed support, and cites earlier work for the way back. That integrates the curve, and rescales the result to fill the support {cite:p}`petersen_muller_2016`, as `inverse="stretch"` does.
 #
-# The paper takes every distribution to have one fixed support, and cites earlier work for the way back. The usual way integrates the curve, and then rescales the whole quantile function to fill that support {cite:p}`petersen_muller_2016`. We offer it as `inverse="stretch"`.
+# Our default, `inverse="integrate"`, adds up from a floor, such as zero income, without rescaling. With no floor, it works outwards from the median, which is then modelled with the curve. Whatever would leave the support is held at its end.
 #
-# Our default is `inverse="integrate"`. It adds up from the distribution's floor, such as zero income, and does not rescale. With no floor, it works outwards from the median, which is then modelled with the curve. Whatever would leave the support is held at its end.
-#
-# The reason is the upper tail. It covers much of the support and is the hardest part to predict, and rescaling passes its error on to everyone else.
+# The reason is the upper tail, which is long and hard to predict: rescaling passes its error on to everyone.
 
 # %%
 true = fmidas.Distributions(stats.gamma(2).ppf(grid * (1 - 1e-5))[None])
@@ -140,23 +136,21 @@ book.table(
 )
 
 # %% [markdown]
-# The default has a weakness of its own: an error low in the curve shifts every quantile above it. And where the support really is fixed, stretching uses that knowledge, so {ref}`the Monte Carlo <monte-carlo>` stretches.
+# But by default an error low in the curve shifts every quantile above it. {ref}`The Monte Carlo <monte-carlo>` stretches, since its support really is fixed. {ref}`The US chapter <us-nowcast>` scores both.
 #
-# {ref}`The US chapter <us-nowcast>` scores both, on several supports.
+# ## The bands, and noisy surveys
 #
-# ## The bands
+# The paper's bands leave out the error of keeping only $K$ factors. We {ref}`add it <truncation-error>`, unless `truncation_error=False`, as in the paper's Monte Carlo.
 #
-# The paper's predictive draws lie in the span of the $K$ basis functions, although a real curve does not. Its bands therefore leave out the error of keeping only $K$ factors. We {ref}`add that error <truncation-error>` by default, and `truncation_error=False` gives the paper's version, which the Monte Carlo uses.
+# The options `smooth`, `carry`, `changes` and `limit` are {ref}`our own <survey-monte-carlo>`. They are off in the paper's five models.
 #
 # ## The kernel estimate
 #
 # The paper smooths each survey with a plain kernel, and reads the curve off as $-\log \hat f(Q(\tau))$.
 #
-# A plain kernel adds its own variance to the distribution's, and so overstates inequality. We first *sharpen* the data, by two steps of deconvolution, and then smooth. We also reflect the kernel at a bound such as zero, and widen it in the far tails.
+# That adds the kernel's variance, and so overstates inequality. We first *sharpen* the data, by two steps of deconvolution, and then smooth. We also reflect the kernel at a bound such as zero, and widen it in the far tails.
 #
-# We then take the curve from the widths of the grid's cells, not from the density at points. That makes the round trip exact, however thin the tails are.
-#
-# The table compares the two kernels on log-normal surveys, with the same bandwidth.
+# We take the curve from the widths of the grid's cells, which makes the round trip exact, however thin the tails.
 
 # %% tags=["hide-input"]
 deviation = 0.8
@@ -188,38 +182,38 @@ for logs in rng.normal(0, deviation, (surveys, households)):
 kernels = pd.DataFrame(rows).groupby("estimate").mean().rename_axis(None)
 book.table(
     kernels,
-    f"Means over {surveys} surveys of {households:,} households. The first two columns are against each survey's own figures, and the last is the distance from the true density.",
+    f"Means over {surveys} log-normal surveys of {households:,} households, at one bandwidth. The first two columns are against each survey's own figures, and the last is the distance from the true density.",
     digits=2,
 )
 plain, sharp = kernels["100 × Hellinger"]
 book.glue(departure_distance=f"{abs(sharp / plain - 1):.0%} {'further from' if sharp > plain else 'closer to'}")
 
 # %% [markdown]
-# Removing bias can add noise, so the last column matters too. Here the sharpened density is {glue:text}`departure_distance` the truth than the plain one.
+# Removing bias can add noise. Here the sharpened density is {glue:text}`departure_distance` the truth than the plain one.
 #
 # ## The US exercise
 #
 # | | the paper | this book |
 # |---|---|---|
-# | data | Survey microdata from 1968. | Public histograms of the same variable, which need no account. Microdata can be swapped in. |
-# | calendar | A year's distribution is released the next March. | The survey is taken around March, but published in September. So in April and July, last year is still unknown. We run both calendars. |
-# | units | Incomes are relative to two thirds of the year's GDP per head. | That figure is itself unknown at the time. The anchored model can also project a unit, and its bands then cover that. |
-# | benchmarks | Two VARs. | Also "the same as last year", which is hard to beat. |
+# | data | Survey microdata from 1968. | Public histograms of the same variable, or your own microdata. |
+# | calendar | A year's distribution is released the next March. | It is really published in September, so in April and July last year is unknown. |
+# | units | Incomes are relative to two thirds of the year's GDP per head. | That figure is unknown at the time. `anchored` can project a unit, with its uncertainty. |
+# | benchmarks | Two VARs. | Also `no_change`. |
 #
-# {ref}`us-nowcast` follows the paper's calendar, and {ref}`beat-last-year` the real one. They hold the evidence.
+# {ref}`us-nowcast` follows the paper's calendar, and {ref}`beat-last-year` the real one.
 #
 # ## The same model, computed differently
 #
 # | | the paper | this book |
 # |---|---|---|
-# | coefficients | Stacks the equations with a Kronecker product. | Works from cross products, with each group rotated once. |
+# | coefficients | Stacks the equations with a Kronecker product. | Uses cross products, with each group rotated once. |
 # | $\sigma_i^2$ and $\alpha_i$ | Draws each given the other. | Draws them as one block. |
 # | inclusion | One group at a time, given the other coefficients. | The same, and also {ref}`joint moves <joint-moves>` with many coefficients integrated out. |
 # | ridge hyperparameters | Automatic differentiation. | {ref}`A gradient in closed form <appendix-ridge>`. |
 #
 # ## Settings that the paper leaves out
 #
-# These are **our assumptions**. Those of the simulated economy are listed in {ref}`the Monte Carlo chapter <monte-carlo>`.
+# These are **our assumptions**. {ref}`The Monte Carlo <monte-carlo>` lists its own.
 
 # %% tags=["remove-input"]
 model = fmidas.SpikeSlab()
@@ -239,7 +233,7 @@ book.glue(
 # | setting | what we assume | to change it |
 # |---|---|---|
 # | Beta prior† | The paper gives $d = 1$ and $c = \bar\kappa G^\nu$, with $\bar\kappa = 1 + 1/G$, but not $\nu$. We take $\nu = \bar\kappa$. | `SpikeSlabPrior(c=, d=)` |
-# | tuning of $\lambda$† | Shrinking steps up the marginal likelihood, in a slowly widening range. {ref}`The steps' form and size <tuned-penalty>` are our own, and so is holding one $\lambda$ for all chains after the burn-in. | `SpikeSlabPrior(penalty=)` |
+# | tuning of $\lambda$† | Shrinking steps up the marginal likelihood, in a slowly widening range. {ref}`The steps' form and size <tuned-penalty>` are our own, as is holding one $\lambda$ for all chains after the burn-in. | `SpikeSlabPrior(penalty=)` |
 # | Almon polynomial† | Degree {glue:text}`departure_degree`, with zero value and slope at the last lag. The factors' own lags are left free. | `almon` |
 # | lags | {glue:text}`departure_lags` quarters of each indicator, and {glue:text}`departure_own_lags` of the factors' own. | `lags`, `own_lags` |
 # | $s_i^2$ | The residual variance of an AR(1) for factor $i$. | `SpikeSlabPrior(scale=)` |
@@ -249,17 +243,17 @@ book.glue(
 # | grid | {glue:text}`departure_cells` cells, finer in the tails. | `probability_grid` |
 # | bandwidth | Silverman's rule, at the survey's effective size. | `bandwidth` |
 # | BVAR | The ridge prior, with no indicators. | |
-# | scores | The paper names them. {doc}`scoring` gives our definitions. | |
+# | scores | As defined in {doc}`scoring`. | |
 #
-# † The paper refers to {cite:t}`mogliani_simoni_2021` for the method. Where the table does not call them our own, our values follow two public ports of their sampler, and we have not confirmed them against their article.
+# † The paper refers to {cite:t}`mogliani_simoni_2021` for the method. Unless called our own, these values follow two public ports of their sampler, unconfirmed against their article.
 #
 # ## Small slips
 #
 # | where | what is printed | how we read it |
 # |---|---|---|
-# | Section 2.1 | The kernel estimate divides by the size of the grid. | It divides by the size of the sample, so that it integrates to one. |
-# | Section 2.1 | The basis is taken from $V$, in the decomposition $USV'$ of a grid-by-time matrix. | With that layout the basis is in $U$, and $V$ holds the scaled scores. |
-# | Section 2.2, Appendix A.1 | The indicators' lags start at 1, where the model of Section 2 starts them at 0. | They start at 0: at $h = 0$, the year's fourth quarter is in. |
+# | Section 2.1 | The kernel estimate divides by the grid's size. | By the sample's, to integrate to one. |
+# | Section 2.1 | The basis is taken from $V$, in the decomposition $USV'$ of a grid-by-time matrix. | From $U$; $V$ holds the scaled scores. |
+# | Section 2.2, Appendix A.1 | The indicators' lags start at 1. | At 0, as in Section 2: at $h = 0$, the year's fourth quarter is in. |
 # | Section 2.3 | The forecast's error is $u_{t+K}$. | $u_{t+h}$. |
 # | Appendix A.2 | $\tilde Z$ is built from column $j$ of $\tilde A$. | From column $i$, as in the equation before it. |
-# | Section 4.2 | The example is for 1998 in the text and caption, and for 2002 in the figure's note. | 1998. |
+# | Section 4.2 | The example is for 1998, but the figure's note says 2002. | 1998. |

@@ -29,7 +29,7 @@ from scipy.linalg import toeplitz
 import fmidas
 from fmidas import ConvergenceWarning, InputError, SpikeSlabPrior, book, montecarlo
 from fmidas.montecarlo import MODELS, Design
-from fmidas.scores import PAPER_METRICS
+from fmidas.scores import PAPER_METRICS, distances
 
 book.setup()
 warnings.simplefilter("ignore", ConvergenceWarning)  # the chains get a section of their own
@@ -65,6 +65,11 @@ def shown(table, column, digits=2):
     return pd.DataFrame({name: texts[m] for m, name in NAMES.items() if m in texts}).rename(METRICS)
 
 
+def by_size(runs, rows):
+    """One table, with a block of rows for each sample size."""
+    return pd.concat({f"T = {size}": rows(run) for size, run in runs.items()}).rename_axis([None, None])
+
+
 def known_model(name):
     options = {**MODELS, "shared": SHARED}
     if name not in options:
@@ -77,9 +82,8 @@ def side(value, error, of=1):
     return int(np.sign(value - of)) if abs(value - of) > 2 * error else 0
 
 
-def joined(words):
-    *rest, last = words
-    return f"{', '.join(rest)} and {last}" if rest else last
+def fares(ratio, error):
+    return ["clearly beats", "is level with", "clearly loses to"][1 + side(ratio, error)]
 
 
 def means(frame):
@@ -180,12 +184,8 @@ files = {
 for name, frame in files.items():
     book.write(Path(str(out)) / name, frame.to_csv(index=False))
 
-kl = {
-    f"T = {size}": shown(table, "value", 3).loc[["KL", "Hellinger"]]
-    for size, table in tables.items()
-}
 book.table(
-    pd.concat(kl).rename_axis([None, None]),
+    by_size(tables, lambda table: shown(table, "value", 3).loc[["KL", "Hellinger"]]),
     f"Mean distances from the truth in {replications} replications, with standard errors.",
 )
 
@@ -193,8 +193,7 @@ sentences = []
 for size, table in tables.items() if benchmark == "flat_var" and replications >= 10 else ():
     for model in [name for name in chosen if name != "flat_var"]:
         ratio, error = table.loc[(model, "hellinger"), ["ratio", "ratio_error"]]
-        outcome = ["clearly beats", "cannot be told from", "clearly loses to"][1 + side(ratio, error)]
-        sentences.append(f"With {size} years, {NAMES[model]} {outcome} the VAR: its Hellinger distance is {ratio:.2f} times as large.")
+        sentences.append(f"With {size} years, {NAMES[model]} {fares(ratio, error)} the VAR: its Hellinger distance is {ratio:.2f} times as large.")
 if replications < 10:
     sentences.append("So few economies settle nothing, because one odd year can decide a mean.")
 if len(failures):
@@ -209,10 +208,7 @@ book.say(" ".join(sentences) or "There is no comparison with the VAR in this run
 # %% tags=["hide-input"]
 first = np.random.SeedSequence(seed, spawn_key=[0])
 economy = designs[0].simulate(seed=first)
-nowcasts = {}
-for name, model in MODELS.items():
-    nowcast = model.fit(economy.known, economy.period, seed=seed)
-    nowcasts[name] = nowcast.point
+nowcasts = {name: model.fit(economy.known, economy.period, seed=seed).point for name, model in MODELS.items()}
 nowcasts["oracle"] = economy.oracle(seed=seed).mixture()
 
 x = np.linspace(0, 10, 101)
@@ -262,8 +258,6 @@ def variations():
         "short_sample": (Design(sample_size=30), three),
         "weak_predictors": (Design(predictors="dense"), three),
         "one_factor": (Design(), [replace(model, factors=1) for model in three]),
-        "surveys": (Design(households=1000), three),
-        "surveys_five_factors": (Design(households=1000), [replace(model, factors=5) for model in three]),
         "true_factors": (Design(), [var, TrueFactors(**vars(spike))]),
         "half_basis": (Design(basis_scale=0.5), [var, spike]),
         "more_noise": (Design(signal="all"), [var, spike]),
@@ -395,6 +389,9 @@ book.say(
     f"{text} The paper says that it selects the right ones even with 60 years. In our run it then selects {found[0.5]:.0%} of the strongest,"
     f" {found[0.1]:.0%} of the weakest, and {found[0.0]:.0%} of those that do nothing."
 )
+book.glue(mc_wins=int(wins), mc_comparisons=len(cells), mc_apart=int(apart))
+book.glue(mc_found_strong=f"{found[0.5]:.0%}", mc_found_weak=f"{found[0.1]:.0%}")
+book.glue(**{f"mc_over_ridge_{size}": f"{kl:.2f}" for size, ((kl, _), _) in duels.items()})
 
 # %% [markdown]
 # ## One penalty for all groups
@@ -415,32 +412,16 @@ rows = {
 }
 book.table(pd.DataFrame(rows).T, "Accuracy, and how often the 90% bands held the truth, with standard errors in brackets.")
 
-sentences = []
 for size, tables in sharing.items():
-    ridge, theirs = (
-        ["clearly beats", "is level with", "clearly loses to"][1 + side(*against(tables, "shared", rival))]
-        for rival in ("ridge_almon", "spike_slab")
-    )
-    outcome = f"{ridge} both ridge and the paper's prior" if ridge == theirs else f"{ridge} ridge and {theirs} the paper's prior"
-    sentences.append(f"with {size} years {'it' if sentences else 'the shared penalty'} {outcome}")
-book.say(f"Judged by KL, {sentences[0]}, and {sentences[1]}.")
-
-held = {model: [table.loc[model, "all"] for table in coverage.values()] for model in ("spike_slab", "shared")}
-sentences = []
-for model, subject in (("spike_slab", "Under the paper's prior, the 90% bands hold"), ("shared", "With the shared penalty they hold")):
-    (short, _), (long, _) = held[model]
-    remark = {
-        (-1, -1): ", so they are too narrow",
-        (-1, 0): ", so they are too narrow in the shorter sample",
-        (0, 0): ", which is as it should be",
-    }.get(tuple(side(*each, of=90) for each in held[model]), "")
-    sentences.append(f"{subject} the truth {short:.0f}% of the time with 60 years and {long:.0f}% with 120{remark}.")
-book.say(" ".join(sentences))
+    ridge, theirs = (fares(*against(tables, "shared", rival)) for rival in MIDAS)
+    held, error = coverage[size].loc["spike_slab", "all"]
+    bands = ["too narrow", "about right", "too wide"][1 + side(held, error, of=90)]
+    book.say(f"With {size} years and by KL, the shared penalty {ridge} ridge and {theirs} the paper's prior, whose bands are {bands}.")
 
 # %% [markdown]
 # ## Where does it stop working?
 #
-# The paper's design is kind to its model. We take its advantages away in turn, with $T = 60$ and {glue:text}`mc_variations` economies each. The weak predictors share the same signal among all 30 indicators, and the surveys have 1,000 households.
+# The paper's design is kind to its model. We take its advantages away in turn, with $T = 60$ and {glue:text}`mc_variations` economies each. The weak predictors share the same signal among all 30 indicators.
 
 # %% tags=["remove-input"]
 CASES = {
@@ -448,52 +429,259 @@ CASES = {
     "short_sample": "30 years",
     "weak_predictors": "many weak predictors",
     "one_factor": "one factor",
-    "surveys": "surveys",
-    "surveys_five_factors": "surveys and five factors",
 }
-fig, ax = plt.subplots(figsize=(7.5, 3.8))
-cases = {case: varied[case]["flat_var"].xs("hellinger", level=1) for case in CASES}
-for shift, marker, (model, label) in zip(
-    np.linspace(-0.24, 0.24, 4), "s^ox", [pair for pair in NAMES.items() if pair[0] != "shared"], strict=True
-):
-    points = pd.DataFrame([table.loc[model] for table in cases.values()])
-    ax.errorbar(
-        points["value"],
-        np.arange(len(cases)) + shift,
-        xerr=points["value_error"],
-        fmt=marker,
-        ms=4,
-        color=book.COLORS[model],
-        label=label,
-    )
-ax.set_yticks(range(len(CASES)), CASES.values())
-ax.set(
-    xlabel="mean Hellinger distance from the truth", xlim=(0, None), ylim=(len(CASES) - 0.5, -0.5)
-)
-fig.legend(loc="outside upper center", ncols=4)
-gaps = {c: t["value"]["spike_slab"] - t["value"]["oracle"] for c, t in cases.items()}
-book.figure(
-    fig,
-    f"Spike-and-slab falls furthest behind the oracle with {CASES[max(gaps, key=gaps.get)]}. Whiskers span one standard error each way.",
-    alt="Mean Hellinger distances of the VAR, ridge, spike-and-slab and the oracle, in six designs.",
+RIVALS = {"baseline": "over unchanged", "flat_var": "over VAR", "ridge_almon": "over ridge"}
+
+
+def change(case, rival, metric="hellinger"):
+    """Spike-and-slab's distance in a variation, over a rival's or its own before the change."""
+    return (1, 0) if case == rival else against(varied[case], "spike_slab", rival, metric)
+
+
+rows = {
+    label: {heading: with_error(*change(case, rival)) for rival, heading in RIVALS.items()}
+    | {"coverage (%)": with_error(*100 * varied[case]["coverage"].loc["spike_slab", "all"], 0)}
+    for case, label in CASES.items()
+}
+book.table(
+    pd.DataFrame(rows).T,
+    "Spike-and-slab's Hellinger distance as a ratio, and the coverage of its 90% bands, with standard errors. In the changed designs its chains are not lengthened, to save time.",
 )
 book.glue(mc_variations=settings["variation_replications"])
 
-changes = {case: label for case, label in CASES.items() if case != "baseline"}
 hurt, no_gain, beaten = (
-    [label for case, label in changes.items() if side(*against(varied[case], "spike_slab", rival, "hellinger")) >= least]
-    for rival, least in (("baseline", 1), ("flat_var", 0), ("ridge_almon", 1))
+    " or ".join(label for case, label in CASES.items() if side(*change(case, rival)) >= least)
+    for rival, least in zip(RIVALS, (1, 0, 1), strict=True)
+)
+text = f"Spike-and-slab gets clearly worse with {hurt}." if hurt else "None of these changes makes spike-and-slab clearly worse."
+text += f" It no longer clearly beats the VAR with {no_gain}." if no_gain else " It still clearly beats the VAR every time."
+text += f" Ridge is the better choice with {beaten}." if beaten else " Ridge never clearly beats it, though runs this short can miss a small gap."
+book.say(text)
+
+# %% [markdown]
+# (survey-monte-carlo)=
+# ## Seen through a survey
+#
+# So far the models saw each true curve. Now they see samples of 2,000 to 60,000 households, raw or in bins, and the smooth models join in. Those have {ref}`smooth components <smooth-components>`, regress the factors' changes, and carry forward what the factors miss of last year's curve.
+#
+# The paper's densities move much further in a year than real ones. So we add a **lifelike** economy on the same indicators, with slow moves, trends, heavy tails, lasting fine detail, answers heaped at round amounts and the odd freak quarter. There we score against the next survey, as a real backtest must.
+
+
+# %% tags=["hide-input"]
+def papers(seed):
+    """The true distributions, the indicators, and what the households report."""
+    data = Design().simulate(seed=seed).data
+    return data.distributions, data.indicators, lambda incomes, year: incomes
+
+
+def turbulent(indicators, rng):
+    """Standardized indicators with wild and calm years, and in one economy of three a freak quarter."""
+    x = pd.DataFrame(indicators)
+    volatility = np.sqrt(4 / rng.chisquare(6, len(x) // 4)).repeat(4)
+    freak = np.zeros(x.shape)
+    if rng.random() < 1 / 3:  # half the indicators leap by 5 to 20 standard deviations
+        freak[-rng.integers(5, 44)] = rng.choice([-1, 1]) * rng.uniform(5, 20, 30) * (rng.random(30) < 0.5)
+    return ((x - x.mean()) / x.std()).mul(volatility, axis=0), freak
+
+
+def trending_factors(x, design, rng):
+    """Three factors that the indicators push, with heavy-tailed shocks, long memory and a trend."""
+    cycle = rng.uniform(0, 0.1) * rng.choice([-1, 1], 3)  # a part for every indicator
+    quarters = x.to_numpy() @ (design.coefficients + cycle)
+    push = np.column_stack([np.convolve(q, design.lag_weights, "valid")[:-1:4] for q in quarters.T])
+    f = rng.uniform(0.7, 2) * push / push.std(axis=0) + rng.standard_t(4, push.shape) / np.sqrt(2)
+    persistence = rng.uniform(0.7, 1.1, 3).clip(max=1)
+    for year in range(1, len(f)):
+        f[year] += persistence * f[year - 1]
+    return f + np.outer(range(len(f)), rng.normal(0, 0.3, 3))
+
+
+def income_quantiles(f, rng):
+    """A Dagum law in units of $50,000, moved by the factors, by lasting bumps and by top codes."""
+    tau = fmidas.probability_grid().clip(5e-6, 1 - 5e-6)
+    everyone, poor, rich = np.full_like(tau, 0.008), 0.02 * (1 - tau) ** 3, 0.008 * tau**3
+    logs = np.log(1.8) - np.log(tau**-2.5 - 1) / 3 + f @ [everyone, poor, rich]
+    bumps = np.exp(-0.5 * ((tau - np.linspace(0, 1, 30)[:, None]) / 0.025) ** 2)
+    logs += rng.normal(0, 0.002, (len(f), 30)).cumsum(axis=0) @ bumps
+    logs -= 0.1 * rng.standard_t(2, (len(f), 1)).cumsum(axis=0) * np.log(1 - tau) * (tau - 0.97).clip(0)
+    return np.where(tau == tau[0], 0, np.sort(np.exp(logs)))
+
+
+def lifelike(seed):
+    """The same three things as `papers` gives."""
+    rng, design = np.random.default_rng(seed), Design(sample_size=43)
+    data = design.simulate(seed=seed).data
+    x, freak = turbulent(data.indicators, rng)
+    f = trending_factors(x + freak / 5, design, rng)  # incomes feel a fifth of a freak
+    true = fmidas.Distributions(np.arcsinh(income_quantiles(f, rng)), data.distributions.index, transform="asinh")
+    inflation, rounders = rng.uniform(1.01, 1.05), rng.uniform(0.1, 0.5)
+
+    def report(incomes, year):
+        dollars = 50_000 * inflation ** (year - 2020)
+        step = np.select([incomes * dollars < 20_000, incomes * dollars < 100_000], [1000, 5000], 10_000) / dollars
+        step *= rng.choice([1, 2], len(incomes), p=[0.7, 0.3])
+        rounds = (rng.random(len(incomes)) < rounders) & (incomes > step)
+        return np.where(rounds, np.round(incomes / step) * step, incomes)
+
+    return true, dict((x + freak).items()), report
+
+
+def surveyed(true, report, households, form, rng):
+    edges, tables = np.arange(301) / 10, []
+    for row, year in enumerate(true.index.year):
+        values = report(true[row].quantile(np.sort(rng.random(households)))[0], year)
+        counts = np.bincount(np.searchsorted(edges, values, side="right") - 1, minlength=len(edges))
+        bins = {"lower": edges, "upper": [*edges[1:], np.nan], "count": counts}
+        tables.append(pd.DataFrame({"year": year, **(bins if form == "bins" else {"value": values})}))
+    estimate = fmidas.Distributions.from_bins if form == "bins" else fmidas.Distributions.from_samples
+    return estimate(pd.concat(tables), transform=true.transform)
+
+
+def losses_of(nowcast, actual):
+    table = nowcast.statistics().assign(truth=actual.features().iloc[0])
+    body, gini = table.loc[["p10", "p20", "p50", "p80", "p90"]], table.loc["gini"]
+    return {
+        "percentiles": np.mean(np.log(body["estimate"] / body["truth"]) ** 2),
+        "Gini": (gini["estimate"] - gini["truth"]) ** 2,
+        "KL": distances(actual, nowcast.point)[0],
+        "coverage": body["truth"].between(body["lower"], body["upper"]).mean(),
+    }
+
+
+# %%
+def through_a_survey(world, households, form, number, models, seed):
+    """Each model's mean losses in four years of one economy."""
+    economy, sampling = (np.random.SeedSequence(seed, spawn_key=key) for key in ([number], [number, 9]))
+    true, indicators, report = world(economy)
+    seen = surveyed(true, report, households, form, np.random.default_rng(sampling)) if households else true
+    data, actual = fmidas.Dataset(seen, indicators, publication_lag=3), true if world is papers else seen
+    rows = {}
+    for year in range(2007, 2020, 4):
+        known = data.as_of(f"{year + 1}-01")
+        for label, model in models.items():
+            with warnings.catch_warnings(action="ignore"):  # of freaks, and of short chains
+                rows[label, year] = losses_of(model.fit(known, year, seed=economy), actual.select(year))
+    return pd.DataFrame(rows).T.groupby(level=0, sort=False).mean()
+
+
+def survey_models(*names, **options):
+    short = {"chains": 1, "burn": 400, "thin": 2, "doublings": 0}
+    models = {name: fmidas.MODELS[name](draws=300, **options, **short if "spike" in name else {}) for name in names}
+    return {"no_change": fmidas.NoChange(draws=50), **models}
+
+
+def survey_experiment(papers_economies, lifelike_economies, settings_economies, seed):
+    four = ("ridge_almon", "spike_slab", "smooth_ridge", "smooth_spike_slab")
+    told = {"factors": 3, "own_lags": 2, "lags": 24, "support": (0, 10), "inverse": "stretch"}
+    views = [(0, "exact")] + [(n, form) for n in (60_000, 20_000, 2000) for form in ("raw", "bins")]
+    both = survey_models("smooth_ridge", "smooth_spike_slab")
+    ridge, spike = both["smooth_ridge"], both["smooth_spike_slab"]
+    undone = {
+        "smooth=False": replace(ridge, smooth=False),
+        "carry=False": replace(ridge, carry=False),
+        "changes=False": replace(ridge, changes=False),
+        "factors=5": replace(ridge, factors=5),
+        "limit=None": replace(spike, limit=None),
+        "the paper's prior": replace(spike, prior=SpikeSlabPrior()),
+    }
+    parts = {
+        "papers": (papers, views, papers_economies, survey_models(*four, **told)),
+        "lifelike": (lifelike, views, lifelike_economies, survey_models(*four, "smooth_bvar")),
+        "settings": (lifelike, [(60_000, "bins")], settings_economies, both | undone),
+    }
+    tasks = {
+        (part, *view, number): (world, *view, number, models, seed)
+        for part, (world, seen, count, models) in parts.items()
+        for view in seen
+        for number in range(count)
+    }
+    results = book.run_tasks(through_a_survey, tasks, workers=workers)
+    return pd.concat(results, names=["part", "households", "form", "economy", "model"]).map(lambda x: float(f"{x:.4g}"))
+
+
+counts, surveys = book.full_run(
+    "monte_carlo_surveys", survey_experiment, scale, papers_economies=6, lifelike_economies=12, settings_economies=24, seed=0
 )
 
+# %% tags=["remove-input"]
+def over(frame, rival):
+    """By model and score: the geometric mean of the economies' ratios to a rival, and its error."""
+    logs = np.log(frame[["percentiles", "Gini", "KL"]]) * [0.5, 0.5, 1]
+    gaps = logs.unstack("model").sub(logs.xs(rival, level="model"), level=0, axis=1).groupby("economy").mean()
+    ratios = np.exp(gaps.mean())
+    return pd.DataFrame({"ratio": ratios, "error": ratios * gaps.sem()}).swaplevel()
 
-def cases_of(labels):
-    return joined([f"with {label.replace(' and ', ' plus ')}" for label in labels])
+
+def outcome(frame, model, rival):
+    ratio, error = over(frame, rival).loc[model, "percentiles"]
+    return f"{fares(ratio, error)} `{rival}` ({ratio:.2f})"
 
 
-text = f"Spike-and-slab gets clearly worse {cases_of(hurt)}." if hurt else "None of these changes makes spike-and-slab clearly worse."
-text += f" It no longer clearly beats the VAR {cases_of(no_gain)}." if no_gain else " It still clearly beats the VAR every time."
-text += f" Ridge is the better choice {cases_of(beaten)}." if beaten else " Ridge never clearly beats it, though runs this short can miss a small gap."
-book.say(text)
+fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.4))
+for ax, (part, title) in zip(axes, {"papers": "The paper's economy", "lifelike": "The lifelike economy"}.items(), strict=True):
+    views = surveys.loc[part].groupby(["households", "form"], sort=False)
+    ratios = pd.concat({f"{n:,}\n{form}" if n else form: over(rows, "no_change") for (n, form), rows in views})
+    for model in ("ridge_almon", "spike_slab", "smooth_ridge", "smooth_spike_slab"):
+        points = ratios["ratio"][:, model, "percentiles"]
+        ax.plot(points, "o-" if "smooth" in model else "s:", ms=4, color=book.COLORS[model], label=model)
+    ax.axhline(1, color=book.COLORS["no_change"], lw=0.8)
+    ax.set(title=title, xlabel="households in the survey")
+    ax.tick_params("x", labelsize=7.5)
+axes[0].set_ylabel("error in percentiles, over no_change's")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+book.figure(
+    fig,
+    f"The error in five log percentiles, in four years of each of {counts['papers_economies']} and {counts['lifelike_economies']} economies. Every survey sees the same economies.",
+    alt="Errors of two plain and two smooth models, from exact curves to small binned surveys, in the paper's economy and a lifelike one.",
+)
+
+theirs, life = (surveys.loc[part] for part in ("papers", "lifelike"))
+large, small = life.query("households >= 20_000"), life.query("households == 2000")
+cost = {n: over(theirs.query(f"households == {n}"), "no_change")["ratio"]["ridge_almon", "percentiles"] for n in (0, 60_000, 2000)}
+book.say(f"""**In the paper's economy**, `ridge_almon` has {cost[0]:.2f} of the error of `no_change` on exact curves, {cost[60_000]:.2f} with 60,000 households and {cost[2000]:.2f} with 2,000. Across the surveys, `smooth_ridge` {outcome(theirs.query("households > 0"), "smooth_ridge", "ridge_almon")}.
+
+**In the lifelike economy**, with 20,000 households or more, `ridge_almon` {outcome(large, "ridge_almon", "no_change")}, and `smooth_ridge` {outcome(large, "smooth_ridge", "no_change")}. With 2,000, `smooth_ridge` {outcome(small, "smooth_ridge", "no_change")}.""")
+
+errors = over(large, "no_change")["ratio"][:, "percentiles"]
+book.glue(**{f"mc_noise_{n or 'exact'}": f"{ratio:.2f}" for n, ratio in cost.items()})
+book.glue(**{f"mc_lifelike_{model}": f"{ratio:.2f}" for model, ratio in errors.drop("no_change").items()})
+
+
+def scoreboard(frame, rival):
+    table = over(frame, rival).apply(lambda row: with_error(*row), axis=1).unstack()[["percentiles", "Gini", "KL"]]
+    covered = frame["coverage"].groupby("model", sort=False).mean().drop(rival)
+    return table.loc[covered.index].assign(coverage=covered.map("{:.0%}".format)).rename_axis(None)
+
+
+book.table(
+    scoreboard(large, "no_change"),
+    "Lifelike surveys of 20,000 households or more: errors over those of no_change, with standard errors, and the coverage of the percentiles' 90% bands.",
+)
+
+# %% [markdown]
+# ### Why these settings
+#
+# We chose the smooth models' settings on lifelike economies from other seeds, starting from a rough trial on {doc}`US data <us_nowcast>`. The table undoes each in turn, on 60,000 households in bins.
+
+# %% tags=["remove-input"]
+REASONS = {
+    "smooth=False": ("smooth_ridge", "Plain components chase noise and heaps."),
+    "carry=False": ("smooth_ridge", "What the factors miss mostly lasts."),
+    "changes=False": ("smooth_ridge", "Shrinking a level pulls it back from its trend."),
+    "factors=5": ("smooth_ridge", "Noisy factors dilute the indicators' signal."),
+    "limit=None": ("smooth_spike_slab", "A freak figure is extrapolated."),
+    "the paper's prior": ("smooth_spike_slab", "It has a penalty to learn for every group."),
+}
+rows = {
+    label: {"in": model, "error, over the default's": with_error(*over(surveys.loc["settings"], model).loc[label, "percentiles"]), "why we avoid it": why}
+    for label, (model, why) in REASONS.items()
+}
+book.table(pd.DataFrame(rows).T, f"The error in percentiles with one setting undone, in {counts['settings_economies']} economies, with standard errors.")
+
+# %% [markdown]
+# :::{dropdown} What else we tried
+# The rule for the penalty keeps heaps that last a few years, so with `carry` it has a floor of $10^{-4}$; $10^{-5}$ did worse, and $10^{-3}$ as well as it. Fixed penalties, the likelihood of the curves' changes, and a tolerance on the rule were no clear gain. Nor were two or four factors, components of the changes, lagged changes as regressors, carrying 70%, or a `limit` of 2.
+# :::
 
 # %% [markdown]
 # ## The details
@@ -502,7 +690,7 @@ book.say(text)
 
 # %% tags=["remove-input", "hide-output"]
 book.table(
-    pd.concat({f"T = {size}": shown(table, "value", 3) for size, table in ours.items()}).rename_axis([None, None]),
+    by_size(ours, lambda table: shown(table, "value", 3)),
     "Our Table 1: the 14 scores, with Monte Carlo standard errors in brackets. Lower is better. Both sample sizes end in the same years, so the oracle's scores are the same in both.",
 )
 blocks = {}
@@ -530,14 +718,6 @@ def captured():
     return overlap @ np.linalg.solve(W @ covariance @ W.T, overlap) / (truth @ covariance @ truth)
 
 
-def change(name, rival="baseline"):
-    """Spike-and-slab's distances in a variation, over a rival's or its own before the change."""
-    if rival not in varied[name]:
-        return {"KL": "", "Hellinger": ""}
-    rows = varied[name][rival].loc["spike_slab"]
-    return {METRICS[m]: with_error(row["ratio"], row["ratio_error"]) for m, row in rows.iterrows()}
-
-
 beta, oracle, var = Design().coefficients, ours[120].loc["oracle", "ratio"], ours[60].loc["flat_var", "value"]
 beyond = sum(ratio < oracle[metric] for (*_, metric), ratio in cells["paper"].items())
 noisier = np.diag(Design(signal="all").covariance) / np.diag(Design().covariance)
@@ -559,11 +739,12 @@ switches = {
     "half_basis": "half the basis",
 }
 sides = {
-    heading: pd.DataFrame({label: change(name, rival) for name, label in switches.items()}).T
-    for rival, heading in (("baseline", "over unchanged"), ("flat_var", "over VAR"))
+    (RIVALS[rival], METRICS[metric]): {label: with_error(*change(case, rival, metric)) for case, label in switches.items()}
+    for rival in ("baseline", "flat_var")
+    for metric in ("kl", "hellinger")
 }
 book.table(
-    pd.concat(sides, axis=1),
+    pd.DataFrame(sides),
     f"Spike-and-slab's distances as ratios, with standard errors: T = 60, and the first {settings['variation_replications']} economies.",
 )
 
@@ -575,26 +756,10 @@ book.say(
     "Since the estimated factors mix the true ones, it means nothing to ask whether an indicator is in the right equation."
     " So we call it selected if its inclusion probability passes one half in any equation, and take its largest true coefficient as its size."
 )
-fig, ax = plt.subplots(figsize=(7.5, 3))
-for shift, alpha, (size, rates) in zip((-0.2, 0.2), (0.45, 1), selection.items(), strict=True):
-    ax.bar(
-        np.arange(len(rates)) + shift,
-        100 * rates["value"],
-        0.38,
-        yerr=200 * rates["error"],
-        color=book.COLORS["spike_slab"],
-        alpha=alpha,
-        label=f"T = {size}",
-    )
-counts = pd.Series(np.abs(beta).max(axis=1)).value_counts()
-ax.set_xticks(range(len(rates)), [f"{b:g}\n({counts[b]} indicators)" for b in rates.index])
-ax.set(xlabel="size of the true coefficient", ylabel="selected (%)", ylim=(0, 102))
-ax.legend()
-book.figure(
-    fig,
-    ("Large coefficients are found more often than small ones." if all(r["value"][0.5] > r["value"][0.1] for r in selection.values()) else "How often an indicator is selected.")
-    + " Whiskers span two standard errors each way.",
-    alt="Bars of selection rates for true coefficients of size 0, 0.1, 0.3 and 0.5, at two sample sizes.",
+rates = {f"T = {size}": (100 * table).apply(lambda row: with_error(*row, 0), axis=1) for size, table in selection.items()}
+book.table(
+    pd.DataFrame({"indicators": pd.Series(np.abs(beta).max(axis=1)).value_counts(), **rates}).rename_axis("size"),
+    "How often an indicator is selected (%), by the size of its true coefficient, with standard errors.",
 )
 
 book.say(
@@ -619,36 +784,18 @@ book.figure(
 )
 
 # %% [markdown]
-# ### The bands, and the harder designs
+# ### The bands
 
 # %% tags=["remove-input", "hide-output"]
-STATISTICS = {
-    "p05": "P5",
-    "p50": "median",
-    "p95": "P95",
-    "gini": "Gini",
-    "cv": "CV",
-    "all": "all",
-}
-rows = {
-    (f"T = {size}", label): {
-        heading: with_error(*table.loc[model, name], 0) for name, heading in STATISTICS.items()
-    }
-    for size, table in coverage.items()
-    for model, label in NAMES.items()
-}
-book.table(pd.DataFrame(rows).T, "How often the 90% band held the truth (%), with standard errors. The oracle's is right by construction, so its row shows the play of chance.")
+STATISTICS = {"p05": "P5", "p50": "median", "p95": "P95", "gini": "Gini", "cv": "CV", "all": "all"}
 
-RIVALS = {"flat_var": "over VAR", "ridge_almon": "over ridge", "baseline": "over unchanged"}
-rows = {
-    label: {heading: change(case, rival)["Hellinger"] for rival, heading in RIVALS.items()}
-    | {"coverage (%)": with_error(*100 * varied[case]["coverage"].loc["spike_slab", "all"], 0)}
-    for case, label in CASES.items()
-}
-book.table(
-    pd.DataFrame(rows).T,
-    "Spike-and-slab's Hellinger distance as a ratio, and the coverage of its 90% bands, with standard errors. In the changed designs its chains are not lengthened, to save time.",
-)
+
+def covered(table):
+    texts = table.apply(lambda row: with_error(*row, 0), axis=1).unstack().loc[list(NAMES), list(STATISTICS)]
+    return texts.rename(index=NAMES, columns=STATISTICS).rename_axis(columns=None)
+
+
+book.table(by_size(coverage, covered), "How often the 90% band held the truth (%), with standard errors. The oracle's is right by construction, so its row shows the play of chance.")
 
 # %% [markdown]
 # ### Were the chains long enough?
