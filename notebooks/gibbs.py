@@ -35,7 +35,7 @@ rng = np.random.default_rng(seed)
 #
 # We have $T$ = {glue:text}`years` years of one factor $f$, and $G = 10$ indicators. Each is a {term}`group` $Z_j$ of two regressors, and only the first three matter, the third faintly.
 #
-# We want each group's {term}`inclusion probability` and coefficients $\theta_j$. For short algebra, a QR decomposition makes each group's columns orthogonal and of equal length.
+# We want each group's {term}`inclusion probability` and coefficients $\theta_j$. To keep the algebra short, a QR decomposition makes each group's columns orthogonal and of equal length.
 
 # %%
 g = 2
@@ -56,7 +56,7 @@ f = (Z @ truth).sum(axis=0) + noise
 book.glue(years=years)
 
 # %% [markdown]
-# The unknowns are the coefficients, the error variance $\sigma^2$, the slabs' widths $\tau_j^2$ and the spike's chance $\pi$. The penalty $\lambda$ is fixed. This draws `n` independent copies from their prior, along each array's last axis.
+# The unknowns are the coefficients, the error variance $\sigma^2$, the slabs' widths $\tau_j^2$ and the spike's chance $\pi$. The penalty $\lambda$ is fixed. The code below draws from their prior. The last axis of every array runs over `n` independent copies.
 
 # %%
 penalty, v0, s2, c, d = 2.0, 4.0, 2.0, 3.0, 2.0
@@ -89,7 +89,7 @@ weights = softmax(-len(f) / 2 * np.log(tries.sigma2) - squares / (2 * tries.sigm
 book.glue(tries=f"{len(weights):,}", top=f"{weights.max():.0%}", worth=f"{1 / np.sum(weights**2):.0f}")
 
 # %% [markdown]
-# Of {glue:text}`tries` draws, the best carries {glue:text}`top` of the weight, and all are worth about {glue:text}`worth`. A blind draw almost never gets twenty coefficients right at once, and the paper's US model has hundreds.
+# Of {glue:text}`tries` draws, the best carries {glue:text}`top` of the weight, so the effective number of draws is about {glue:text}`worth`. A blind draw almost never gets twenty coefficients right at once, and the paper's US model has hundreds.
 #
 # ## One block at a time
 #
@@ -238,7 +238,7 @@ rhat, ess = diagnostics(kept[:, 0])
 book.glue(rhat=f"{rhat:.3f}", ess=f"{float(f'{ess:.2g}'):,.0f}", kept=f"{kept[:, 0].size:,}")
 
 # %% [markdown]
-# For $\sigma^2$, R-hat is {glue:text}`rhat`, and our {glue:text}`kept` draws are worth about {glue:text}`ess`. The library uses sturdier versions {cite:p}`vehtari_et_al_2021`, and warns unless they are under 1.01 and over 400.
+# For $\sigma^2$, R-hat is {glue:text}`rhat`, and our {glue:text}`kept` draws are worth about {glue:text}`ess`. The library uses sturdier versions {cite:p}`vehtari_et_al_2021`, and warns unless R-hat is under 1.01 and the effective size over 400.
 #
 # ## Check against the library
 #
@@ -269,7 +269,7 @@ book.table(table[:6].T, "Posterior mean of σ², and the first five inclusion pr
 # %% [markdown]
 # ## Converged is not the same as right
 #
-# Without a library to compare with, would R-hat warn us of a bug? Let us forget that the coefficients add degrees of freedom to $\sigma^2$.
+# Without a library to compare with, would R-hat warn us of a bug? Let us make an easy mistake, and forget that the coefficients add degrees of freedom to $\sigma^2$.
 
 
 # %%
@@ -299,7 +299,7 @@ book.say(
 #
 # So however long this runs, the parameters must still follow the *prior*, which we know. A wrong step pushes them away from it, a little more each time.
 #
-# We run thousands of copies of {term}`Geweke's test`. A statistic's $z$ score is the change in its mean, over that change's standard error.
+# We run {term}`Geweke's test` on thousands of copies at once. A statistic's $z$ score is the change in its mean, over that change's standard error.
 
 # %%
 small = regressors(G=3, T=4)  # with few data, a fault shows quickly

@@ -36,7 +36,7 @@ economy = fmidas.simulate_dataset(seed=seed)
 book.table(economy.as_of("2019-08-15").latest().drop("current dollars").to_frame())
 
 # %% [markdown]
-# We have half a year of indicators: `jobs` and `output` are growth rates that follow the business cycle, while `sentiment` and `weather` are noise. The newest distribution is that of 2017.
+# We have half a year of indicators: `jobs` and `output` are growth rates that follow the business cycle, while `sentiment` and `weather` are noise. The newest distribution is that of 2017, since last year's is due in September.
 #
 # Start with an easier problem: once year $t$ is over, predict the growth of median income $y_t$ from `jobs`. To judge a method, we simulate a long history, fit on {glue:text}`years` years at a time, and predict the others.
 
@@ -62,7 +62,7 @@ def out_of_sample(X, window=years):
 
 
 # %% [markdown]
-# Row $t$ holds December of year $t$, which is lag 0, then November, and so on back for 24 months. We write $x_{tl}$ for lag $l$ in year $t$, and $b_l$ for its coefficient.
+# We line the months up with the years. Row $t$ holds December of year $t$, which is lag 0, then November, and so on back for 24 months. We write $x_{tl}$ for lag $l$ in year $t$, and $b_l$ for its coefficient.
 
 
 # %%
@@ -207,7 +207,7 @@ print("The library has the same lags, and gives the same weights.")
 #
 # If last year's distribution is not out yet, "last published" means two years back, in every row.
 #
-# `RidgeAlmon` fits this system, with a prior from {doc}`the next chapter <shrinkage>`. Here is its nowcast of 2019, month by month.
+# `ridge_almon` fits this system, with a prior from {doc}`the next chapter <shrinkage>`. Here is its nowcast of 2019, month by month.
 
 # %%
 dates = pd.date_range("2019-01-31", "2020-01-31", freq="ME")

@@ -73,7 +73,7 @@ def statistics(Q):
 # %% [markdown]
 # ## The obvious band fails
 #
-# With $z$ the regressors for 2019, the best guess of the scores is $\hat\Theta' z$. For a 90% band, it is tempting to move every score down by 1.64 standard deviations, and then up.
+# With $z$ the regressors for 2019 and $\hat\Theta$ the estimated coefficients, the best guess of the scores is $\hat\Theta' z$. For a 90% band, it is tempting to move every score down by 1.64 standard deviations, and then up.
 
 # %%
 step = ndtri(0.95) * U.std(axis=0, ddof=Z.shape[1])
