@@ -12,6 +12,7 @@ from fmidas.errors import InputError
 from fmidas.information import Dataset, Information
 from fmidas.models import Model
 from fmidas.panels import Panel
+from fmidas.scores import BODY
 
 _LEAST_HISTORY = 4
 _MOST_PERIODS = 15
@@ -27,7 +28,7 @@ def track_record(
     """An Outlook's record and verdict. Past nowcasts see as much of their period as this one."""
     past = known.distributions
     rules = ["drift", *(rule for name in known.aggregates for rule in _RULES.get(name, ()))]
-    percentiles = tuple(int(name[1:]) for name in past.given if name[1:].isdigit())
+    percentiles = tuple(int(name[1:]) for name in past.given if name in BODY)
     panel = Panel(replace(data, distributions=past), "these data", percentiles=percentiles or None)
     try:
         with held_warnings():  # the record keeps them in its notes

@@ -262,8 +262,8 @@ class Outlook(Exportable):
     def _overview(self, unit: str | None = None, below: float | None = None) -> Section:
         rows, last = self.to_frame(unit=unit, below=below), self.known.iloc[0]
         published = self.published(unit=unit, below=below).iloc[-1]
-        given = self.history.given
-        section = on_nowcasts.overview(rows, self.as_of, last, unit, below, published, given)
+        named, given = unit or "current prices" * (CONSTANT in self.units), self.history.given
+        section = on_nowcasts.overview(rows, self.as_of, last, named, below, published, given)
         opening = f"{self.answer()} {self.verdict}".strip()
         return replace(section, paragraphs=[opening, *section.paragraphs])
 

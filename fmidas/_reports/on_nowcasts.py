@@ -15,20 +15,21 @@ _SHOWN = (
     *("poverty_rate", "share_q1", "share_q5", "s80_s20", "p90_p10", "share_below"),
 )
 _MOST_ROWS = 15
+_BAND = "{} ({} to {})".format
 
 
-def _change(name: str, before: float, after: pd.Series) -> str:
+def _change(name: str, before: float, after: pd.Series) -> pd.Series:
     """An estimate and its band, as growth in percent; for a share or a ratio, as a difference."""
     if name in UNITLESS or not before > 0:
-        return "{:+,.3f} ({:+,.3f} to {:+,.3f})".format(*(after - before)).replace("+nan", "n/a")
-    return "{:+.1%} ({:+.1%} to {:+.1%})".format(*(after / before - 1))
+        return (after - before).map(partial(fixed, spec="+z,.3f"))
+    return (after / before - 1).map(partial(fixed, spec="+z.1%"))
 
 
 def answer(before: float, after: pd.Series, last: object, period: object, unit: str | None) -> str:
-    change, _, band = _change("p50", before, after).partition(" (")
+    change, lower, upper = _change("p50", before, after)
     return (
         f"From {last} to {period}, we estimate a change of {change} in the median"
-        f"{f', in {unit}' if unit else ''}, with a 90% band from {band[:-1]}."
+        f"{f', in {unit}' if unit else ''}, with a 90% band from {lower} to {upper}."
     )
 
 
@@ -43,16 +44,16 @@ def overview(
 ) -> Section:
     """From the rows of nowcasts.csv, and the `last` published period with its statistics."""
     columns, caption = {}, f"Estimates with 90% bands, in {unit or 'the units of the data'}."
-    rows = rows.set_index("statistic")
+    bands = rows.set_index(["period", "statistic"])[["estimate", "lower", "upper"]]
+    periods = bands.index.unique("period")
     if published is not None:
-        newest = rows.loc[rows["period"] == rows["period"].max(), ["estimate", "lower", "upper"]]
-        changes = {name: _change(name, published[name], band) for name, band in newest.iterrows()}
-        columns[f"Change, {last} to {rows['period'].max()}"] = pd.Series(changes)
+        newest = bands.loc[periods[-1]].iterrows()
+        changes = {name: _BAND(*_change(name, published[name], band)) for name, band in newest}
+        columns[f"Change, {last} to {periods[-1]}"] = pd.Series(changes)
         columns[last] = published.map(number) + ["*" * (n not in given) for n in published.index]
         caption += " A star marks a figure that the data did not hold, and that we rebuilt."
-    for period, own in rows.groupby("period"):
-        estimate, lower, upper = (own[name].map(number) for name in ("estimate", "lower", "upper"))
-        columns[period] = estimate + " (" + lower + " to " + upper + ")"
+    for period in periods:
+        columns[period] = bands.loc[period].apply(lambda band: _BAND(*band.map(number)), axis=1)
     cells = pd.DataFrame(columns)
     cells = cells.loc[[name for name in _SHOWN if name in cells.index]]
     cells = cells.rename(lambda name: label(name, below)).reset_index(names="Statistic")

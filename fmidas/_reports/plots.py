@@ -136,7 +136,8 @@ def accounts_chart(growth: pd.DataFrame, ax: Axes | None) -> Axes:
 
 def countries_chart(scores: pd.DataFrame, ax: Axes | None) -> Axes:
     """By country and model: the score. The first model is in front, and sets the order."""
-    if isinstance(ax := ax or new_axes(), _Axes):  # ours: narrow for a phone, and a line a country
+    ax = ax or new_axes()
+    if isinstance(ax, _Axes):  # our own figure: narrow for a phone, with a line a country
         ax.figure.set_size_inches(4.4, 1.5 + 0.17 * len(scores))  # type: ignore[union-attr]
     scores, rows = scores.sort_values(scores.columns[0]), np.arange(len(scores))
     ax.axvline(1, color=COLORS["no_change"], linestyle=":")
