@@ -83,7 +83,7 @@ def side(value, error, of=1):
 
 
 def fares(ratio, error):
-    return ["clearly beats", "is level with", "clearly loses to"][1 + side(ratio, error)]
+    return ["clearly beats", "cannot be told from", "clearly loses to"][1 + side(ratio, error)]
 
 
 def means(frame):
@@ -416,7 +416,7 @@ for size, tables in sharing.items():
     ridge, theirs = (fares(*against(tables, "shared", rival)) for rival in MIDAS)
     held, error = coverage[size].loc["spike_slab", "all"]
     bands = ["too narrow", "about right", "too wide"][1 + side(held, error, of=90)]
-    book.say(f"With {size} years and by KL, the shared penalty {ridge} ridge and {theirs} the paper's prior, whose bands are {bands}.")
+    book.say(f"With {size} years and by KL, the shared penalty {ridge} ridge, and {theirs} the paper's prior. That prior's bands are {bands}.")
 
 # %% [markdown]
 # ## Where does it stop working?
@@ -450,12 +450,12 @@ book.table(
 book.glue(mc_variations=settings["variation_replications"])
 
 hurt, no_gain, beaten = (
-    " or ".join(label for case, label in CASES.items() if side(*change(case, rival)) >= least)
+    ", and ".join(f"with {label}" for case, label in CASES.items() if side(*change(case, rival)) >= least)
     for rival, least in zip(RIVALS, (1, 0, 1), strict=True)
 )
-text = f"Spike-and-slab gets clearly worse with {hurt}." if hurt else "None of these changes makes spike-and-slab clearly worse."
-text += f" It no longer clearly beats the VAR with {no_gain}." if no_gain else " It still clearly beats the VAR every time."
-text += f" Ridge is the better choice with {beaten}." if beaten else " Ridge never clearly beats it, though runs this short can miss a small gap."
+text = f"Spike-and-slab gets clearly worse {hurt}." if hurt else "None of these changes makes spike-and-slab clearly worse."
+text += f" It no longer clearly beats the VAR {no_gain}." if no_gain else " It still clearly beats the VAR every time."
+text += f" Ridge is the better choice {beaten}." if beaten else " Ridge never clearly beats it, though runs this short can miss a small gap."
 book.say(text)
 
 # %% [markdown]
@@ -464,7 +464,7 @@ book.say(text)
 #
 # So far the models saw each true curve. Now they see samples of 2,000 to 60,000 households, raw or in bins, and the smooth models join in. Those have {ref}`smooth components <smooth-components>`, regress the factors' changes, and carry forward what the factors miss of last year's curve.
 #
-# The paper's densities move much further in a year than real ones. So we add a **lifelike** economy on the same indicators, with slow moves, trends, heavy tails, lasting fine detail, answers heaped at round amounts and the odd freak quarter. There we score against the next survey, as a real backtest must.
+# The paper's densities move much further in a year than real ones. So we add a **lifelike** economy on the same indicators, with slow moves, trends, heavy tails, lasting fine detail, answers heaped at round amounts and the odd freak quarter. We built it after seeing the US results, so it shows a mechanism and is no independent test. There we score against the next survey, as a real backtest must.
 
 
 # %% tags=["hide-input"]
@@ -612,12 +612,12 @@ def over(frame, rival):
     return pd.DataFrame({"ratio": ratios, "error": ratios * gaps.sem()}).swaplevel()
 
 
-def outcome(frame, model, rival):
+def outcome(frame, model, rival, called=None):
     ratio, error = over(frame, rival).loc[model, "percentiles"]
-    return f"{fares(ratio, error)} `{rival}` ({ratio:.2f})"
+    return f"{fares(ratio, error)} {called or f'`{rival}`'} (a ratio of {ratio:.2f})"
 
 
-fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.4))
+fig, axes = plt.subplots(1, 2, sharey=True, figsize=(7.5, 3.4))
 for ax, (part, title) in zip(axes, {"papers": "The paper's economy", "lifelike": "The lifelike economy"}.items(), strict=True):
     views = surveys.loc[part].groupby(["households", "form"], sort=False)
     ratios = pd.concat({f"{n:,}\n{form}" if n else form: over(rows, "no_change") for (n, form), rows in views})
@@ -627,24 +627,26 @@ for ax, (part, title) in zip(axes, {"papers": "The paper's economy", "lifelike":
     ax.axhline(1, color=book.COLORS["no_change"], lw=0.8)
     ax.set(title=title, xlabel="households in the survey")
     ax.tick_params("x", labelsize=7.5)
-axes[0].set_ylabel("error in percentiles, over no_change's")
+axes[0].set_ylabel("error, over no_change's")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 book.figure(
     fig,
-    f"The error in five log percentiles, in four years of each of {counts['papers_economies']} and {counts['lifelike_economies']} economies. Every survey sees the same economies.",
+    f"The error in five log percentiles, in four years of the same {counts['papers_economies']} (left) and {counts['lifelike_economies']} (right) economies."
+    " On the right, a small survey's own noise enters every model's error, which pulls the ratios towards one.",
     alt="Errors of two plain and two smooth models, from exact curves to small binned surveys, in the paper's economy and a lifelike one.",
 )
 
 theirs, life = (surveys.loc[part] for part in ("papers", "lifelike"))
 large, small = life.query("households >= 20_000"), life.query("households == 2000")
 cost = {n: over(theirs.query(f"households == {n}"), "no_change")["ratio"]["ridge_almon", "percentiles"] for n in (0, 60_000, 2000)}
+exact = over(life.query("households == 0"), "no_change")["ratio"]["ridge_almon", "percentiles"]
 book.say(f"""**In the paper's economy**, `ridge_almon` has {cost[0]:.2f} of the error of `no_change` on exact curves, {cost[60_000]:.2f} with 60,000 households and {cost[2000]:.2f} with 2,000. Across the surveys, `smooth_ridge` {outcome(theirs.query("households > 0"), "smooth_ridge", "ridge_almon")}.
 
-**In the lifelike economy**, with 20,000 households or more, `ridge_almon` {outcome(large, "ridge_almon", "no_change")}, and `smooth_ridge` {outcome(large, "smooth_ridge", "no_change")}. With 2,000, `smooth_ridge` {outcome(small, "smooth_ridge", "no_change")}.""")
+**In the lifelike economy**, `ridge_almon` has {exact:.2f} of the error of `no_change` on exact curves. With 20,000 households or more it {outcome(large, "ridge_almon", "no_change")}, while `smooth_ridge` {outcome(large, "smooth_ridge", "no_change", "it")}. With 2,000, `smooth_ridge` {outcome(small, "smooth_ridge", "no_change", "it")}.""")
 
 errors = over(large, "no_change")["ratio"][:, "percentiles"]
 book.glue(**{f"mc_noise_{n or 'exact'}": f"{ratio:.2f}" for n, ratio in cost.items()})
-book.glue(**{f"mc_lifelike_{model}": f"{ratio:.2f}" for model, ratio in errors.drop("no_change").items()})
+book.glue(**{f"mc_lifelike_{model}": f"{ratio:.2f}" for model, ratio in errors.drop("no_change").items()}, mc_lifelike_exact=f"{exact:.2f}")
 
 
 def scoreboard(frame, rival):
@@ -676,11 +678,11 @@ rows = {
     label: {"in": model, "error, over the default's": with_error(*over(surveys.loc["settings"], model).loc[label, "percentiles"]), "why we avoid it": why}
     for label, (model, why) in REASONS.items()
 }
-book.table(pd.DataFrame(rows).T, f"The error in percentiles with one setting undone, in {counts['settings_economies']} economies, with standard errors.")
+book.table(pd.DataFrame(rows).T, f"The error in percentiles with one setting undone, in {counts['settings_economies']} economies, with standard errors. A gap under two of those is not clear.")
 
 # %% [markdown]
 # :::{dropdown} What else we tried
-# The rule for the penalty keeps heaps that last a few years, so with `carry` it has a floor of $10^{-4}$; $10^{-5}$ did worse, and $10^{-3}$ as well as it. Fixed penalties, the likelihood of the curves' changes, and a tolerance on the rule were no clear gain. Nor were two or four factors, components of the changes, lagged changes as regressors, carrying 70%, or a `limit` of 2.
+# The penalty's rule keeps heaps that last, so with `carry` it has a floor of $10^{-4}$; $10^{-5}$ did worse, and $10^{-3}$ no better. Fixed penalties, the likelihood of the curves' changes, and a tolerance on the rule were no clear gain. Nor were two or four factors, components of the changes, lagged changes as regressors, carrying 70%, or a `limit` of 2.
 # :::
 
 # %% [markdown]
