@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from inspect import signature
 from typing import Any, Literal, get_args
 
 import pandas as pd
@@ -19,14 +18,23 @@ from fmidas.tables._detect.distributions import with_shift
 from fmidas.tables._detect.series import layout_of as detect_series
 from fmidas.tables._files import Source, open_table
 from fmidas.tables._layout import Layout
-from fmidas.tables._publishers import PUBLISHERS
 from fmidas.tables._read import distributions, series
 from fmidas.tables._table import HEAD, Table, key, listed, refusal, some, text
 from fmidas.tables._where import Choices, Where
 
 Kind = Literal["samples", "bins", "quantiles", "means", "shares", "lower_limits", "medians"]
 KINDS = get_args(Kind)
-MOST_SHIFT = 10  # years; a larger shift is a slip
+SHIFTS = ("publisher", *range(-10, 11))  # a shift of more years is a slip
+# The options that set a field of the layout as they are.
+_FIELDS = ("fiscal_start", "encoding", "decimal", "day_first", "sheet", "missing", "repeated")
+_ALLOWED = {  # an option's values, and the advice for any other
+    "fiscal_start": (range(1, 13), "a month, 1 to 12"),
+    "decimal": ((".", ","), "'.' or ','"),
+    "day_first": ((True, False), "True or False"),
+    "repeated": (("later", "earlier"), "later or earlier"),
+    "dollars": (("current", "constant"), "current or constant"),
+    "shift": (SHIFTS, "a few years, such as -1, or 'publisher'"),
+}
 
 
 def read_distributions(
@@ -87,7 +95,7 @@ def read_distributions(
     require_choice("transform", transform, ("none", "log", "asinh"))
     if kind is not None:
         require_choice("kind", kind, KINDS)
-    layout = _checked(kind, fiscal_start, encoding, decimal, day_first, sheet, missing, repeated)
+    layout = _checked(kind, locals())
     table = _of_distributions(source, layout, columns, where, group, dollars, shift)
     return distributions.read(table, transform, normalizer)
 
@@ -146,7 +154,7 @@ def read_indicators(
     1998Q2    1204.5
     Freq: Q-DEC, Name: sales, dtype: float64
     """
-    layout = _checked("series", fiscal_start, encoding, decimal, day_first, sheet, missing)
+    layout = _checked("series", locals())
     asked, rows = _asked(columns), Where.of(where)
     found: dict[str, pd.Series] = {}
     for each in source if isinstance(source, list | tuple) else [source]:
@@ -213,9 +221,9 @@ def detect(source: Source, *, kind: str | None = None, **options: Any) -> Layout
     """
     if kind is not None:
         require_choice("kind", kind, (*KINDS, "series"))
-    fields = {name: options.pop(name) for name in signature(_checked).parameters if name in options}
+    others = {name: value for name, value in options.items() if name not in _FIELDS}
     of_table: Any = _of_series if kind == "series" else _of_distributions
-    return of_table(source, _checked(kind, **fields), **options).layout
+    return of_table(source, _checked(kind, options), **others).layout
 
 
 def read(
@@ -273,11 +281,8 @@ def _late_header(table: Table) -> Iterator[None]:
     try:
         yield
     except InputError:
-        if (
-            table.labelled
-            or len(table.cells) <= HEAD
-            or any(map(_dates.parts, table.cells[:HEAD].to_numpy().ravel()))
-        ):
+        top = table.cells[:HEAD].to_numpy().ravel()
+        if table.labelled or len(table.cells) <= HEAD or any(map(_dates.parts, top)):
             raise
         raise table.refusal(
             f"has no period in its first {HEAD} rows, where the header must be. Remove what stands "
@@ -295,58 +300,31 @@ def _of_distributions(
     shift: int | str | None = None,
 ) -> Table:
     """The same for a table of distributions."""
-    layout, rows = replace(layout, block=group or dollars), Where.of(where)
-    if shift not in (None, "publisher", *range(-MOST_SHIFT, MOST_SHIFT + 1)) or isinstance(
-        shift, bool
-    ):
-        raise refusal(f"`shift` is {shift!r}; give a few years, such as -1, or 'publisher'.")
-    if dollars is not None:
-        require_choice("dollars", dollars, ("current", "constant"))
-    names = named(columns)
-    table = _opened(source, layout, names, rows.wanted)
-    heading = _census.heading_of(table)
-    publisher = next((name for name in PUBLISHERS if PUBLISHERS[name].has_heading(heading)), None)
-    for name, value, own in (("group", group, "census_a2"), ("dollars", dollars, "census_h1")):
-        if value is not None and publisher != own:
-            raise refusal(f"`{name}` is only for {PUBLISHERS[own].name}. Leave it out.")
+    rows, names = Where.of(where), named(columns)
+    table = _census.recognised(_opened(source, layout, names, rows.wanted), group, dollars)
     chosen = rows.wanted and rows is not where
     usual = layout.kind in (None, "bins") and layout.fiscal_start in (None, 1) and not chosen
-    if publisher == "census_a2" and not usual:
+    if table.layout.publisher == "census_a2" and not usual:
         raise table.refusal(
             "is Census Table A-2: bins by calendar year. Pick its rows with `group`, and leave out "
             "`where`, `kind` and `fiscal_start`."
         )
     with _late_header(table):
-        layout = detect_distributions(
-            table.given(publisher=publisher), rows, names, rows is not where
-        )
+        layout = detect_distributions(table, rows, names, rows is not where)
     years = shift if shift is None or shift == "publisher" else int(shift)
     return with_shift(replace(table, layout=layout), years)
 
 
-def _checked(
-    kind: str | None,
-    fiscal_start: int | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    day_first: bool | None = None,
-    sheet: str | None = None,
-    missing: Any = (),
-    repeated: str | None = None,
-) -> Layout:
+def _checked(kind: str | None, options: Mapping[str, Any]) -> Layout:
     """A layout with the fields that the user has set."""
-    if repeated is not None:
-        require_choice("repeated", repeated, ("later", "earlier"))
-    if fiscal_start not in (None, *range(1, 13)) or isinstance(fiscal_start, bool):
-        raise refusal(f"`fiscal_start` is {fiscal_start!r}; give a month, 1 to 12.")
-    if decimal not in (None, ".", ","):
-        raise refusal(f"`decimal` is {decimal!r}; give '.' or ','.")
-    if day_first not in (None, True, False):
-        raise refusal(f"`day_first` is {day_first!r}; give True or False.")
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in sorted(given.keys() & _ALLOWED.keys()):
+        value, (allowed, advice) = given[name], _ALLOWED[name]
+        if value not in allowed or (isinstance(value, bool) and name != "day_first"):
+            raise refusal(f"`{name}` is {value!r}; give {advice}.")
     try:
-        codes = tuple(float(code) for code in listed(missing))
+        given["missing"] = tuple(float(code) for code in listed(given.get("missing", ())))
     except (TypeError, ValueError):
-        raise refusal(f"`missing` is {missing!r}; give numbers, as in -999.") from None
-    layout = Layout(kind, encoding=encoding, sheet=sheet, decimal=decimal, missing=codes)
-    start = fiscal_start and int(fiscal_start)
-    return replace(layout, fiscal_start=start, day_first=day_first, repeated=repeated)
+        raise refusal(f"`missing` is {given['missing']!r}; give numbers, as in -999.") from None
+    layout = Layout(kind, **{name: given[name] for name in _FIELDS if name in given})
+    return replace(layout, fiscal_start=layout.fiscal_start and int(layout.fiscal_start))

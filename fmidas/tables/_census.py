@@ -8,7 +8,7 @@ import pandas as pd
 
 from fmidas.tables._numbers import numbers
 from fmidas.tables._publishers import PUBLISHERS
-from fmidas.tables._table import Table, some, text
+from fmidas.tables._table import Table, refusal, text
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,17 @@ class CensusTable:
     groups: tuple[str, ...]
 
 
-def heading_of(table: Table) -> str:
+def recognised(table: Table, group: str | None, dollars: str | None) -> Table:
+    """With the publisher that its heading shows, and the block that its own option picks."""
+    heading = _heading(table)
+    publisher = next((name for name in PUBLISHERS if PUBLISHERS[name].has_heading(heading)), None)
+    for name, value, own in (("group", group, "census_a2"), ("dollars", dollars, "census_h1")):
+        if value is not None and publisher != own:
+            raise refusal(f"`{name}` is only for {PUBLISHERS[own].name}. Leave it out.")
+    return table.given(publisher=publisher, block=group or dollars)
+
+
+def _heading(table: Table) -> str:
     return " | ".join(cell for row in table.head().values() for cell in row if cell).lower()
 
 
@@ -64,21 +74,17 @@ def _blocks(table: Table, width: int, heading: str = ".") -> dict[str, pd.DataFr
     return dict(iter(values.groupby(titles[rows.index].str.title(), sort=False)))
 
 
-def _one_design(block: pd.DataFrame, repeated: str) -> tuple[pd.DataFrame, tuple[int, ...]]:
-    years = pd.Index(block["year"])
-    breaks = tuple(sorted(years[years.duplicated()].tolist()))
-    return block[latest_design(years, repeated)].sort_values("year"), breaks
-
-
 def table_a2(table: Table, group: str | None = None, repeated: str = "later") -> CensusTable:
-    heading = heading_of(table)
+    heading = _heading(table)
     starts = re.findall(r"\$([\d,]+) (?:to|and over)", heading)
     edges = [0.0] + [float(start.replace(",", "")) for start in starts]
     blocks = _blocks(table, len(edges) + 6)
     group = text(group or "All races").title()
     if group not in blocks:
         raise table.refusal(f"has no group {group!r}. Set `group` to one of: {'; '.join(blocks)}.")
-    block, breaks = _one_design(blocks[group], repeated)
+    years = pd.Index(blocks[group]["year"])
+    breaks = tuple(sorted(years[years.duplicated()].tolist()))
+    block = blocks[group][latest_design(years, repeated)].sort_values("year")
     percent = block.iloc[:, 3:-4]
     total = percent.fillna(0).sum(axis=1)
     if (bad := ((total - 100).abs() > 2) | (percent < 0).any(axis=1)).any():
@@ -105,14 +111,8 @@ def table_h1(table: Table) -> Table:
     labels, dollars = PUBLISHERS["census_h1"].own["columns"], table.layout.block or "current"
     for title, block in _blocks(table, len(labels) - 1, "(?i)dollars$").items():
         if ("Current" in title) == (dollars == "current"):
-            block, twice = _one_design(block, table.layout.repeated or "later")
             table.note(f"Census Table H-1, in {title.lower()}.")
-            note_design(table, twice)
-            cells = block.set_axis(labels, axis=1).drop(columns="households").sort_index()
+            cells = block.set_axis(labels, axis=1).drop(columns="households")
+            table = table.given(repeated=table.layout.repeated or "later")
             return replace(table, cells=cells, labelled=True)
     raise table.refusal(f"has no block in {dollars} dollars. Change `dollars`.")
-
-
-def note_design(table: Table, twice: tuple[int, ...]) -> None:
-    if twice:
-        table.note(f"Used the {table.layout.repeated or 'later'} survey design for {some(twice)}.")

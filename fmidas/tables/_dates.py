@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any
@@ -11,17 +12,14 @@ import pandas as pd
 
 from fmidas._ground.periods import coarsest, date_parts, month_of
 from fmidas.errors import InputError
-from fmidas.tables._numbers import FOOTNOTE, is_number, is_total, is_total_of, numbers
-from fmidas.tables._publishers import vocabulary, words
+from fmidas.tables._numbers import is_number, is_total, is_total_of, numbers
+from fmidas.tables._publishers import form_of, respelled, vocabulary, words
 from fmidas.tables._table import HEAD, Table, containing, distinct, key, narrow, refusal, text
 
 NAMES = (*vocabulary("periods"), "quarter", "month")
 LIKELY = re.compile(words("likely_periods"))
-_CLOCK = r"[ t]\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?$"
-_FISCAL = r"(?:fye?|(?:fiscal|financial) year(?: ending)?) ?"
-_ENDING = r"((fiscal |financial )?year (end(ing|ed)|to)|[a-z]+ \d{4} ?(-|to)) ?(?P<last>.+)"
+_FISCAL, _ENDING = words("fiscal_prefix"), rf"(?:{words('year_ending')}) ?(?P<last>.+)"
 _MONTHS = "january february march april may june july august september october november december"
-_QUARTERS = ["janmar", "aprjun", "julsep", "octdec"]
 _LONGEST = 60  # characters in a period's label
 _MOST_PERIODS = 100_000  # more days than two centuries have
 _SERIAL_1970 = 25569  # a spreadsheet's number for the first day of 1970
@@ -29,7 +27,6 @@ _EVEN_STEPS = 0.7  # of the steps between serial days or weeks; holidays make th
 
 Parts = dict[str, str]
 Fail = Callable[[int, str], InputError]
-Calendar = tuple[Any, pd.PeriodIndex]  # which rows, and the period of each of them
 
 
 def parts(cell: object) -> Parts | None:
@@ -41,14 +38,7 @@ def parts(cell: object) -> Parts | None:
 def _parts(label: str) -> Parts | None:
     if len(label) >= _LONGEST:
         return None
-    label = re.sub(_CLOCK, "", narrow(label).lower().strip("'\""))
-    if not re.search(
-        r"\b(feb|sep|dec|i)$", label
-    ):  # months and a quarter, though spelled like flags
-        label = re.sub(rf"({FOOTNOTE}| \[\w*\d{{4}}\w*\]|(?<=\d{{4}})[pr]|[年月日])$", "", label)
-    label = re.sub("[‐‑–−年月]", "-", label)
-    label = re.sub(r"^([xy]|yr|year)[_ ]?(?=\d{4})", "", label)  # as R or Stata names a column
-    label = re.sub(r"(?<=\d{4})[- ]?[tk](?=[1-4]$)", "q", label)  # trimestre, kvartal
+    label = respelled(narrow(label).lower().strip("'\""), "period_spellings")
     if (found := re.fullmatch(_ENDING, label)) and (last := date_parts(found["last"])):
         return last | {"closes": ""} if len(last) > 1 else last | {"ends": last["year"]}
     found = re.fullmatch(r"(\d{4}) (\D.*)", label) or re.fullmatch(r"(.*\D.*) (\d{4})", label)
@@ -61,9 +51,7 @@ def _parts(label: str) -> Parts | None:
     if found := re.fullmatch(rf"{_FISCAL}'?(\d\d|\d{{4}})", label):
         ends = str(1970 + (month_of({"year": found[1]}, False) or 0) // 12)
         return {"year": ends, "ends": ends}
-    split = re.fullmatch(
-        rf"(?:{_FISCAL})?(1[5-9]\d\d|2[01]\d\d) ?(?:[-/]|to) ?(\d\d|\d{{4}})", label
-    )
+    split = re.fullmatch(words("split_years"), label)
     if split and (ends := str(int(split[1]) + 1)).endswith(split[2]):
         return (date_parts(label) or {"year": ends}) | {"ends": ends}  # 2004-05 is a month too
     return date_parts(label)
@@ -98,26 +86,16 @@ def holds_periods(column: pd.Series) -> bool:
 def within_year(label: str) -> str | None:
     """m1 to m12 or q1 to q4; "" for the whole year, and "half" for half of it."""
     label = key(label).replace("_", " ")
-    if found := re.fullmatch(r"(m)(?:onth)? ?0?([1-9]|1[0-2])|(q)(?:tr|uarter)? ?0?([1-4])", label):
-        return "".join(filter(None, found.groups()))
-    if found := re.fullmatch(r"([1-4])(?:st|nd|rd|th)? ?q(?:tr|uarter)?", label):
-        return f"q{found[1]}"
-    if label in (romans := ["i", "ii", "iii", "iv"]):
-        return f"q{romans.index(label) + 1}"
-    if (span := re.sub(r"([a-z]{3})[a-z.]* ?([-–]|to)? ?", r"\1", label)) in _QUARTERS:
-        return f"q{_QUARTERS.index(span) + 1}"
     for number, name in enumerate(_MONTHS.split(), 1):
         if len(label) > 2 and name.startswith(label.rstrip(".")):
             return f"m{number}"
-    if re.fullmatch(words("whole_years"), label):
-        return ""
-    return re.fullmatch(words("half_years"), label) and "half"
+    return form_of(label, "season_forms")
 
 
-def calendars(table: Table, label: str) -> tuple[Table, list[Calendar]]:
+def calendars(table: Table, label: str) -> Table:
     """The rows that hold data, without empty rows and notes, and their periods.
 
-    Only series may be daily, or stack several frequencies; the highest then comes first.
+    Only series may be daily, or stack several frequencies.
     """
     cells, indicators = table.cells, table.layout.kind == "series"
     codes, found = pd.factorize(cells[label], use_na_sentinel=False)
@@ -125,7 +103,7 @@ def calendars(table: Table, label: str) -> tuple[Table, list[Calendar]]:
         raise refusal(f"{table.name}: {label} is not a column of periods. Name the right one.")
     if isinstance(found, pd.PeriodIndex) and found.freqstr[0] == "Y" and not found.hasnans:
         if found.freqstr != "Y-DEC":
-            return table, [(slice(None), found.take(codes))]
+            return replace(table, periods=found.take(codes))
     elif isinstance(found, pd.PeriodIndex) and found.freqstr[0] == "W":
         found = found.asfreq("D")
     elif isinstance(found, pd.PeriodIndex) and found.freqstr not in ("Y-DEC", "Q-DEC", "M", "D"):
@@ -147,27 +125,22 @@ def calendars(table: Table, label: str) -> tuple[Table, list[Calendar]]:
     def fail(which: int, message: str) -> InputError:
         return table.error(cells.index[(codes == which).argmax()], f"{shown[which]!r} {message}")
 
-    def of_kind(kind: str) -> Calendar:
+    def of_kind(kind: str) -> pd.Series:
         own = np.flatnonzero(kinds == kind)
         chosen = [dates[i] for i in own]
-        periods = _periods(table, label, chosen, kind, lambda i, m: fail(own[i], m))
-        if len(own) == len(kinds):
-            return slice(None), periods.take(codes)
-        rows = kinds[codes] == kind
-        return rows, periods.take(np.searchsorted(own, codes[rows]))
+        return pd.Series(_periods(table, label, chosen, kind, lambda i, m: fail(own[i], m)), own)
 
     present = [kind for kind in "MQFY" if kind in kinds]
     if len(present) > 1 and not (indicators and _stacked(dates, kinds, present[0])):
-        odd = int((kinds != kinds[0]).argmax())
-        written = [re.search(r"\d{4}", cell) for cell in shown]
-        years = [int(found[0]) if found else 0 for found in written]
-        first = max(min(np.compress(kinds == kind, years)) for kind in present)
+        years = pd.Series(shown).str.extract(r"(\d{4})")[0].astype(float).fillna(0)
+        first = int(years.groupby(kinds).min().max())
         raise fail(
-            odd,
+            int((kinds != kinds[0]).argmax()),
             f"is another kind of period than {shown[0]!r}: they change in {first}. Write them all "
             f"alike, or keep one part with `where`, as {label}=..{first - 1} or {label}={first}..",
         )
-    return table, [of_kind(kind) for kind in present]
+    periods = pd.Index(pd.concat(map(of_kind, present)).sort_index())
+    return replace(table, periods=periods.take(codes))
 
 
 def _kinds(dates: list[Parts], fiscal_start: int | None) -> np.ndarray:
@@ -256,15 +229,10 @@ def _fiscal(table: Table, ends: Any) -> pd.PeriodIndex:
 
 def _plain_years(table: Table, label: str, years: pd.PeriodIndex, calendar: bool) -> pd.PeriodIndex:
     """Years written as 2005. Indicators keep them as `calendar` years unless the header objects."""
-    fiscal = re.search(
-        r"(?i)fiscal|financial|(\b|_)fye?(\b|_)|tax.year|year.(end|begin|start)", label
-    )
-    if fiscal and not table.layout.fiscal_start:
+    fiscal, start = re.search(words("fiscal_years"), label.lower()), table.layout.fiscal_start
+    if fiscal and not start:
         table.warn(f"has its {label} read as calendar years. If not, set `fiscal_start`.")
-    by_start = bool(re.search("(?i)begin|start", label)) and table.layout.fiscal_start not in (
-        None,
-        1,
-    )
+    by_start = bool(re.search("(?i)begin|start", label)) and start not in (None, 1)
     return years if calendar and not fiscal else _fiscal(table, years.year + by_start)
 
 
@@ -318,13 +286,13 @@ def _require_totals(table: Table, row: int, summed: np.ndarray) -> None:
     table.note(f"The totals in row {row} were checked and left out.")
 
 
-def dated(table: Table) -> tuple[Table, list[Calendar]]:
+def dated(table: Table) -> Table:
     """`calendars` of the layout's columns of periods: one, or years, their parts and maybe days."""
     label, *finer = table.layout.periods
-    table, found = calendars(table, label)
+    table = calendars(table, label)
     if not finer:
-        return table, found
-    years, (other, *days) = found[0][1], finer
+        return table
+    years, (other, *days) = table.periods, finer
     codes, cells = distinct(table.cells[other])
 
     def within(cell: str) -> str:
@@ -353,5 +321,5 @@ def dated(table: Table) -> tuple[Table, list[Calendar]]:
     return calendars(table, other)
 
 
-def are_years(found: list[Calendar]) -> bool:
-    return len(found) == 1 and found[0][1].freqstr[0] == "Y"
+def is_yearly(table: Table) -> bool:
+    return isinstance(table.periods, pd.PeriodIndex) and table.periods.freqstr[0] == "Y"

@@ -24,6 +24,7 @@ import numpy as np
 import pandas as pd
 
 from fmidas.errors import InputError
+from fmidas.tables._publishers import words
 from fmidas.tables._table import BLOCK, HEAD, WIDE, Table, containing, refusal, some
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -39,11 +40,6 @@ MAX_SLOW_CELLS = 10_000_000  # in a workbook or in rows of uneven length, which 
 _DELIMITERS = "\t;|,"  # a comma comes last, as it may be the decimal mark
 # A formula that no spreadsheet has calculated. One that gave empty text is marked t="str".
 _NO_RESULT = rb'<c(?![^>]*"str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>'
-# The members of a zip that describe its table.
-_ABOUT = (
-    r"(?i)meta[-_ ]?data|read[-_ ]?me|licen[cs]e|codebook|dictionary|(\b|_)(meta|(foot)?notes?)\.|"
-)
-_ABOUT += r"\.(pdf|html?|xml|json|md|docx?|rtf|do|sps)$"
 # What parsers raise on a file that is not what it should be. InputError is a ValueError.
 DAMAGE = (
     *(ValueError, LookupError, TypeError, AttributeError, SyntaxError, EOFError, OSError),
@@ -97,7 +93,8 @@ def _member(name: str, members: list[str], wanted: str | None) -> str:
     """The one table in a zip, beside any files that describe it."""
     members = [member for member in members if not re.search(r"^__MACOSX|/$|\.DS_Store", member)]
     tables = [member for member in members if wanted in (member, Path(member).name)]
-    tables = tables or [member for member in members if not re.search(_ABOUT, member)] or members
+    others = [member for member in members if not re.search(words("about_files"), member.lower())]
+    tables = tables or others or members
     if len(tables) != 1:
         raise refusal(
             f"{name} holds {len(tables)} files that may be the table. Unpack it, or set "
@@ -236,12 +233,10 @@ def _grid(name: str, page: Iterable[Sequence]) -> pd.DataFrame:
     width = 1
     for number, row in enumerate(page, 1):
         # Cells that are only formatted may lie far to the right of the table, or far below it.
-        if filled := max(
-            (at for at, cell in enumerate(row, 1) if cell not in (None, "")), default=0
-        ):
-            width = max(width, filled)
+        if filled := [at for at, cell in enumerate(row, 1) if cell not in (None, "")]:
+            width = max(width, filled[-1])
             _limit(name, width * number, MAX_SLOW_CELLS, "cells for a workbook")
-            rows += [*[()] * (number - len(rows) - 1), row[:filled]]
+            rows += [*[()] * (number - len(rows) - 1), row[: filled[-1]]]
     return _padded(rows, range(1, len(rows) + 1))
 
 

@@ -110,7 +110,7 @@ def samples(table: Table, columns: Mapping[str, str], repeated: str) -> pd.DataF
                 f"has no variable {name}. Add it to the IPUMS extract"
                 + (f", or name another with `columns`, as in {other}." if other else ".")
             )
-    table = calendars(table, year)[0]
+    table = calendars(table, year)
     optional = [name for name in ("HFLAG", "GQ") if name in table.cells]
     optional = [name for name in optional if holds_numbers(table.cells[name])]
     rows = numbers(table.given(missing=()), needed + optional)

@@ -10,24 +10,13 @@ import numpy as np
 import pandas as pd
 
 from fmidas.errors import DataWarning
-from fmidas.tables._publishers import words
-from fmidas.tables._table import MARK, TEXT, Table, narrow, runs, text
+from fmidas.tables._publishers import respelled, rules, words
+from fmidas.tables._table import TEXT, Table, narrow, runs, text
 
-FOOTNOTE = rf"(?:\s*(?:{MARK}|\[\w{{1,3}}\]|\(\w{{1,2}}\))|\s+(?:{words('figure_flags')}))+"
-CURRENCY = words("currencies")
 _MISSING = f"|{words('missing')}"
 _GLANCE = 50  # distinct cells that show whether a column holds numbers
 _ROUNDING = 0.005  # by which a total may differ from its parts
 _PLAIN = r"|-?[0-9]+(?:[.,][0-9]+)?"
-_SURROUNDINGS = (
-    ("[\\s\u00a0\u2009\u202f]+", " "),
-    ('[\u200b-\u200f\ufeff\x1a]|^ ?[\'"]|" ?$', ""),
-    ("[−–—]", "-"),
-    (rf"^(.*?[0-9%)]){FOOTNOTE} ?$", r"\1"),
-    (rf"^([ (+-]*)(?:{CURRENCY}) ?| ?(?:{CURRENCY}|%)(\)?) ?$", r"\1\2"),
-    (r"^ | $", ""),
-    (r"^\(([0-9][0-9., ]*)\)$|^([0-9][0-9., ]*)-$", r"-\1\2"),  # accountants' losses
-)
 # What a cell shows of the decimal mark. 1.234 and 1,234 can be read either way.
 _NOTHING, _POINT, _COMMA, _EITHER_POINT, _EITHER_COMMA, _BAD = range(6)
 
@@ -47,8 +36,8 @@ def _bare(cells: pd.Series) -> pd.Series:
     """Strip what surrounds a number. A cell that stands for no value becomes empty."""
     if (wide := _matches(cells, ".*[\u3000\uff01-\uff5e].*")).any():
         cells = cells.mask(wide, cells[wide].map(narrow))
-    for pattern, replacement in _SURROUNDINGS:
-        cells = cells.str.replace(pattern, replacement, regex=True)
+    for pattern, replacement in rules("number_spellings"):
+        cells = cells.str.replace(pattern.pattern, replacement, regex=True)
     return cells.mask(_matches(cells, _MISSING), "")
 
 
@@ -60,8 +49,7 @@ def is_number(cell: object) -> bool:
     label = narrow(text(cell))
     if re.fullmatch(_PLAIN, label):
         return bool(label)
-    for pattern, replacement in _SURROUNDINGS:
-        label = re.sub(pattern, replacement, label)
+    label = respelled(label, "number_spellings")
     return any(re.fullmatch(_pattern(mark), label) for mark in ".,")
 
 
@@ -140,19 +128,19 @@ def _decimal_mark(table: Table, labels: list[str], shows: np.ndarray, hint: str)
     if table.layout.decimal or points or commas:
         return decimal
     # Only the file's style is left to go by: commas between cells, or a dollar or pound sign.
-    for kind, usual in ((_EITHER_POINT, r"'[-+ \d.]+' "), (_EITHER_COMMA, None)):
-        if (shows == kind).any():
-            row, cell = first(shows == kind)
-            doubt = f"{cell} has two readings. Set `decimal` to '.' or ','"
-            if kind == _EITHER_COMMA and re.match("'[^']*[$£]", cell):
-                continue
-            if kind == _EITHER_POINT and table.publisher.three_decimals:
-                continue
-            if table.delimiter != ",":
-                raise table.error(row, f"{doubt}.")
-            if not (usual and re.match(usual, cell)):
-                message = str(table.error(row, f"{doubt}; '.' is assumed."))
-                warnings.warn(message, DataWarning, stacklevel=2)
+    for kind in (_EITHER_POINT, _EITHER_COMMA):
+        if not (shows == kind).any():
+            continue
+        row, cell = first(shows == kind)
+        dollars = kind == _EITHER_COMMA and re.match("'[^']*[$£]", cell)
+        if dollars or (kind == _EITHER_POINT and table.publisher.three_decimals):
+            continue
+        doubt = f"{cell} has two readings. Set `decimal` to '.' or ','"
+        if table.delimiter != ",":
+            raise table.error(row, f"{doubt}.")
+        if not re.match(r"'[-+ \d.]+' ", cell):
+            message = str(table.error(row, f"{doubt}; '.' is assumed."))
+            warnings.warn(message, DataWarning, stacklevel=2)
     return decimal
 
 

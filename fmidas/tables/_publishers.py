@@ -41,7 +41,8 @@ class Publisher:
 
 
 _FOLDER = Path(__file__).parent
-_WORDS = tomllib.loads((_FOLDER / "words.toml").read_text("utf-8"))
+WORDS = tomllib.loads((_FOLDER / "words.toml").read_text("utf-8"))
+WORDS |= tomllib.loads((_FOLDER / "spellings.toml").read_text("utf-8"))
 PUBLISHERS = {
     path.stem: Publisher(**tomllib.loads(path.read_text("utf-8")))
     for path in sorted(_FOLDER.glob("publishers/*.toml"))
@@ -50,11 +51,33 @@ PUBLISHERS = {
 
 def vocabulary(topic: str) -> list[str]:
     """Everyone's words for something. Users copy a publisher's words into tables of their own."""
-    lists = [_WORDS, *(publisher.words for publisher in PUBLISHERS.values())]
+    lists = [WORDS, *(publisher.words for publisher in PUBLISHERS.values())]
     return [word for each in lists for word in each.get(topic, [])]
 
 
 @cache
 def words(*topics: str) -> str:
     """A regular expression for any of those words."""
-    return "|".join(word for topic in topics for word in vocabulary(topic))
+    return _expanded("|".join(word for topic in topics for word in vocabulary(topic)))
+
+
+def _expanded(pattern: str) -> str:
+    return re.sub(r"\{([a-z_]+)\}", lambda topic: f"(?:{words(topic[1])})", pattern)
+
+
+@cache
+def rules(topic: str) -> list[tuple[re.Pattern, str]]:
+    """The patterns of a table in spellings.toml, each with what it stands for."""
+    return [(re.compile(_expanded(pattern)), result) for pattern, result in WORDS[topic].items()]
+
+
+def respelled(label: str, topic: str) -> str:
+    for pattern, replacement in rules(topic):
+        label = pattern.sub(replacement, label)
+    return label
+
+
+def form_of(label: str, topic: str) -> str | None:
+    """What the first pattern that fits the whole label stands for."""
+    matches = ((pattern.fullmatch(label), result) for pattern, result in rules(topic))
+    return next((found.expand(result) for found, result in matches if found), None)

@@ -13,14 +13,13 @@ from pyarrow import array, compute
 
 from fmidas.errors import DataWarning, InputError
 from fmidas.tables._layout import Layout
-from fmidas.tables._publishers import PUBLISHERS, Publisher
+from fmidas.tables._publishers import PUBLISHERS, Publisher, words
 
 HEAD = 200  # the header lies within this many rows
 BLOCK = 500_000  # cells worked on at once, to bound the memory that copies take
 WIDE = 50  # past this many columns, pandas' cost for each column outweighs that for its cells
 TEXT = "string[pyarrow]"
-# What marks a footnote after a name, a period or a number alike.
-MARK = r"[*†‡¹²³⁰⁴-⁹]+|\[(?:[Nn]otes? )?\d+\]|\(\d\d?\)| \d\d?[/)]"
+MARK = words("marks")
 _NARROW = {0x3000: " ", **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}}
 _OPTIONS = "columns|date_column|day_first|decimal|dollars|encoding|fiscal_start|fred_codes|group|"
 _OPTIONS += "growth|kind|missing|normalizer|projections|repeated|sheet|shift|where"
@@ -47,7 +46,7 @@ class Table:
     guessed_encoding: bool = False
     layout: Layout = Layout()
     notes: list[str] = field(default_factory=list)
-    periods: Any = None  # of each row, once a table of distributions is dated
+    periods: Any = None  # of each row, once it is dated; only series mix frequencies
     stride: int = 1  # once columns are stacked, a cell's label is its row times this, plus a rest
 
     def given(self, **fields: Any) -> "Table":
@@ -70,6 +69,12 @@ class Table:
 
     def error(self, row: Any, message: str) -> InputError:
         return refusal(f"{self.name}, row {row // self.stride}: {message}")
+
+    def refuse_first(self, rows: pd.DataFrame, bad: Any, message: str) -> None:
+        """Refuse the first `bad` one of `rows`, if any. Its fields fill in the message."""
+        if bad.any():
+            first = rows[bad].iloc[:1].astype(object).iloc[0]
+            raise self.error(first.get("row", first.name), message.format_map(first))
 
     def refusal(self, message: str) -> InputError:
         """An error, of which the table's name is the first word."""
@@ -94,6 +99,10 @@ class Table:
         top = self.cells.iloc[:HEAD]
         return {i: list(map(text, row)) for i, row in zip(top.index, top.to_numpy(), strict=True)}
 
+    def values(self, label: str) -> list[str]:
+        """The distinct cells of a column."""
+        return distinct(self.cells[label])[1]
+
     def find(self, name: str) -> str | None:
         """The one header that is `name`: exactly if any is, else loosely."""
         labels = self.cells.columns
@@ -108,11 +117,8 @@ def text(cell: object) -> str:
     """A cell as one line of text, without stray or invisible spaces."""
     if not isinstance(cell, str):
         cell = "" if cell is None or pd.isna(cell) is True else str(cell)
-    return " ".join((cell if cell.isprintable() else _visible(cell)).split())
-
-
-def _visible(cell: str) -> str:
-    return re.sub("[\u200b-\u200f\ufeff\x1a]", "", cell)
+    cell = cell if cell.isprintable() else re.sub("[\u200b-\u200f\ufeff\x1a]", "", cell)
+    return " ".join(cell.split())
 
 
 def narrow(label: str) -> str:
@@ -126,6 +132,11 @@ def key(label: str) -> str:
     label = narrow(text(label)).strip("'\"#").lower()
     bare = re.sub(rf"(?<=.)\s*(\(.*\)|\[.*\]|:|{MARK})", "", label)
     return bare.strip().replace(" ", "_")
+
+
+def says(label: str, *topics: str) -> bool:
+    """Whether a header has one of the words of these topics, such as "remarks" or "weights"."""
+    return bool(re.search(words(*topics), key(label)))
 
 
 def distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:

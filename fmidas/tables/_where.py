@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from fmidas.tables._countries import country_code
-from fmidas.tables._numbers import FOOTNOTE, holds_numbers
+from fmidas.tables._numbers import holds_numbers
 from fmidas.tables._publishers import words
-from fmidas.tables._table import MARK, Table, distinct, key, narrow, refusal, some, text
+from fmidas.tables._table import MARK, Table, distinct, key, narrow, refusal, says, some, text
 
 Choices: TypeAlias = "Mapping[str, Any] | str | Where | None"
 
@@ -32,10 +32,8 @@ class Where:
         self._offered: list[str] = []
         for name, values in choices.items() if isinstance(choices, Mapping) else _pairs(choices):
             several = isinstance(values, Iterable) and not isinstance(values, str)
-            self.wanted.setdefault(text(name), []).extend(
-                map(text, values if several else [values])
-            )
-
+            cells = map(text, values if several else [values])
+            self.wanted.setdefault(text(name), []).extend(cells)
         self._own = list(self.wanted)
         self.wanted = {**(shared.wanted if shared else {}), **self.wanted}
 
@@ -69,7 +67,7 @@ class Where:
 
 def country_column(table: Table) -> str | None:
     """The first column of countries' names or codes, by its header and then by its cells."""
-    labels = [label for label in table.headers if re.search(words("countries"), key(label))]
+    labels = [label for label in table.headers if says(label, "countries")]
     known = [n for n in labels if any(map(country_code, distinct(table.cells[[n]].iloc[:, 0])[1]))]
     return next(iter(known or labels), None)
 
@@ -121,7 +119,10 @@ def _matching(value: str, cells: list[str]) -> list[int]:
     """One cell of each group that `value` may mean: by its name, or else by its code."""
 
     def loosely(cell: str) -> bool:  # "Sweden 2", "Sweden (a)", "SE:Sweden", "Sweden [SE]"
-        names = [re.sub(rf"({FOOTNOTE}| \d\d?)$", "", cell), *re.split(r" ?[:\[\]] ?", cell)]
+        names = [
+            re.sub(rf"({words('footnotes')}| \d\d?)$", "", cell),
+            *re.split(r" ?[:\[\]] ?", cell),
+        ]
         return any(_same(value, name) for name in names if name)
 
     found = [i for i, cell in enumerate(cells) if _same(value, cell)]
@@ -151,16 +152,11 @@ def splitting(table: Table, labels: Iterable[str], keys: Sequence[Any] = ()) -> 
     return found
 
 
-def is_remark(label: str) -> bool:
-    """Whether a column comments on a figure, and does not say what it is a figure of."""
-    return bool(re.search(words("remarks"), key(label)))
-
-
 def describing(table: Table, taken: Iterable[str]) -> list[str]:
     """The other columns that may say what a row is about: words first, then numeric codes."""
     cells, skip = table.cells, {"", *taken}
     labels = [n for n in cells.columns[~cells.columns.duplicated(False)] if n not in skip]
-    labels = [label for label in labels if not is_remark(label)]
+    labels = [label for label in labels if not says(label, "remarks")]
     numeric = [label for label in labels if holds_numbers(cells[label])]
     codes = [label for label in numeric if 2 * cells[label].nunique() <= len(cells)]
     return list(pd.Index(labels).difference(numeric, sort=False)) + codes
@@ -178,7 +174,7 @@ def require_one_each(
     spans = {n: pd.Series(periods).groupby(distinct(table.cells[n])[0]).nunique() for n in labels}
     lasting = [n for n in labels if spans[n].median() > 1 or not holds_numbers(table.cells[n])]
     if choices := splitting(table, lasting if periods.any() else labels, keys):
-        cells = {label: distinct(table.cells[label])[1] for label in choices}
+        cells = {label: table.values(label) for label in choices}
         listing = "; ".join(f"{label} ({some(values, 50)})" for label, values in cells.items())
         raise table.refusal(
             f"has several groups of rows in a period. Set `where`, as in "

@@ -100,6 +100,17 @@ def test_lower_limits_and_medians_in_any_spelling(labels):
     right(read_distributions(pd.concat(both), kind="lower_limits"), rtol=0.005)
 
 
+@pytest.mark.parametrize("title", ["Quintile medians", "Income by quintile (median)"])
+def test_a_title_may_make_quantiles_medians(save, title):
+    table = at_ranks([0.1, 0.3, 0.5, 0.7, 0.9], FIFTHS[3])
+    right(read_distributions(save(f"{title}\n{table.to_csv()}"), kind="quantiles"), rtol=0.005)
+
+
+def test_the_threshold_of_a_top_group_is_where_it_starts():
+    table = at_ranks([0.1, 0.5, 0.9, 0.99], ["p10p100", "p50p100", "p90p100", "p99p100"])
+    right(read_distributions(long(table, "percentile", "threshold")), rtol=0.005)
+
+
 def test_limits_of_groups_that_stop_short_are_not_lower_ones():
     for kind in ("lower_limits", "medians"):
         with pytest.raises(InputError, match="reach the top"):

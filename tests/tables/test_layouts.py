@@ -29,6 +29,7 @@ TENTHS = [
     [f"P{10 * k}" for k in range(1, 11)],
     ["Bottom 10%", *(f"{nth} 10%" for nth in NTH[1:9]), "Top 10%"],
     [f"decile_{k}" for k in range(1, 11)],
+    ["Lowest ten per cent", *(f"{word} decile group" for word in WORDS[1:]), "Top ten percent"],
 ]
 FIFTHS = [
     [f"QU{k}" for k in range(1, 6)],

@@ -53,7 +53,7 @@ def test_the_exceptions_to_eurostats_rule(save):
         assert medians(britain)[2021] == 2021 and UNSHIFTED not in " ".join(britain.notes)
 
 
-@pytest.mark.parametrize("flag", ["i", "n", "bdep", "bi", "ep", "du", "@C", "b@N", "den"])
+@pytest.mark.parametrize("flag", ["i", "n", "bdep", "bi", "ep", "du", "@C", "b@N", "b|C", "den"])
 def test_eurostats_flags(save, flag):
     found = read_distributions(save(eurostat(flag=flag)), where="geo=EL,unit=EUR")
     assert medians(found)[2021] == 2021 and found.breaks == ("2021",) * (flag[0] == "b")
@@ -161,6 +161,15 @@ def test_projections_by_row_and_by_flag(save):
     for table in (sdmx.assign(OBS_STATUS=["A", "E", "F"]), sdmx.assign(OBS_FLAG=["", "p", "f"])):
         with pytest.warns(DataWarning, match="projections"):
             assert read_indicators(table, where="geo=FR")["FR"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("last", ["2005 f", "2005F", "2005 (forecast)", "2005 proj."])
+def test_a_period_marked_as_a_forecast(last):
+    table = pd.DataFrame({"a": [1, 2, 3], "b": 4}, pd.Index(["2003", "2004e", last], name="year"))
+    for source in (table, table.T):
+        with pytest.warns(DataWarning, match="projections of a, b"):
+            assert read_indicators(source)["a"].tolist() == [1, 2]
+        assert read_indicators(source, projections=True)["a"].tolist() == [1, 2, 3]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """The layout of a table of distributions: a publisher's own, groups, bins or a sample."""
 
-import re
 from collections import Counter
 from dataclasses import replace
 
@@ -9,11 +8,11 @@ from fmidas.tables._countries import country_code
 from fmidas.tables._detect import columns, frame, groups, measures, thresholds
 from fmidas.tables._layout import Layout
 from fmidas.tables._numbers import numbers
-from fmidas.tables._publishers import UNSHIFTED, words
+from fmidas.tables._publishers import UNSHIFTED
 from fmidas.tables._read import frame as _frame
 from fmidas.tables._read.distributions import dated, observations
 from fmidas.tables._read.figures import gather
-from fmidas.tables._table import Table, distinct, key, refusal, some, text
+from fmidas.tables._table import Table, refusal, says, some, text
 from fmidas.tables._where import Where
 
 
@@ -52,7 +51,7 @@ def with_shift(raw: Table, shift: int | str | None) -> Table:
     if rule and not isinstance(shift, int):
         table = _frame.arranged(raw)
         column = _where.country_column(table)
-        names = distinct(table.cells[column])[1] if column else [""]
+        names = table.values(column) if column else [""]
         countries = [country_code(name) or country_code(name.partition(":")[0]) for name in names]
         until = rule.get("same_year_until", {}).get(countries[0], 0)
         if until >= dated(table).periods.year.max():
@@ -67,8 +66,8 @@ def with_shift(raw: Table, shift: int | str | None) -> Table:
 
 def _of_columns(table: Table, names: dict[str, str], labels: dict[str, str], title: str) -> Layout:
     """The layout, from the user's `names` for columns and the `labels` that have one of ours."""
-    kind, counts = table.layout.kind, Counter(table.headers)
-    rest = [n for n in table.headers if n not in table.layout.periods and counts[n] == 1]
+    kind, periods, counts = table.layout.kind, table.layout.periods, Counter(table.headers)
+    rest = [n for n in table.headers if n not in periods and counts[n] == 1]
     others = [label for label in rest if label not in (labels.get("value"), labels.get("weight"))]
     quantiles = columns.quantile_columns(rest, names, labels)
     shape = columns.shape(table, names, labels, quantiles, kind)
@@ -89,9 +88,7 @@ def _of_columns(table: Table, names: dict[str, str], labels: dict[str, str], tit
     elif _has_edges(table, others, labels, shape):
         amount = next(name for name in ("share", "count", "value") if name in labels)
         own = {name: labels[name] for name in ("lower", "upper", amount)}
-        frame.warn_of_pooling(
-            table, _where.describing(table, [*table.layout.periods, *own.values()])
-        )
+        frame.warn_of_pooling(table, _where.describing(table, [*periods, *own.values()]))
         frame.warn_of_scale(table)
         return replace(table.layout, kind="bins", columns=own)
     elif kind in (None, "samples"):
@@ -103,9 +100,8 @@ def _of_columns(table: Table, names: dict[str, str], labels: dict[str, str], tit
             f"10,000, in its header or under {some(others or table.headers)}. Add them."
         )
     figures = gather(replace(table, layout=found.layout))
-    frame.warn_of_scale(
-        figures.table.keep(figures.table.cells.index.isin(figures.rows.dropna()["row"]))
-    )
+    used = figures.table.cells.index.isin(figures.rows.dropna()["row"])
+    frame.warn_of_scale(figures.table.keep(used))
     return measures.settled(figures, levels, phrases, title)
 
 
@@ -138,7 +134,7 @@ def _has_edges(table: Table, others: list[str], labels: dict[str, str], shape: s
 def _of_samples(table: Table, others: list[str], told: bool) -> Layout:
     """A sample's layout, unless it looks like something else. `told` is about the weight."""
     for label in () if told or "weight" in table.layout.columns else others:
-        if re.search(words("weights"), key(label)):
+        if says(label, "weights"):
             raise refusal(
                 f"{table.name}: {label} may be a weight. Set `columns` to weight={label}, or to "
                 "weight= for none."

@@ -17,8 +17,8 @@ from fmidas.tables._detect import thresholds
 from fmidas.tables._numbers import holds_numbers, is_missing, is_number
 from fmidas.tables._publishers import PUBLISHERS, vocabulary, words
 from fmidas.tables._read import frame as _frame
-from fmidas.tables._table import HEAD, Table, containing, distinct, key, some, text, texts
-from fmidas.tables._where import Where, is_remark
+from fmidas.tables._table import HEAD, Table, containing, key, says, some, text, texts
+from fmidas.tables._where import Where
 
 VALUES = vocabulary("values")
 _YEAR_OR_NAME = r"(19|20)\d\d(\.0$|$|[^\d.,])|\d* ?[^\W\d]"
@@ -33,7 +33,7 @@ def under(raw: Table, row: int, header: list[str]) -> Table:
     merged = []
     for place, at in enumerate(kept[:-2]):
         neighbours = cells[kept[place : place + 1 + _frame.NEIGHBOURS]]
-        if is_remark(header[at]) or not _is_merged(neighbours.iloc[:HEAD]):
+        if says(header[at], "remarks") or not _is_merged(neighbours.iloc[:HEAD]):
             break
         merged.append(place)
     return raw.given(names={at: header[at] for at in kept}, merged=tuple(merged))
@@ -43,9 +43,8 @@ def _is_merged(top: pd.DataFrame) -> bool:
     """Whether the first column names each year, or each country, once for several rows."""
     column = [first for first, *rest in top.map(text).to_numpy() if any(rest)]
     given = list(filter(None, column))
-    once = 0 < len(given) <= thresholds.MERGED_FILLED * len(column) and all(
-        a != b for a, b in pairwise(given)
-    )
+    once = 0 < len(given) <= thresholds.MERGED_FILLED * len(column)
+    once &= all(a != b for a, b in pairwise(given))
     return once and bool(column[0]) and all(re.match(_YEAR_OR_NAME, cell) for cell in given)
 
 
@@ -61,7 +60,7 @@ def chosen(raw: Table, where: Where) -> Table:
     choices = where.among(table)
     for name, usual in table.publisher.choose.items() if raw.layout.kind != "series" else ():
         if (label := table.find(name)) and label not in choices:
-            cells = distinct(_where.pick(replace(table, notes=[]), choices).cells[label])[1]
+            cells = _where.pick(replace(table, notes=[]), choices).values(label)
             if len(cells) > 1 and usual not in ("*", *filter(None, cells)):
                 raise table.refusal(
                     f"has several values of {label}. Set `where` to one of: {some(cells, 50)}."
@@ -76,11 +75,9 @@ def _with_header(raw: Table, row: int) -> Table:
         return raw.given(header=row)
     header, below = raw.cells.loc[row].map(text), raw.cells.loc[row + 1 :]
     at = header.ne("").argmax()
-    alike = below[below.iloc[:, at].eq(header.iloc[at]).fillna(False)].iloc[
-        : thresholds.MOST_LABELS
-    ]
-    again = alike.index[alike.map(text).eq(header).all(axis=1)]
-    return raw.given(header=row, skipped=tuple(again.tolist()))
+    alike = below.index[below.iloc[:, at].eq(header.iloc[at]).fillna(False)].tolist()
+    again = [n for n in alike[: thresholds.MOST_LABELS] if below.loc[n].map(text).eq(header).all()]
+    return raw.given(header=row, skipped=tuple(again))
 
 
 def periods_across(raw: Table) -> Table | None:
@@ -122,14 +119,14 @@ def _other_columns(raw: Table, cells: pd.DataFrame, header: list[str]) -> Table:
     names = _names_in_front(front, header, layout.rows[0], sections)
     names = {at: name for at, name in names.items() if front[at][is_data].ne("").any()}
     for at in sorted(set(range(width, len(header))) - {*layout.across, *flags.values()}):
-        if re.search(words("last_actual"), key(header[at])):
+        if says(header[at], "last_actual"):
             names[at] = header[at]
         elif holds_numbers(cells[at][is_data]):
             if not header[at]:
                 message = f"column {at + 1} has numbers but no period. Name it."
                 raise raw.error(layout.header, message)
             beside[at] = header[at]
-        elif at - 1 in layout.across and (not header[at] or is_remark(header[at])):
+        elif at - 1 in layout.across and (not header[at] or says(header[at], "remarks")):
             flags[at - 1] = at
         elif header[at] and header[at] not in names.values():
             names[at] = header[at]
@@ -165,7 +162,8 @@ def _is_packed(name: str, column: pd.Series) -> bool:
 def _after_words(cell: str) -> tuple[str, str]:
     """The contents and the period in a header of PxWeb's, as "Mean income (NOK) 2019"."""
     contents, _, period = cell.rpartition(" ")
-    return (contents, period) if re.search(r"[^\W\d]{3}", contents) else ("", cell)
+    fits = re.search(r"[^\W\d]{3}", contents) and _dates.parts(period)
+    return (contents, period) if fits else ("", cell)
 
 
 def _row_of_periods(head: dict[int, list[str]]) -> tuple[int, list[str], list[int]] | None:
@@ -175,9 +173,7 @@ def _row_of_periods(head: dict[int, list[str]]) -> tuple[int, list[str], list[in
         header = list(head[row])
         dates = _dates.all_parts(header)
         if not any(dates) and not any(map(_dates.names_periods, header[1:])):
-            pairs = [
-                pair if _dates.parts(pair[1]) else ("", "") for pair in map(_after_words, header)
-            ]
+            pairs = list(map(_after_words, header))
             # Months in another language would take turns, and a row of units would repeat itself.
             runs = [len({p for _, p in run}) for name, run in groupby(pairs, itemgetter(0)) if name]
             if min(runs, default=0) >= thresholds.PERIODS_IN_A_RUN:
@@ -187,7 +183,7 @@ def _row_of_periods(head: dict[int, list[str]]) -> tuple[int, list[str], list[in
             if sum(map(is_number, header[1:4])) > 1:
                 return None  # the data has begun
             continue
-        rest = [cell for cell in header[at[0] :] if cell and not is_remark(cell)]
+        rest = [cell for cell in header[at[0] :] if cell and not says(cell, "remarks")]
         if len(at) < thresholds.PERIODS_IN_HEADER * len(rest):
             return None
         below = head[rows[n + 1]] if n + 1 < len(rows) else [""] * len(header)
@@ -218,7 +214,7 @@ def _years_over_their_parts(
 
 def with_parts_of_years(table: Table, year: str, finer: Sequence[str]) -> Table:
     """With its columns of periods. The first of `finer` counts only beside a column of years."""
-    if not (finer and _dates.are_years(_dates.calendars(table, year)[1])):
+    if not (finer and _dates.is_yearly(_dates.calendars(table, year))):
         return table.given(periods=(year,))
     days = [n for n in table.headers if table.layout.kind == "series" and key(n) == "day"]
     return table.given(periods=(year, finer[0], *days[:1]))
@@ -227,7 +223,7 @@ def with_parts_of_years(table: Table, year: str, finer: Sequence[str]) -> Table:
 def names_a_subject(table: Table, label: str) -> bool:
     """Whether a column looks like one of countries or of measures."""
     column = table.cells[label]
-    if re.search(words("countries", "subjects"), key(label)):
+    if says(label, "countries", "subjects"):
         return True
     cells = set(map(text, column.iloc[:: len(column) // HEAD + 1])) - {""}
     measures = sum(bool(re.fullmatch(words("subject_cells"), cell.lower())) for cell in cells)
@@ -237,11 +233,9 @@ def names_a_subject(table: Table, label: str) -> bool:
 
 def warn_of_pooling(table: Table, labels: Iterable[str]) -> None:
     for label in labels:
-        if (
-            names_a_subject(table, label)
-            and 1 < table.cells[label].nunique() <= thresholds.MOST_LABELS
-        ):
-            cells = distinct(table.cells[label])[1]
+        several = 1 < table.cells[label].nunique() <= thresholds.MOST_LABELS
+        if several and names_a_subject(table, label):
+            cells = table.values(label)
             table.warn(
                 f"has several values of {label} ({some(cells, 6)}), which were read together. To "
                 f"keep one, set `where`, as in {label}={cells[0]}."
@@ -250,7 +244,7 @@ def warn_of_pooling(table: Table, labels: Iterable[str]) -> None:
 
 def warn_of_scale(table: Table, series: Any = 0) -> None:
     """Point out a column that says "thousands", and refuse one that changes within a series."""
-    for label in (n for n in table.headers if re.search(words("scales"), key(n))):
+    for label in (n for n in table.headers if says(n, "scales")):
         cells = pd.Series(texts(table.cells[label]))
         if (cells.groupby(np.broadcast_to(series, len(cells))).nunique() > 1).any():
             raise table.refusal(

@@ -11,10 +11,8 @@ from fmidas.tables._detect import frame, thresholds
 from fmidas.tables._detect import labels as _labels
 from fmidas.tables._detect.labels import STATISTIC, measure
 from fmidas.tables._numbers import holds_numbers, is_total, numbers
-from fmidas.tables._publishers import words
 from fmidas.tables._read.figures import one_each
-from fmidas.tables._table import Table, distinct, key, refusal, some, texts
-from fmidas.tables._where import is_remark
+from fmidas.tables._table import Table, distinct, key, refusal, says, some, texts
 
 _NO_BRACKET = "is not a bracket. Write it as 10 to 20, or remove it."
 
@@ -28,12 +26,9 @@ def in_headers(table: Table, headers: list[str], named: Mapping[str, str]) -> tu
     # Beside p10, "Top 1% share" is another matter.
     if len(named) > 1 and kind in (None, "quantiles"):
         others = [label for label in others if not _labels.has_filler(label)]
-    found = _labels.levels([*named.values(), *others], kind=kind)
-    levels = {
-        label: found[named.get(label, label)]
-        for label in [*named, *others]
-        if named.get(label, label) in found
-    }
+    read_as = {**named, **{label: label for label in others}}
+    found = _labels.levels(list(read_as.values()), kind=kind)
+    levels = {label: found[name] for label, name in read_as.items() if name in found}
     said = {label: measure(label, kind) for label in levels}
     if kind in said.values():
         levels = {label: levels[label] for label in levels if said[label] in (kind, None)}
@@ -62,11 +57,10 @@ def in_a_column(table: Table, headers: list[str], sample: bool) -> tuple[str, di
                 "too. Add them, or check `where`."
             )
         if len(groups) > max(1, len(rest)):
-            worded = not holds_numbers(column) or _labels.names_ranks(label)
-            options.append(
-                (not worded, bool(brackets), label, {} if brackets else levels, brackets)
-            )
-    for unworded, _, label, levels, brackets in sorted(options, key=lambda each: each[:2]):
+            unworded = holds_numbers(column) and not _labels.names_ranks(label)
+            options.append((unworded, brackets, label, {} if brackets else levels))
+    options.sort(key=lambda option: (option[0], bool(option[1])))
+    for unworded, brackets, label, levels in options:
         others = [each for each in headers if each != label]
         if not sample or is_published(table, label, others, bool(levels) and not unworded):
             return label, levels, brackets
@@ -81,15 +75,11 @@ def is_published(table: Table, label: str, others: list[str], ranks: bool = Fals
     # A few rows for each group are a table that lacks the column of its countries.
     if ranks and sizes.min() == sizes.max() < (2 if holds_numbers(cells[label]) else 4):
         return True
-    sides = [n for n in others if 2 * cells[n].nunique() <= len(cells) and not is_remark(n)]
+    sides = [n for n in others if 2 * cells[n].nunique() <= len(cells) and not says(n, "remarks")]
     blocks = len(cells[sides].drop_duplicates()) if sides else 1
     groups = cells[label].nunique()
     filled = len(cells) / blocks >= max(thresholds.FILLED_GROUPS * groups, min(2.9, groups))
     return filled and cells.duplicated([label, *sides]).mean() < thresholds.REPEATED_ROWS
-
-
-def _is_mean(label: str) -> bool:
-    return bool(re.fullmatch(words("overall_mean"), key(label)))
 
 
 def wide(
@@ -105,7 +95,7 @@ def wide(
     numeric = [label for label in others if holds_numbers(table.cells[label])]
     if unread := list(filter(_labels.is_unread_group, numeric)):
         table.warn(f"has {some(unread)}, which names no group and is left out. Write it as P25.")
-    mean = mean or next(filter(_is_mean, numeric), None)
+    mean = mean or next((label for label in numeric if says(label, "overall_mean")), None)
     total = min((n for n in numeric if is_total(n) and n != mean), key=len, default=None)
     # Quantiles have no use for either.
     if not levels or any(level.high == 1 for level in levels.values()):
@@ -124,7 +114,7 @@ def long(
     numeric = [label for label in others if holds_numbers(table.cells[label])]
     labels = _where.describing(table, {*table.headers} - {*others} | {value})
     for label in labels if kind else ():  # of several measures, `kind` says which
-        said = {cell: measure(cell, kind) for cell in distinct(table.cells[label])[1]}
+        said = {cell: measure(cell, kind) for cell in table.values(label)}
         fitting = [cell for cell in said if said[cell] == kind]
         several = any(measure(cell, "medians") for cell in said if cell not in fitting)
         if len(fitting) == 1 and several and not table.layout.measure:
@@ -135,15 +125,15 @@ def long(
 
     varying = [label for label in numeric if _where.splitting(table, [label], [table.periods])]
     value = value or _column_of_figures(table, varying, kind, not levels)
-    means = [n for n in numeric if _is_mean(n) and n not in (*varying, value)]
+    means = [n for n in numeric if says(n, "overall_mean") and n not in (*varying, value)]
     mean = named.get("mean") or next(iter(means), None)
     columns = {"group": column, "value": value} | ({"mean": mean} if mean else {})
     own = pd.Index(names).isin(list(table.layout.groups))
     rest = numbers(table, [value]).assign(label=names)[~own].dropna().drop_duplicates("label")
     overall = {}
     for row, name in rest["label"].items():
-        if _is_mean(name) or is_total(name):
-            overall[name] = "mean" if _is_mean(name) else "total"
+        if (is_mean := says(name, "overall_mean")) or is_total(name):
+            overall[name] = "mean" if is_mean else "total"
         elif STATISTIC.search(name):
             table.note(f"Rows not used: {name}.")
         elif not levels and re.search(r"\d", name):
@@ -156,15 +146,13 @@ def long(
 
 def _constants(table: Table, labels: list[str]) -> list[str]:
     """The labels that all rows share."""
-    cells = [distinct(table.cells[label])[1] for label in labels]
-    return [each[0] for each in cells if len(each) == 1]
+    return [cells[0] for cells in map(table.values, labels) if len(cells) == 1]
 
 
 def _column_of_figures(table: Table, options: list[str], kind: str | None, brackets: bool) -> str:
     fitting = options
     if len(options) > 1 and brackets:
-        counted = r"share|count|number|percent|freq|households|persons|%"
-        fitting = [n for n in options if re.search(counted, key(n)) and "income" not in key(n)]
+        fitting = [n for n in options if says(n, "bracket_counts") and "income" not in key(n)]
         fitting = [n for n in fitting if key(n) in ("share", "count")][:1] or fitting
     elif len(options) > 1:
         fitting = [n for n in options if kind and measure(n, kind) == kind]
@@ -190,9 +178,7 @@ def require_observations(table: Table, rows: pd.DataFrame, others: list[str]) ->
     cells, values = table.cells[fullest], rows["value"][fullest]
     counts = {label: cells[label].nunique() for label in others}
     for label in others:
-        if not 2 < counts[label] <= thresholds.MOST_GROUPS or re.search(
-            words("identifiers"), key(label)
-        ):
+        if not 2 < counts[label] <= thresholds.MOST_GROUPS or says(label, "identifiers"):
             continue
         # The labels recur in every period, once for each combination of any other labels.
         sides = [n for n in others if n != label and 1 < counts[n] <= len(cells) / counts[label]]

@@ -8,24 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmidas.tables._numbers import CURRENCY, is_total
-from fmidas.tables._publishers import words
+from fmidas.tables._numbers import is_total
+from fmidas.tables._publishers import WORDS, form_of, respelled, words
 from fmidas.tables._table import MARK, narrow, text
 
-_PARTS = {"decile": 10, "tenth": 10, "quintile": 5, "fifth": 5, "quartile": 4, "quarter": 4}
-_PARTS |= {"ventile": 20, "vigintile": 20, "tercile": 3, "tertile": 3}
-_LETTERS = {"d": 10, "dec": 10, "qu": 5, "quint": 5, "v": 20}
-_ORDINALS = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth"]
-_ORDINALS += ["ninth", "tenth"]
-_LAST, _MIDDLE = -1, -2
-_RANKS = {word: n for n, word in enumerate(_ORDINALS, 1)} | {"middle": _MIDDLE}
-_RANKS |= dict.fromkeys(("lowest", "bottom", "poorest", "lower"), 1)
-_RANKS |= dict.fromkeys(("highest", "top", "richest", "upper", "last"), _LAST)
-_RANKS |= {"second lowest": 2, "lower middle": 2, "upper middle": 4}
-_NUMERALS = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]
-_ROMAN = {name: n for n, name in enumerate(_NUMERALS, 1)}
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
-_PERCENTILE = f"(?:{words('percentiles')})"
+_LAST, _MIDDLE = WORDS["places"]["last"], WORDS["places"]["middle"]
+_NUMBERS = WORDS["ordinals"] | WORDS["places"] | WORDS["numerals"]
+_NUMBERS |= WORDS["fractions"] | WORDS["initials"]
 _PERCENTILE_LAST = r"(?i)(.+?[a-z]{2})[ _,/(]+(p\d\d?|\d\d?(?:st|nd|rd|th) percentile)\)?"
 _MEASURES = {"shares": words("shares"), "quantiles": words("quantiles", "edges")}
 _MEASURES |= {"means": words("means")}
@@ -89,58 +78,10 @@ def is_unread_group(label: str) -> bool:
 @lru_cache(maxsize=1 << 16)
 def _form(label: str) -> tuple | None:
     """What one label says by itself: a form, and its numbers."""
-    label = " ".join(_FILLER.sub(" ", _bare(label)).split())
-    label = re.sub(r" ?(per ?cent\b|%)", "%", re.sub("[–—]", "-", label))
-    label = re.sub(r"^([a-z]+ \d+) ?(pct|pc)$", r"\1%", label)
-    label = re.sub(r"(?<=[a-z])-(?=[a-z])", " ", label).removesuffix("-")  # as in 10%-group
-    label = re.sub(r"^top ?pt ?(\d+)$", r"top 0.\1%", label).replace("half", "50%")
-    label = re.sub(
-        r"^(top|bottom) ?((?<! )5|[1-9]0)$|^(next|middle|remaining top) ?(\d+)$",
-        r"\1\3 \2\4%",
-        label,
-    )
-    label = re.sub(r"^top1$", "top 1%", label)
-    label = re.sub(r"(?<=\d) ?[-:]? (lowest|highest|poorest|richest|bottom|top|median)$", "", label)
-    part, rank = "|".join(_PARTS), "|".join(_RANKS)
-    nth = r"(\d+)(?:st|nd|rd|th|\.)?"
-
-    def match(pattern: str) -> re.Match | None:
-        return re.fullmatch(pattern, label)
-
-    def number(digits: str) -> float:
-        return float(digits.replace(",", "."))
-
-    if label == "median":
-        return "point", 50.0
-    if found := match(
-        rf"{_PERCENTILE} ?{_NUMBER}|{_NUMBER}(?:st|nd|rd|th)? ?(?:%(?:ile)?|{_PERCENTILE})"
-    ):
-        return "point", number(found[1] or found[2])
-    if found := match(rf"({rank}) (?:per)?centile"):
-        return ("point", float(_RANKS[found[1]])) if found[1] in _ORDINALS else None
-    if found := match(rf"(next|remaining top) {_NUMBER}%"):
-        return found[1], number(found[2])
-    if found := match(rf"{nth} ?(?:-|to) ?{nth} {_PERCENTILE}s?"):
-        return "span", number(found[1]), number(found[2])
-    if found := match(rf"p{_NUMBER} ?-? ?p{_NUMBER}|{_NUMBER}%? ?(?:-|to) ?{_NUMBER}(%?)"):
-        low, high = (number(each) for each in found.groups()[:4] if each)
-        return "span" if found[1] or found[5] else "range", low, high
-    if found := match(rf"({'|'.join(_LETTERS)}|{part})(?: ?-?(\d+)| ({'|'.join(_ROMAN)}))"):
-        return "part", int(found[2] or _ROMAN[found[3]]), (_LETTERS | _PARTS)[found[1]]
-    if found := match(r"(?:below|under|<) ?d(1)|d(\d) ?(?:-|to) ?d(\d)|(?:above|over|>) ?d9"):
-        k = int(found[1] or found[3] or 10)  # INSEE names a group by its limits
-        return "span", 10 * int(found[2] or k - 1), 10 * k
-    if found := match(rf"(?:{nth}|({rank})) ({part})s?"):
-        return "part", int(found[1]) if found[1] else _RANKS[found[2]], _PARTS[found[3]]
-    if found := match(rf"(?:{nth}|({rank})) {_NUMBER}%"):
-        k, width = int(found[1]) if found[1] else _RANKS[found[2]], number(found[3])
-        return "width", k, width
-    if found := match(rf"(?:q|quantile) ?{_NUMBER}"):
-        return "q", number(found[1])
-    if found := match(rf"{_NUMBER}(st|nd|rd|th)?"):
-        return "nth" if found[2] else "number", number(found[1])
-    if label in _RANKS or label in _ROMAN:
-        return ("nth", _RANKS[label]) if label in _RANKS else ("number", _ROMAN[label])
+    label = respelled(_bare(label), "group_spellings")
+    if found := form_of(label, "group_forms"):
+        name, *numbers = found.split("|")
+        return name, *(_NUMBERS.get(n) or float(n.replace(",", ".")) for n in numbers)
     # Without a footnote's number, or without its code, as in "D1: First decile".
     shorter = re.sub(r"(?<=[a-z%]) ?\d\d?$| [a-z]$|(?<=\d) \d\d?$|^[a-z]+\d+ ?: ?", "", label)
     return _form(shorter) if shorter != label and len(shorter) > 1 else None
@@ -171,12 +112,8 @@ def levels(labels: Sequence[str], title: str = "", kind: str | None = None) -> d
         forms = {label: form for label, form in forms.items() if label not in loose}
     found = {label: _level(form, list(forms.values())) for label, form in forms.items()}
     # "Top 5%" beside them, as in the Census Bureau's tables, settles it.
-    if (
-        parts == 5
-        and sorted(loose.values()) == [1, 2, 3, 4]
-        and ("width", _LAST, 5) not in forms.values()
-        and not re.search("(?i)quintile|fifth", title)
-    ):
+    fifths = ("width", _LAST, 5) in forms.values() or re.search("(?i)quintile|fifth", title)
+    if parts == 5 and sorted(loose.values()) == [1, 2, 3, 4] and not fifths:
         found |= {label: each._replace(style="four") for label in loose if (each := found[label])}
     return {
         label: Level(round(each.low, 9), round(each.high, 9), round(each.limit, 9), each.style)
@@ -191,12 +128,10 @@ def _prefixed(labels: Sequence[str]) -> dict[str, tuple]:
     loose = [re.fullmatch(_PERCENTILE_LAST, label) for label in labels]
     if not any(split) and len(list(filter(None, loose))) > 2:  # two may be a confidence interval
         split = loose
-    found = [(each, form) for each in split if each and (form := _form(each[2]))]
-    found = [
-        (each, form) for each, form in found if measure(each[1]) or not STATISTIC.search(each[1])
-    ]
-    totals = [(each, form) for each, form in found if is_total(each[1])]
-    return {each[0]: form for each, form in totals or found}
+    found = [each for each in split if each and _form(each[2])]
+    found = [each for each in found if measure(each[1]) or not STATISTIC.search(each[1])]
+    totals = [each for each in found if is_total(each[1])]
+    return {each[0]: form for each in totals or found if (form := _form(each[2]))}
 
 
 def _placed(forms: dict[str, tuple]) -> dict[str, tuple]:
@@ -228,12 +163,9 @@ def advice(labels: Sequence[str]) -> str:
 
 def _count_of_parts(ranks: list, forms: list[tuple], title: str, kind: str | None) -> int | None:
     """Into how many parts bare ranks divide the whole: 0 for percentiles, None if it is unclear."""
-    stated = [n for word, n in _PARTS.items() if word in title.lower()]
-    stated = stated or [
-        f[2]
-        for f in forms
-        if f[0] == "part" and f[1] in (1, _LAST) and len(ranks) > 1 and 1 not in ranks
-    ]
+    stated = [n for word, n in WORDS["fractions"].items() if word in title.lower()]
+    if len(ranks) > 1 and 1 not in ranks:  # as in "Lowest decile, 2, 3"
+        stated += [form[2] for form in forms if form[0] == "part" and form[1] in (1, _LAST)]
     numbered = sorted({x for x in ranks if x > 0})
     if not ranks or any(x % 1 for x in numbered) or re.search("(?i)centile", title):
         return 0 if min(ranks, default=0) >= 0 else None
@@ -285,29 +217,19 @@ _AMOUNT = re.compile(
 
 def bracket(label: str, decimal: str | None = None) -> tuple[float, float] | None:
     """The edges in a label such as "Under $10,000", "10,000 to 14,999" or "100k+"."""
-    label = _plain(re.sub(CURRENCY, "", narrow(text(label))))
+    label = _plain(re.sub(words("currencies"), "", narrow(text(label))))
     if found := re.fullmatch(r"[\[(] ?(-?[\d.]+|-inf) ?[,;] ?([\d.]+|inf) ?[\])]", label):
         return float(found[1]), float(found[2])
-    label = re.sub(words("bracket_fillers"), "", _bare(label))
-    label = " ".join(re.sub("[–—−]", "-", label).split())
-    if re.fullmatch("0|none|nil|zero|no|without", label):
+    label = respelled(_bare(label), "bracket_spellings")
+    if label == "0":
         return 0.0, 0.0
-    if re.fullmatch(r"((nil|zero|none|no) or )?(loss|negative)( or (nil|zero))?", label):
-        return -math.inf, 0.0
-    label, losses = re.subn(" (or|and|including) loss(es)?$", "", label)
-    found_amounts = _AMOUNT.findall(label)
-    amounts = [_amount(each, decimal) for each in found_amounts]
-    shape = _AMOUNT.sub("# ", label)
-    shape = " ".join(shape.split())
-    if re.fullmatch(words("under"), shape):
-        return -math.inf, amounts[0]
-    if re.fullmatch(words("over"), shape):
-        return amounts[0], math.inf
-    if (found := re.fullmatch(words("between"), shape)) and shape != "# #":
-        low, high = amounts
-        scaled = _amount((*found_amounts[0][:3], found_amounts[1][3]), decimal)  # as in 10-15k
-        low = scaled if not found_amounts[0][3] and scaled < high else low
-        return -math.inf if losses else -low if found["minus"] else low, high
+    if form := form_of(" ".join(_AMOUNT.sub("# ", label).split()), "bracket_forms"):
+        written = _AMOUNT.findall(label) or [("", "", "0", "")]
+        low, high = _amount(written[0], decimal), _amount(written[-1], decimal)
+        scaled = _amount((*written[0][:3], written[0][3] or written[-1][3]), decimal)
+        low = scaled if scaled < high else low  # as in 10-15k
+        lower, upper = form.split("|")
+        return float(lower.replace("#", str(low))), float(upper.replace("#", str(high)))
     shorter = re.sub(r"(?<=[a-z+]) ?\d$| [\da-f]$", "", label)  # a footnote's number
     return bracket(shorter, decimal) if shorter != label else None
 

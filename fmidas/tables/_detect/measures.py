@@ -33,31 +33,21 @@ def settled(figures: Figures, levels: dict[str, Level], phrases: list[str], titl
     present = {label: levels[label] for label in figures.rows.dropna()["label"].unique()}
     said = {_labels.measure(phrase, layout.kind) for phrase in phrases} - {None}
     kind = _of_quantiles(figures, present, said, phrases, title)
-    if kind:
-        table.note(_READ_AS[kind])
-        spans = _spans(present)
-        ranks = {
-            n: low if kind == "lower_limits" else (low + high) / 2
-            for n, (low, high) in spans.items()
-        }
-        spans = {label: (rank, rank) for label, rank in ranks.items()}
-        return replace(
-            layout, kind="quantiles", groups=dict.fromkeys(levels, (np.nan, np.nan)) | spans
-        )
-    kind = _kind(figures, present, said, title)
+    kind, spans = kind or _kind(figures, present, said, title), _spans(present)
     if kind == "quantiles":
         ranks = _ranks(table, present, phrases, "quantiles" in said)
         spans = {label: (rank, rank) for label, rank in ranks.items()}
-    else:
-        spans = _spans(present)
-    unplaced = dict.fromkeys(levels, (np.nan, np.nan))
-    return replace(layout, kind=kind, groups=unplaced | spans)
+    elif kind in _READ_AS:
+        table.note(_READ_AS[kind])
+        ranks = {n: sum(span) / 2 if kind == "medians" else span[0] for n, span in spans.items()}
+        kind, spans = "quantiles", {label: (rank, rank) for label, rank in ranks.items()}
+    return replace(layout, kind=kind, groups=dict.fromkeys(levels, (np.nan, np.nan)) | spans)
 
 
 def _of_quantiles(
     figures: Figures, levels: dict[str, Level], said: set, phrases: list[str], title: str
 ) -> str | None:
-    """ "medians" or "lower_limits", if each group's figure is such a quantile of the whole."""
+    """The kind medians or lower_limits, if each group's figure is such a quantile of the whole."""
     table, kind, spans = figures.table, figures.table.layout.kind, list(_spans(levels).values())
     if kind in _READ_AS:
         below = [(0, min(spans)[0])] if spans and kind == "lower_limits" else []  # may be left out
@@ -71,6 +61,7 @@ def _of_quantiles(
         return None
     others = [each.lower() for each in phrases if each not in table.layout.groups]
     titled = re.search(r"(?i)medians? (\w+ ){0,4}(of|in|by|for|within) ", title)
+    titled = titled or (kind and re.search(r"(?i)\bmedians?\b", title))
     medians = any("median" in each for each in others) or (titled and not _labels.measure(title))
     if medians and not said and partition(spans):
         return "medians"
@@ -173,8 +164,9 @@ def _ranks(table: Table, levels: dict[str, Level], phrases: list[str], said: boo
     """The quantile that each label stands for."""
     limits = {label: level.limit for label, level in levels.items()}
     lower = [word for word in phrases if _labels.names_lower_limits(word)]
+    tops = all(level.high == 1 for level in levels.values())  # p90p100 starts at its threshold
     for label, level in levels.items():
-        if level.style != "point" and (label in lower or set(lower) - set(levels)):
+        if level.style != "point" and (tops or label in lower or set(lower) - set(levels)):
             limits[label] = level.low
     if np.isnan(list(limits.values())).all():
         raise table.refusal(

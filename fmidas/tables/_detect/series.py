@@ -14,12 +14,11 @@ from fmidas.tables._layout import Layout
 from fmidas.tables._numbers import holds_numbers, is_number
 from fmidas.tables._publishers import vocabulary, words
 from fmidas.tables._read import frame as _frame
-from fmidas.tables._read.series import names_of_rows, stamps_of
-from fmidas.tables._table import Table, containing, distinct, key, some, text
-from fmidas.tables._where import Where, is_remark
+from fmidas.tables._read.series import names_of_rows
+from fmidas.tables._table import Table, containing, distinct, key, says, some, text
+from fmidas.tables._where import Where
 
 _CODE_ROWS = vocabulary("code_rows")
-_ROW_NUMBERS = ("", "index", "rownames", "unnamed_0")  # as R and pandas head them
 
 
 def layout_of(
@@ -37,7 +36,7 @@ def layout_of(
             table, finer = _frame.arranged(replace(raw, layout=grid)), [_frame.PERIOD]
         else:
             finer = _finer(table, date)
-    table, calendars = _dates.dated(frame.with_parts_of_years(table, date, finer))
+    table = _dates.dated(frame.with_parts_of_years(table, date, finer))
     if fred_codes and not table.layout.codes:
         table.warn("has no row of codes for `fred_codes`, and is used as given.")
 
@@ -48,12 +47,11 @@ def layout_of(
             row = table.cells.index[filled][0]
             raise table.error(row, f"{label} has no header. {_frame.NAME_COLUMNS}")
     taken |= {*unnamed, *(n for n in table.headers if key(n) in _dates.NAMES and not date_column)}
-    stamps = stamps_of(table, calendars)
-    if not (value := _column_of_figures(table, taken, stamps, wanted)):
-        _where.require_one_each(table, taken, [stamps])
+    if not (value := _column_of_figures(table, taken, wanted)):
+        _where.require_one_each(table, taken, [table.periods])
         names = _with_numbers(table, {*taken, *table.layout.where}) if wanted is None else wanted
     else:
-        table = table.given(columns={"value": value}, naming=_naming(table, value, taken, stamps))
+        table = table.given(columns={"value": value}, naming=_naming(table, value, taken))
         rows = pd.Index(names_of_rows(table))
         names = list(rows.unique()) if wanted is None else wanted
     header = table.holding(pd.DataFrame(columns=rows.unique())) if value else table
@@ -62,17 +60,17 @@ def layout_of(
         frame.warn_of_scale(table.keep(rows.isin(found)), rows[rows.isin(found)])
     elif found:
         frame.warn_of_scale(table)
-    return _with_projections(table.given(series=found), calendars[0][1])
+    return _with_projections(table.given(series=found))
 
 
-def _with_projections(table: Table, periods: pd.PeriodIndex) -> Layout:
+def _with_projections(table: Table) -> Layout:
     """The layout with the last actual year: a column's, or by the publisher's rule."""
     layout = table.layout
-    for label in (n for n in table.headers if re.search(words("last_actual"), key(n))):
+    for label in (n for n in table.headers if says(n, "last_actual")):
         return replace(layout, columns={**layout.columns, "last_actual": label})
     if count := table.publisher.projected_years:
         years = [int(found["year"]) for found in map(_dates.parts, layout.across.values()) if found]
-        return replace(layout, last_actual=max(years or periods.year) - count)
+        return replace(layout, last_actual=max(years or (p.year for p in table.periods)) - count)
     return layout
 
 
@@ -127,7 +125,7 @@ def _below_header(raw: Table, date_column: str | None, fred_codes: bool) -> tupl
     raw = _header(raw, [key(name) for name in names])
     labels, cells = dict(raw.layout.names), _frame.body(raw)
     for at, label in labels.items():
-        if key(label) in _ROW_NUMBERS:
+        if says(label, "row_numbers"):
             labels[at] = (label or f"column {at + 1}") if _is_data(cells[at]) else ""
     table = _frame.labels(raw := raw.given(names=labels))
     order = sorted(names, key=lambda name: name == "year")  # a full date says more than a year
@@ -181,14 +179,13 @@ def _grid(table: Table, year: str) -> Layout | None:
     whole = len(months) == 12 or sum(not re.search(r"\d", labels[i]) for i in months) > 2
     if not (grid := months if whole else quarters if len(quarters) == 4 else {}):
         return None
-    table, calendars = _dates.calendars(table, year)
-    if not _dates.are_years(calendars):
+    if not _dates.is_yearly(table := _dates.calendars(table, year)):
         return None
-    years = calendars[0][1]
     if odd := [labels[i] for i in range(max(grid)) if i > min(grid) and named.get(i, "") is None]:
         raise table.refusal(f"has {some(odd)} among its months. Write Jan to Dec.")
     order = [int(name[1:]) for name in grid.values()]
-    if years.freqstr == "Y-DEC" and order[0] > 1 and (np.diff(order) % len(order) == 1).all():
+    rotated = order[0] > 1 and (np.diff(order) % len(order) == 1).all()
+    if rotated and table.periods.freqstr == "Y-DEC":
         raise table.refusal(
             f"has years that start in {labels[min(grid)]}. Write them as 2004/05, "
             f"and set `fiscal_start`."
@@ -199,15 +196,13 @@ def _grid(table: Table, year: str) -> Layout | None:
     return replace(table.layout, grid=parts, beside=beside, periods=(year,))
 
 
-def _column_of_figures(
-    table: Table, taken: set[str], stamps: np.ndarray, wanted: list[str] | None
-) -> str | None:
+def _column_of_figures(table: Table, taken: set[str], wanted: list[str] | None) -> str | None:
     """The one column of figures of a long table. None means that each column is a series."""
     others = [label for label in table.cells.columns if label not in taken]
     named = [label for label in others if key(label) in frame.VALUES]
     if table.stride > 1:
         return _frame.VALUE
-    if pd.Index(stamps).has_duplicates:
+    if table.periods.duplicated().any():
         numeric = named or [label for label in others if holds_numbers(table.cells[label])]
         return numeric[0] if len(numeric) == 1 else None
     if len(named) != 1 or key(named[0]) in map(key, wanted or ()):
@@ -224,8 +219,7 @@ def _has_digits(cells: pd.DataFrame) -> np.ndarray:
 
 
 def _with_numbers(table: Table, taken: set[str]) -> list[str]:
-    labels = pd.Index([label for label in table.headers if label not in taken])
-    labels = labels[~labels.map(key).str.contains(words("scales"))] if len(labels) else labels
+    labels = pd.Index([n for n in table.headers if n not in taken and not says(n, "scales")])
     cells = table.cells[labels]
     numeric = _has_digits(cells)
     for at in np.flatnonzero(containing(cells[:1], r"\pL|:")[0]):  # as "Volumes (2010)" throughout
@@ -236,34 +230,29 @@ def _with_numbers(table: Table, taken: set[str]) -> list[str]:
     return list(labels[numeric])
 
 
-def _naming(table: Table, value: str, taken: set[str], stamps: np.ndarray) -> tuple[str, ...]:
+def _naming(table: Table, value: str, taken: set[str]) -> tuple[str, ...]:
     """The columns of a long table whose labels tell each series from the others."""
     if named := [label for label in table.publisher.named_by if label in table.cells]:
         return (named[0],)
-    cells = table.cells
+    cells, periods = table.cells, table.periods
     others = _where.describing(table, {*taken, value})
     for label in cells.columns.difference([*taken, *others, value]):
-        if holds_numbers(cells[label]) and not is_remark(label):
+        if holds_numbers(cells[label]) and not says(label, "remarks"):
             table.warn(f"has its series under {value}, so the numbers under {label} are left out.")
     # A second spelling of the period, or the date of a release, names no series.
-    many = len(set(stamps)) / 2
-    labels = [
-        n
-        for n in others
-        if cells[n].nunique() <= max(many, 1)
-        or _where.splitting(table, [n], [stamps])
-        or frame.names_a_subject(table, n)
-    ]
+    subjects = {label for label in others if frame.names_a_subject(table, label)}
+    lasting = subjects | {n for n in others if cells[n].nunique() <= max(periods.nunique() / 2, 1)}
+    labels = [n for n in others if n in lasting or _where.splitting(table, [n], [periods])]
     labels = [label for label in labels if not _dates.holds_periods(cells[label])]
     rates = [label for label in labels if key(label) in ("freq", "frequency")]
     # A column of numbers, or one with empty cells, may be a remark; it counts if it is needed.
-    sure = [n for n in labels if not holds_numbers(cells[n]) or frame.names_a_subject(table, n)]
-    sure = [n for n in sure if n not in rates and "" not in distinct(cells[n])[1]]
+    sure = [n for n in labels if n in subjects or not holds_numbers(cells[n])]
+    sure = [n for n in sure if n not in rates and "" not in table.values(n)]
     naming = _where.splitting(table, sure)
-    keys = [stamps, *(distinct(cells[label])[0] for label in naming)]
+    keys = [periods, *(distinct(cells[label])[0] for label in naming)]
     naming += _where.splitting(table, [n for n in labels if n not in sure], keys)
     if not naming:
-        fitting = [n for n in sure if re.search(words("series"), key(n))]
+        fitting = [n for n in sure if says(n, "series")]
         fitting += [n for n in sure if n in table.layout.where]
         naming = (fitting or sure)[:1]
     return tuple(naming)

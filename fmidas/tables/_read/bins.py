@@ -12,6 +12,14 @@ from fmidas.tables._table import Table, text
 _SLACK = 0.025  # by which rounded shares may miss their whole
 _MOST_PERCENT = 150  # a sum above this is a count
 _EXACT = 0.003  # a sum this near its whole leaves no room for an empty cell
+_REVERSED = "lower ({lower:g}) is not below upper ({upper:g}). Correct one."
+_REPEATED = "this bin is repeated in {year}. Keep one row a bin."
+_OVERLAP = "bins overlap in {year}: this one starts at {lower:g} and the one below ends at "
+_OVERLAP += "{before:g}. Make them meet, or remove a subtotal."
+_GAP = "{year} has no bin from {before:g} to {lower:g}. Add one, with 0 if it is empty."
+_NO_WHOLE = "shares for {year} add up to {total:.4g}; expected 1 or 100, alike in all periods. "
+_NO_WHOLE += "Correct them. If they are counts, call their column count, or set `kind` to bins."
+_NO_TOTAL = "the bins of {year} add up to {total:.6g}, but their total is {stated:g}. Correct one."
 
 
 def edged(table: Table) -> pd.DataFrame:
@@ -92,41 +100,20 @@ def bins(table: Table, rows: pd.DataFrame, amount: str | None, totals: pd.Series
     )
     at_zero = (rows["lower"] == 0) & (rows["upper"] == 0)
     whole = np.where(rows["total"].median() > 10, 100, 1)
-    for bad, message in (
-        (np.isinf(rows["share"]), f"the {amount} is infinite. Correct it."),
-        (rows["share"].isna(), f"the {amount} is missing. Write 0 for an empty bin."),
-        (rows["share"] < 0, f"the {amount} is negative. Correct it."),
-        (
-            (rows["lower"] >= rows["upper"]) & ~at_zero,
-            "lower ({lower:g}) is not below upper ({upper:g}). Correct one.",
-        ),
-        (
-            rows.duplicated(["year", "lower", "upper"]),
-            "this bin is repeated in {year}. Keep one row a bin.",
-        ),
-        (
-            gap < -1e-9 * rows["lower"].abs().clip(1, 1e15),
-            "bins overlap in {year}: this one starts at {lower:g} "
-            "and the one below ends at {before:g}. Make them meet, or remove a subtotal.",
-        ),
-        (
-            gap > slack,
-            "{year} has no bin from {before:g} to {lower:g}. Add one, with 0 if it is empty.",
-        ),
-        (rows["total"] == 0, "every bin of {year} is empty. Fill them in."),
-        (
-            ((rows["total"] / whole - 1).abs() > _SLACK) & (amount == "share"),
-            "shares for {year} add up to {total:.4g}; expected 1 or 100, alike in all periods. "
-            "Correct them. If they are counts, call their column count, or set `kind` to bins.",
-        ),
-        (
-            (rows["stated"] / rows["total"] - 1).abs() > _SLACK,
-            "the bins of {year} add up to {total:.6g}, but their total is {stated:g}. Correct one.",
-        ),
-    ):
-        if bad.any():
-            first = rows.astype({"year": object}).loc[bad.idxmax()]
-            raise table.error(first["row"], message.format(**first))
+    faults = {
+        f"the {amount} is infinite. Correct it.": np.isinf(rows["share"]),
+        f"the {amount} is missing. Write 0 for an empty bin.": rows["share"].isna(),
+        f"the {amount} is negative. Correct it.": rows["share"] < 0,
+        _REVERSED: (rows["lower"] >= rows["upper"]) & ~at_zero,
+        _REPEATED: rows.duplicated(["year", "lower", "upper"]),
+        _OVERLAP: gap < -1e-9 * rows["lower"].abs().clip(1, 1e15),
+        _GAP: gap > slack,
+        "every bin of {year} is empty. Fill them in.": rows["total"] == 0,
+        _NO_WHOLE: ((rows["total"] / whole - 1).abs() > _SLACK) & (amount == "share"),
+        _NO_TOTAL: (rows["stated"] / rows["total"] - 1).abs() > _SLACK,
+    }
+    for message, bad in faults.items():
+        table.refuse_first(rows, bad, message)
     if closed := int((gap > 1e-6).sum()):
         table.note(f"Bins extended to meet the next (as 24,999 to 25,000): {closed:,}.")
     rows["lower"] = rows["lower"].mask(at_zero.shift(fill_value=False) & gap.notna(), 0)

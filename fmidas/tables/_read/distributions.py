@@ -11,8 +11,8 @@ from fmidas.errors import InputError
 from fmidas.tables import _census, _dates, _ipums
 from fmidas.tables._numbers import numbers
 from fmidas.tables._read import bins, frame, groups, samples
-from fmidas.tables._read.figures import break_periods, gather
-from fmidas.tables._table import Table, containing, distinct, refusal, some
+from fmidas.tables._read.figures import break_periods, gather, note_design
+from fmidas.tables._table import Table, containing, refusal, some
 
 
 def read(raw: Table, transform: str, normalizer: pd.Series | None) -> Distributions:
@@ -21,7 +21,7 @@ def read(raw: Table, transform: str, normalizer: pd.Series | None) -> Distributi
         census = _census.table_a2(raw, layout.block, layout.repeated or "later")
         rows, means = census.bins, census.summary["mean"]
         raw.note(f"Census Table A-2: {census.group}, in {census.dollar_year} dollars.")
-        _census.note_design(raw, census.breaks)
+        note_design(raw, census.breaks)
     elif layout.publisher == "ipums":
         rows = _ipums.samples(frame.arranged(raw), layout.columns, layout.repeated or "later")
         rows = samples.clean(raw, rows, transform)
@@ -54,16 +54,16 @@ def read(raw: Table, transform: str, normalizer: pd.Series | None) -> Distributi
 
 def dated(table: Table) -> Table:
     """The rows of data, and their years or quarters."""
-    table, ((_, periods),) = _dates.dated(table)
+    table = _dates.dated(table)
     last = max(at for at, label in enumerate(table.cells.columns) if label)
     if (beyond := containing(table.cells.iloc[:, last + 1 :]).any(axis=1)).any():
         row = table.cells.index[beyond][0]  # the sign of an unquoted 1,234 or 1,5
         raise table.error(row, f"there are more cells than headers. {frame.NAME_COLUMNS}")
-    if periods.freqstr == "M":
+    if table.periods.freqstr == "M":
         raise table.refusal("has monthly dates. Give a year or a quarter in each row.")
-    if table.layout.fiscal_start not in (None, 1) and periods.freqstr in ("Q-DEC", "Y-DEC"):
+    if table.layout.fiscal_start not in (None, 1) and table.periods.freqstr in ("Q-DEC", "Y-DEC"):
         raise table.refusal("has calendar periods. Leave out `fiscal_start`.")
-    return replace(table, periods=periods)
+    return table
 
 
 def observations(table: Table) -> pd.DataFrame:
@@ -91,7 +91,7 @@ def _rows(table: Table, transform: str) -> tuple[pd.DataFrame, tuple[str, ...]]:
             table.note("There is no weight column, so every row counts alike.")
         rows, breaks = samples.clean(table, observations(table), transform), ()
     if measure := layout.columns.get("measure"):
-        table.note(f"The figures measure {some(distinct(table.cells[measure])[1])}.")
+        table.note(f"The figures measure {some(table.values(measure))}.")
     used = {*layout.periods, *layout.columns.values(), *([frame.FLAG] if layout.across else [])}
     used |= set() if "group" in layout.columns else set(layout.groups)
     if unused := [label for label in table.headers if label not in used]:

@@ -1,6 +1,5 @@
 """A published table as one long table: a figure for each period and group."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ import pandas as pd
 from fmidas.tables import _census, _dates, _where
 from fmidas.tables._numbers import numbers
 from fmidas.tables._publishers import words
-from fmidas.tables._table import Table, containing, key, some, texts
+from fmidas.tables._table import Table, containing, key, says, some, texts
 
 _OCCASIONAL = 1 / 3  # more repeated rows than this are another population, not another design
 
@@ -37,8 +36,7 @@ def one_each(table: Table) -> Table:
         keep = np.ones(len(names), dtype=bool)
         for name in set(names):
             keep[names == name] = _census.latest_design(periods[names == name], layout.repeated)
-        what = "figures" if column else "periods"
-        table.note(f"Repeated {what}: {(~keep).sum()}; used the {layout.repeated} row.")
+        note_design(table, periods[~keep].unique().sort_values())
         table, periods, names = table.keep(keep), periods[keep], names[keep]
     if column:
         taken = [*layout.periods, column, layout.columns.get("value", "")]
@@ -48,6 +46,11 @@ def one_each(table: Table) -> Table:
         advice = advice if occasional else "Keep one row a period."
         _where.require_one_each(table, [*layout.periods, *layout.groups], [periods], advice)
     return table
+
+
+def note_design(table: Table, twice: Sequence) -> None:
+    if len(twice):
+        table.note(f"Used the {table.layout.repeated or 'later'} survey design for {some(twice)}.")
 
 
 def gather(table: Table) -> Figures:
@@ -73,15 +76,13 @@ def gather(table: Table) -> Figures:
     rows = rows[rows["label"].isin(list(groups))]
     if rows["value"].isna().all():
         raise table.refusal("has no figures in these rows. Check `where`.")
-    if (bad := np.isinf(rows["value"])).any():
-        row, _, label, _ = rows[bad].iloc[0]
-        raise table.error(row, f"{label} is infinite. Correct it.")
+    table.refuse_first(rows, np.isinf(rows["value"]), "{label} is infinite. Correct it.")
     return Figures(table, rows, whole[0], whole[1], break_periods(table, amounts))
 
 
 def flagged(table: Table, labels: Sequence[str], topic: str) -> np.ndarray:
     """Which rows carry one of these flags: beside a figure or a period, or in a column of flags."""
-    flags = [label for label in table.headers if re.search(words("flags"), key(label))]
+    flags = [label for label in table.headers if labels and says(label, "flags")]
     notes = [label for label in flags if "note" in key(label)]
     marked = {*labels, *flags, *filter(_dates.names_periods, table.headers)} - {*notes}
     cells, pattern = table.cells, rf"^\s*(?:{words(topic)})\s*$"

@@ -105,7 +105,7 @@ def _periods_down(raw: Table, front: pd.DataFrame) -> Table:
 
 def _grid_down(table: Table) -> Table:
     layout, headers = table.layout, list(table.cells.columns)
-    table, _ = _dates.calendars(table, layout.periods[0])
+    table = _dates.calendars(table, layout.periods[0])
     grid = {headers.index(label): part for label, part in layout.grid.items()}
     if layout.beside:
         table.warn(f"has {some(list(layout.beside.values()))} beside its grid, which is left out.")
@@ -127,4 +127,4 @@ def _stacked(table: Table, front: pd.DataFrame, periods: Mapping[int, str]) -> T
         beside = cells.reindex(columns=[flags.get(i, -1) for i in periods])
         long[FLAG] = beside.to_numpy(object).ravel()
     long.index = long.index * stride + np.tile(list(periods), len(front))
-    return replace(table, cells=long, labelled=True, stride=stride)
+    return replace(table, cells=long, labelled=True, periods=None, stride=stride)

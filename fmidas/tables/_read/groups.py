@@ -44,25 +44,16 @@ def quantiles(figures: Figures, transform: str) -> pd.DataFrame:
         rows = rows[~low]
     rows = rows.dropna().sort_values(["year", "level"], kind="stable")
     before = rows.groupby("year").shift()
-    twice = rows["level"] == before["level"]
-    for bad, problem in (
-        (
-            twice & ~np.isclose(rows["value"], before["value"], rtol=_SAME, atol=0),
-            "there are two figures for p{level:g} in {year}: {other} ({was:g}) and {label} "
-            "({value:g}). Keep only one.",
-        ),
-        (
-            ~twice & (rows["value"] < before["value"]),
-            "quantiles cross: {label} ({value:g}) is below {other} ({was:g}) in {year}. "
-            "Correct one.",
-        ),
-    ):
-        if bad.any():
-            found = rows.assign(
-                other=before["label"], was=before["value"], level=100 * rows["level"]
-            )
-            first = found[bad].iloc[0]
-            raise table.error(first["row"], problem.format(**first))
+    twice, was = rows["level"] == before["level"], before["value"]
+    pairs = rows.assign(other=before["label"], was=was, level=100 * rows["level"])
+    table.refuse_first(
+        pairs,
+        twice & ~np.isclose(rows["value"], was, rtol=_SAME, atol=0),
+        "there are two figures for p{level:g} in {year}: {other} ({was:g}) and {label} "
+        "({value:g}). Keep only one.",
+    )
+    crossing = "quantiles cross: {label} ({value:g}) is below {other} ({was:g}) in {year}."
+    table.refuse_first(pairs, ~twice & (rows["value"] < was), f"{crossing} Correct one.")
     grid = rows[~twice].pivot(index="year", columns="level", values="value")
     grid.columns = [f"p{100 * level:g}" for level in grid.columns]
     grid = enough(table, grid, grid.count(axis=1) >= 2)
@@ -107,9 +98,8 @@ def means(figures: Figures) -> pd.DataFrame:
         table.note(RELATIVE)
     elif kind == "shares":
         level = figures.means.reindex(result.index)
-        result = enough(
-            table, result.assign(mean=result["mean"] * level), (level > 0).groupby("year").all()
-        )
+        result["mean"] *= level
+        result = enough(table, result, (level > 0).groupby("year").all())
     return result.reset_index()
 
 

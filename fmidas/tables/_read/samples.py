@@ -22,12 +22,9 @@ def clean(table: Table, rows: pd.DataFrame, transform: str) -> pd.DataFrame:
     """Apply the rule for special incomes to year, value and weight, and note what it touched."""
     value = rows["value"]
     weight = rows["weight"] if "weight" in rows else pd.Series(1.0, index=rows.index)
-    for bad, message in (
-        (np.isinf(value) | np.isinf(weight), "a number is infinite. Correct it or leave it empty."),
-        (weight < 0, "the weight is negative. Correct it or remove the row."),
-    ):
-        if bad.any():
-            raise table.error(bad.idxmax(), message)
+    infinite = np.isinf(value) | np.isinf(weight)
+    table.refuse_first(rows, infinite, "a number is infinite. Correct it or leave it empty.")
+    table.refuse_first(rows, weight < 0, "the weight is negative. Correct it or remove the row.")
     missing = value.isna() | weight.isna()
     keep = ~missing & (weight > 0)
     fate = "dropped, as they have no logarithm" if transform == "log" else "kept"
@@ -51,9 +48,8 @@ def clean(table: Table, rows: pd.DataFrame, transform: str) -> pd.DataFrame:
     periods, labels = pd.factorize(rows["year"])
     largest = np.full(len(labels), -np.inf)
     np.fmax.at(largest, periods, value.where(keep).to_numpy())
-    if np.isinf(largest).any():
-        row = rows.index[(periods == largest.argmin()).argmax()]
-        raise table.error(row, f"{rows['year'][row]} has no usable value. Add its values.")
+    unusable = np.isinf(largest)[periods]
+    table.refuse_first(rows, unusable, "{year} has no usable value. Add its values.")
     ties = np.bincount(periods[keep & (value == largest[periods])])
     counts["Top-coded values (tied at a period's largest): {:,}, kept."] = ties[ties > 1].sum()
     for note, count in counts.items():

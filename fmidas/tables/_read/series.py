@@ -1,8 +1,9 @@
 """Series from a table and its layout, each at its own frequency."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,35 +24,16 @@ _TELLING_QUARTERS = 8  # of equal months, before a monthly series is taken for a
 
 def read(raw: Table) -> dict[str, pd.Series]:
     layout = raw.layout
-    table, calendars = _dates.dated(frame.arranged(raw))
+    table = _dates.dated(frame.arranged(raw))
     if table.guessed_encoding and not "".join(layout.series).isascii():
         table.warn("is not UTF-8, so its names were read as cp1252. Set `encoding`.")
-    finest = calendars[0][1]
+    finest = _by_frequency(pd.DataFrame(index=table.periods.unique()))[0].index
     finest = finest.asfreq("M") if finest.freqstr == "D" else finest
-    if len(skipped := pd.period_range(finest.min(), finest.max()).difference(finest)):
+    if len(skipped := pd.period_range(finest[0], finest[-1]).difference(finest)):
         table.warn(f"has no row for {len(skipped)} period(s), from {skipped[0]}: left as gaps.")
-
-    # For each row, its place among the calendars, and its period's number in that one.
-    calendar, ordinals = np.zeros((2, len(table.cells)), dtype=np.int64)
-    for place, (rows, periods) in enumerate(calendars):
-        calendar[rows], ordinals[rows] = place, periods.asi8
-    found, projected, cut = {}, _projected(table, calendars), []
-    for name, rows, values in _figures(table, stamps_of(table, calendars)):
-        if not np.isnan(values[projected[rows]]).all():
-            values = np.where(projected[rows], np.nan, values)
-            cut.append(name)
-        if (bad := np.isinf(values)).any():
-            row = table.cells.index[rows[bad][0]]
-            raise table.error(row, f"{name} is infinite. Leave it empty.")
-        pieces = []
-        for place, (_, periods) in enumerate(calendars):
-            own = np.flatnonzero((calendar[rows] == place) & ~np.isnan(values))
-            if len(own := own[np.argsort(ordinals[rows[own]])]):
-                index = pd.PeriodIndex.from_ordinals(ordinals[rows[own]], freq=periods.freq)
-                pieces.append(pd.Series(values[own], index, name=name))
-        found[name] = _regular(_finest(table, *pieces), table) if pieces else pd.Series()
-    if cut:
-        table.warn(f"has projections of {some(cut, 3)}, left out. To keep them, set `projections`.")
+    found = dict.fromkeys(layout.series, pd.Series())
+    for block in _blocks(table):
+        found |= _regular(_finest(table, *_by_frequency(block)), table)
     _warn_of_totals(table, {name: series for name, series in found.items() if len(series)})
     if layout.codes:
         row = frame.labels(raw.given(skipped=())).cells.loc[[layout.codes]]
@@ -62,19 +44,46 @@ def read(raw: Table) -> dict[str, pd.Series]:
     return {name: series for name, series in found.items() if not series.empty}
 
 
-def _projected(table: Table, calendars: list[_dates.Calendar]) -> np.ndarray:
+def _blocks(table: Table) -> Iterator[pd.DataFrame]:
+    """The figures by period. Series with the same periods share a block, which saves time."""
+    codes, periods = table.periods.factorize()
+    projected = _projected(table, np.array([period.year for period in periods])[codes])
+    alike: dict[bytes, dict[str, np.ndarray]] = {}
+    cut = []
+    for name, rows, values in _figures(table):
+        given = ~np.isnan(values)
+        cut += [name] * bool((given & projected[rows]).any())
+        given &= ~projected[rows]
+        rows, values = rows[given], values[given]
+        if len(bad := rows[np.isinf(values)]):
+            raise table.error(table.cells.index[bad[0]], f"{name} is infinite. Leave it empty.")
+        if len(rows):
+            alike.setdefault(codes[rows].tobytes(), {})[name] = values
+    if cut:
+        table.warn(f"has projections of {some(cut, 3)}, left out. To keep them, set `projections`.")
+    for own, columns in alike.items():
+        index = periods[np.frombuffer(own, codes.dtype)].rename(None)
+        yield pd.DataFrame(np.column_stack(list(columns.values())), index, list(columns))
+
+
+def _by_frequency(block: pd.DataFrame) -> list[pd.DataFrame]:
+    """The rows of each frequency, in order. D, M, Q and Y sort from the highest to the lowest."""
+    if isinstance(block.index, pd.PeriodIndex):
+        return [block.sort_index()]
+    parts = block.groupby(np.array([period.freqstr for period in block.index]))
+    return [part.set_axis(pd.PeriodIndex(part.index)).sort_index() for _, part in parts]
+
+
+def _projected(table: Table, years: np.ndarray) -> np.ndarray:
     """Which rows to leave out as the publisher's projections: by their year, or by a flag."""
-    layout, years = table.layout, np.zeros(len(table.cells))
-    if layout.projections:
-        return years > 0
-    for rows, periods in calendars:
-        years[rows] = periods.year
+    layout = table.layout
     last = layout.last_actual or np.inf
     if column := layout.columns.get("last_actual"):
         last = pd.Series(texts(table.cells[column])).str.extract(r"(\d{4})")[0].astype(float)
     figures = [layout.columns["value"]] if "value" in layout.columns else layout.series
-    marked = len(figures) == 1 and flagged(table, figures, "forecast_flags")
-    return np.asarray(years > last) | marked
+    # Among several series, only a flag on the period holds for the whole row.
+    marked = flagged(table, figures if len(figures) == 1 else (), "forecast_flags")
+    return (np.asarray(years > last) | marked) & (not layout.projections)
 
 
 def chained(growth: pd.Series) -> pd.Series:
@@ -94,28 +103,17 @@ def chained(growth: pd.Series) -> pd.Series:
         warnings.warn(message, DataWarning, stacklevel=3)
         growth = growth[growth.index > gaps[-1]]
     level = 100 * np.cumprod([1, *(1 + growth / 100)])
-    return pd.Series(
-        level, pd.period_range(growth.index[0] - 1, growth.index[-1]), name=growth.name
-    )
+    periods = pd.period_range(growth.index[0] - 1, growth.index[-1])
+    return pd.Series(level, periods, name=growth.name)
 
 
 def _warn_of_totals(table: Table, found: dict[str, pd.Series]) -> None:
     """Point out a row of totals that has become a series beside its parts."""
     for name in filter(is_total, found if table.layout.across and len(found) > 2 else ()):
-        parts = pd.DataFrame(
-            {n: s for n, s in found.items() if s.index.freq == found[name].index.freq}
-        )
+        freq = found[name].index.freq
+        parts = pd.DataFrame({n: s for n, s in found.items() if s.index.freq == freq})
         if is_total_of(parts.pop(name), parts).all():
             table.warn(f"has a row {name}, which sums up the other series. Choose with `columns`.")
-
-
-def stamps_of(table: Table, calendars: list[_dates.Calendar]) -> np.ndarray:
-    """Each row's period as text, whatever its frequency."""
-    stamps = np.empty(len(table.cells), dtype=object)
-    for rows, periods in calendars:
-        codes, found = periods.factorize()
-        stamps[rows] = found.astype(str).to_numpy(object)[codes]
-    return stamps
 
 
 def names_of_rows(table: Table) -> np.ndarray:
@@ -126,11 +124,11 @@ def names_of_rows(table: Table) -> np.ndarray:
     return np.array(names or [alone] * len(table.cells), dtype=object)
 
 
-def _figures(table: Table, stamps: np.ndarray) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+def _figures(table: Table) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Each series' name, the positions of its rows, and their values."""
-    layout = table.layout
+    layout, periods = table.layout, table.periods
     if not (value := layout.columns.get("value")):
-        _where.require_one_each(table, layout.periods, [stamps])
+        _where.require_one_each(table, layout.periods, [periods])
         columns = numbers(table, layout.series, _HINT).to_numpy().T
         for name, values in zip(layout.series, columns, strict=True):
             yield name, np.arange(len(values)), values
@@ -138,75 +136,70 @@ def _figures(table: Table, stamps: np.ndarray) -> Iterator[tuple[str, np.ndarray
     names = names_of_rows(table)
     rows = pd.Series(names).groupby(names).indices
     needed, values = pd.Index(names).isin(layout.series), np.full(len(names), np.nan)
-    keys = [stamps[needed], names[needed]] if len(rows) > 1 else [stamps[needed]]
+    keys = [periods[needed], names[needed]] if len(rows) > 1 else [periods[needed]]
     _where.require_one_each(table.keep(needed), [*layout.periods, value], keys)
     values[needed] = numbers(table.keep(needed), [value], _HINT)[value]
     for name in layout.series:
         yield name, rows[name], values[rows[name]]
 
 
-def _finest(table: Table, series: pd.Series, *longer: pd.Series) -> pd.Series:
-    """A series at the highest of its frequencies, with a warning if another reaches further."""
-    for other in longer:
-        start, end = series.index[0].start_time, series.index[-1].end_time
-        outside = other.index[(other.index.end_time < start) | (other.index.start_time > end)]
+def _finest(table: Table, block: pd.DataFrame, *longer: pd.DataFrame) -> pd.DataFrame:
+    """The figures at the highest frequency, with a warning if another reaches further."""
+    first, last = block.index[0], block.index[-1]
+    for other in (each.index for each in longer):
+        outside = other[(other.end_time < first.start_time) | (other.start_time > last.end_time)]
         if len(outside):
             table.warn(
-                f"has {series.name} at its highest frequency from {series.index[0]} to "
-                f"{series.index[-1]} only. Its figures for {some(outside, 3)} are left out."
+                f"has {some(block.columns, 3)} at its highest frequency from {first} to {last} "
+                f"only. Its figures for {some(outside, 3)} are left out."
             )
             break
-    return series
+    return block
 
 
-def _monthly_means(series: pd.Series, table: Table) -> pd.Series:
+def _monthly_means(block: pd.DataFrame, table: Table) -> pd.DataFrame:
     """Daily or weekly figures by month, without a last month whose figures are not all in."""
-    days, months = series.index, series.index.asfreq("M")
+    days, months = block.index, block.index.asfreq("M")
     if not months.has_duplicates:
-        return series.set_axis(months)
+        return block.set_axis(months)
     if (step := int(np.median(np.diff(days.asi8)))) > _LONGEST_STEP:
         raise table.refusal(
-            f"has two figures of {series.name} in {months[months.duplicated()][0]}, "
+            f"has two figures of {block.columns[0]} in {months[months.duplicated()][0]}, "
             "and is not daily or weekly. Remove one."
         )
     due = days[-1] + step
     while step == 1 and due.day_of_week > 4 and days.day_of_week.max() < 5:
         due += 1
-    means = series.groupby(months).mean()
+    means = block.groupby(months).mean()
     return means.iloc[:-1] if due.asfreq("M") == months[-1] else means
 
 
-def _regular(series: pd.Series, table: Table) -> pd.Series:
-    """A series at its own frequency, which may be lower than its table's."""
-    if series.index.freqstr == "D":
-        series = _monthly_means(series, table)
-    if len(series) > 2 and series.index.freqstr[0] != "Y":
-        periods = coarsest(series.index)
-        yearly = periods.freqstr[0] == "Y" and series.index.freqstr == "M"
-        series = series.set_axis(_dates.years_holding(table, series.index) if yearly else periods)
-    if series.index.freqstr == "M" and _repeats_by_quarter(series):
-        # Left as months, a quarter's value would seem known before the quarter is over.
-        table.warn(f"repeats {series.name} within each quarter, so it is read as quarterly.")
-        series = series.groupby(series.index.asfreq("Q")).first()
-    return _with_gaps(series)
+def _regular(block: pd.DataFrame, table: Table) -> dict[str, pd.Series]:
+    """The series at their own frequency, which may be lower than their table's."""
+    if block.index.freqstr == "D":
+        block = _monthly_means(block, table)
+    if len(block) > 2 and block.index.freqstr[0] != "Y":
+        periods = coarsest(block.index)
+        yearly = periods.freqstr[0] == "Y" and block.index.freqstr == "M"
+        block = block.set_axis(_dates.years_holding(table, block.index) if yearly else periods)
+    found = dict(_with_gaps(block).items())
+    # Left as months, a quarter's value would seem known before the quarter is over.
+    for name in _repeated_by_quarter(block) if block.index.freqstr == "M" else ():
+        table.warn(f"repeats {name} within each quarter, so it is read as quarterly.")
+        found[name] = _with_gaps(block[name].groupby(block.index.asfreq("Q")).first())
+    return found
 
 
-def _repeats_by_quarter(series: pd.Series) -> bool:
-    changes, new_quarter = np.diff(series.to_numpy()) != 0, np.diff(series.index.asi8 // 3) != 0
-    enough = new_quarter.sum() + 1 >= _TELLING_QUARTERS
-    return enough and changes[new_quarter].mean() > 0.5 and not changes[~new_quarter].any()
+def _repeated_by_quarter(block: pd.DataFrame) -> Iterable[str]:
+    changes, new_quarter = np.diff(block, axis=0) != 0, np.diff(block.index.asi8 // 3) != 0
+    if new_quarter.sum() + 1 < _TELLING_QUARTERS:
+        return ()
+    return block.columns[(changes[new_quarter].mean(0) > 0.5) & ~changes[~new_quarter].any(0)]
 
 
-def _with_gaps(series: pd.Series) -> pd.Series:
-    """On every period from its first to its last."""
-    if series.empty:
-        return series
-    ordinals = series.index.asi8
-    every = np.arange(ordinals[0], ordinals[-1] + 1)
-    values = np.full(len(every), np.nan)
-    values[ordinals - ordinals[0]] = series.to_numpy()
-    index = pd.PeriodIndex.from_ordinals(every, freq=series.index.freq)
-    return pd.Series(values, index, name=series.name)
+def _with_gaps(figures: Any) -> Any:
+    """A series or a block on every period from its first to its last."""
+    return figures.reindex(pd.period_range(*figures.index[[0, -1]])) if len(figures) else figures
 
 
 def _coded(series: pd.Series, codes: pd.Series, table: Table) -> pd.Series:
