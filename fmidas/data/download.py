@@ -55,8 +55,8 @@ def download(
 ) -> Path:
     """Fill the data folder with pinned files, and return its path.
 
-    `sets` picks them: us, vintages (of FRED-MD: 307 files, 285 MB) and world. Without it they are
-    us and, unless `vintages` is false, the vintages. Files that match their hash are left alone.
+    `sets` picks them: us, world, realtime and vintages (of FRED-MD: 307 files, 285 MB). The default
+    is us and, unless `vintages` is false, the vintages. Files that match their hash are left alone.
     With `latest`, the US publishers' current files are also saved, under ``latest/``, where the
     readers look first.
 
