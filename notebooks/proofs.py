@@ -1,8 +1,8 @@
 # %% [markdown]
 # (proofs)=
-# # Is the sampler right?
+# # Are the samplers right?
 #
-# A wrong sampler still gives plausible numbers. {doc}`appendix_conditionals` checks each step, but right steps can be put together wrongly: in the wrong order, or with a stale $Z'U$. So here the compiled sampler is compared, as a whole, with answers that owe nothing to it.
+# A wrong sampler still gives plausible numbers. {doc}`appendix_conditionals` checks each step, but right steps can be put together wrongly: in the wrong order, or with a stale $Z'U$. So each sampler is compared, as a whole, with answers that owe nothing to it.
 
 # %% tags=["parameters", "hide-cell"]
 scale = "quick"  # "full" repeats every comparison at length, and needs JAGS
@@ -18,6 +18,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
+from types import FunctionType
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -28,7 +29,7 @@ from scipy.special import betaln, expit, gammaln, logsumexp, softmax
 
 from fmidas import InputError, SpikeSlab, SpikeSlabPrior, book, sample_spike_slab
 from fmidas.models.functional import Group
-from fmidas.samplers import conditionals, latent, moves
+from fmidas.samplers import conditionals, latent, moves, robust
 from fmidas.samplers.chain import Chain, Design, covariance, resolve_prior
 from fmidas.samplers.conjugate import flat_posterior, ridge_posterior
 from fmidas.samplers.moves import choose_block
@@ -369,17 +370,17 @@ def statistics(model, draws, F):
     return found
 
 
-def z_scores(first, second):
-    """Compare two dicts of independent values (batch means, for a chain), name by name.
+def as_normal(test):
+    """A t test on the normal scale, so that one threshold serves any number of batches."""
+    return float(np.sign(test.statistic) * stats.norm.isf(max(test.pvalue / 2, 1e-300)))
 
-    Welch's t is put on the normal scale, so that one threshold serves any number of batches.
-    """
-    scores = {}
-    for name in first:
-        test = stats.ttest_ind(1.0 * first[name], 1.0 * second[name], equal_var=False)
-        tail = max(test.pvalue / 2, 1e-300)
-        scores[name] = float(np.sign(test.statistic) * stats.norm.isf(tail))
-    return scores
+
+def z_scores(first, second):
+    """Compare two dicts of independent values (batch means, for a chain) by Welch's t."""
+    return {
+        name: as_normal(stats.ttest_ind(1.0 * first[name], 1.0 * second[name], equal_var=False))
+        for name in first
+    }
 
 
 def threshold(count, level=0.001):
@@ -443,7 +444,7 @@ def reference_step(model, seed, wrong=()):
 #
 # There are two ways to draw parameters and data together. One is to draw from the prior, and then simulate data. The other is to alternate a sweep with fresh data. They agree if the sweep leaves the posterior unchanged {cite:p}`geweke_2004`.
 #
-# We compare them on three equations, with correlated errors and uneven groups. The test takes the means of batches of sweeps to be independent, so a short run can raise a false alarm. With the default seed, one of 5,000 sweeps does.
+# We compare them on three equations, with correlated errors and uneven groups. The test takes batches of sweeps to be independent, so a short run can raise a false alarm: with the default seed, 5,000 sweeps do.
 
 
 # %% tags=["definitions"]
@@ -484,9 +485,9 @@ book.say(
 # %% [markdown]
 # ## Every comparison, at length
 #
-# What follows is a stored run. `fmidas run proofs -p scale full` repeats it, and needs JAGS (Debian's package `jags`).
+# `fmidas run proofs -p scale full` repeats this stored run, and needs JAGS (Debian's `jags`).
 #
-# Each comparison gives many $z$-scores, and we keep the largest. A right sampler exceeds its threshold with a nominal probability of {glue:text}`proof_level`. Geweke's test now gets {glue:text}`proof_sweeps` sweeps.
+# A right sampler's largest $z$-score exceeds the threshold with a nominal probability of {glue:text}`proof_level`. Geweke's test gets {glue:text}`proof_sweeps` sweeps, or {glue:text}`proof_latent_sweeps` for latent factors. The ridge and flat priors need no chain, so we count how often their predictive regions cover data simulated from the ridge prior.
 
 # %% tags=["definitions", "hide-cell"]
 # Geweke's test for the sampler of latent factors.
@@ -549,6 +550,70 @@ def latent_scores(steps, seed=0):
     batches = chained.reshape(50, -1, chained.shape[1]).mean(axis=1)
     error = np.sqrt(batches.var(axis=0, ddof=1) / 50 + direct.var(axis=0) / len(direct))
     return (batches.mean(axis=0) - direct.mean(axis=0)) / error
+
+
+# %% tags=["definitions", "hide-cell"]
+# Geweke's test for the heavy-tailed sampler, on uneven dates. Its prior's moments are exact.
+HEAVY = robust.Regression(
+    y=np.zeros(6),
+    X=np.random.default_rng(0).normal(size=(2, 6)) + 0.5,
+    variance=np.array([1.0, 2, 1, 3, 0.5, 1]),
+    years=np.array([0.0, 1, 2, 5, 6, 8, 9]),
+    mean=np.array([0.5, 0.0]),
+    narrow=np.array([0.2, 0.0]),
+    wide=np.array([1.0, 0.8]),
+    chance=np.array([0.2, 0.4]),
+)
+HEAVY_BUGS = {
+    "precisions": "Heavy tails: weights half as large again",
+    "volatility": "Volatility: squared errors a fifth too small",
+    "guide": "Guide: its centre is off by 0.2",
+}
+
+
+def heavy_step(guided, bug=None):
+    """One step of the library's chain, as a function (rng, model, beta, h) -> is_wide."""
+    # Any guide must leave the posterior alone, so this one is made for quite other errors.
+    guide = robust._Guide.of(HEAVY.years, np.array([4.0, 0.1, 1, 3, 2, 0.5])) if guided else None
+    planted = {
+        "precisions": {"draw_precisions": lambda *given: 1.5 * robust.draw_precisions(*given)},
+        "volatility": {
+            "draw_volatility": lambda rng, squares, *rest: robust.draw_volatility(rng, 0.8 * squares, *rest)
+        },
+    }
+    run = robust.run_chain
+    if bug in planted:
+        run = FunctionType(run.py_func.__code__, vars(robust) | planted[bug])
+    elif bug == "guide":
+        guide = guide._replace(centre=guide.centre + 0.2)
+    return lambda *state: run(*state, 1, 1, guide)[1][0]
+
+
+def heavy_moments(is_wide, beta, h):
+    """Each statistic's values along the chain, and its mean under the prior."""
+    spreads = HEAVY.chance * HEAVY.wide**2 + (1 - HEAVY.chance) * HEAVY.narrow**2
+    for j in range(len(HEAVY.mean)):
+        yield f"wide[{j}]", is_wide[:, j], HEAVY.chance[j]
+        yield f"beta[{j}]", beta[:, j], HEAVY.mean[j]
+        yield f"beta[{j}] squared", (beta[:, j] - HEAVY.mean[j]) ** 2, spreads[j]
+    for t in (0, 3, 6):
+        yield f"h[{t}]", h[:, t], 0.0
+    for s, t in ((3, 3), (6, 6), (2, 3), (0, 6)):
+        memory = robust.PERSISTENCE ** (HEAVY.years[t] - HEAVY.years[s])
+        yield f"h[{s}] x h[{t}]", h[:, s] * h[:, t], robust.CONSTANT**2 + robust.DRIFT**2 * memory
+
+
+def heavy_geweke(guided, bug=None, *, sweeps, seed, batches=50):
+    rng, step = np.random.default_rng(seed), heavy_step(guided, bug)
+    beta, h, kept = HEAVY.mean.copy(), np.zeros(len(HEAVY.years)), []
+    for shocks in rng.standard_t(robust.DOF, (sweeps, len(HEAVY.y))):
+        errors = np.sqrt(HEAVY.variance * (np.exp(h[:-1]) + robust.FLOOR)) * shocks
+        is_wide = step(rng, HEAVY._replace(y=beta @ HEAVY.X + errors), beta, h)
+        kept.append((is_wide, beta.copy(), h.copy()))
+    scores = {}
+    for name, values, exact in heavy_moments(*map(np.array, zip(*kept, strict=True))):
+        scores[name] = as_normal(stats.ttest_1samp(values.reshape(batches, -1).mean(axis=1), exact))
+    return {"z": scores}
 
 
 # %% tags=["definitions", "hide-cell"]
@@ -955,6 +1020,7 @@ def tasks(p):
     plain, exact = {"sweeps": p["plain_sweeps"]}, {"draws": p["exact_draws"]}
     slow, simulated = {"draws": p["plain_draws"]}, {"replications": p["replications"]}
     mutant, moved = {"sweeps": p["planted_sweeps"], "batches": 40}, {"draws": p["move_draws"]}
+    heavy = {"sweeps": p["compiled_sweeps"]}
     return {
         "geweke_moves": (compiled_geweke, [3.0, CROWDED, True], compiled),
         "geweke_shared": (compiled_geweke, ["shared", (1, 2, 3), True], compiled),
@@ -964,6 +1030,12 @@ def tasks(p):
         "jags_fixed": (jags, [1.8], {"draws": p["jags_draws"]}),
         "jags_gamma": (jags, ["gamma"], {"draws": p["jags_draws"]}),
         "geweke_latent": (latent_geweke, [], {"sweeps": p["latent_sweeps"]}),
+        "geweke_heavy": (heavy_geweke, [False], heavy),
+        "geweke_guided": (heavy_geweke, [True], heavy),
+        **{
+            f"wrong_heavy_{bug}": (heavy_geweke, [True, bug], {"sweeps": p["planted_sweeps"]})
+            for bug in HEAVY_BUGS
+        },
         "geweke_plain": (plain_geweke, [()], plain),
         **{f"wrong_{name}": (plain_geweke, [(name,)], plain) for name in MISPRINTS},
         **{
@@ -1052,6 +1124,8 @@ TESTS = {
     "geweke_moves": ("Geweke's test", "joint moves"),
     "geweke_shared": ("Geweke's test", "shared penalty, with moves"),
     "geweke_latent": ("Geweke's test", "latent factors"),
+    "geweke_heavy": ("Geweke's test", "heavy tails (anchored)"),
+    "geweke_guided": ("Geweke's test", "heavy tails, guided (pooled)"),
     "inclusion_fixed": ("exact inclusion", "fixed penalty"),
     "inclusion_gamma": ("exact inclusion", "Gamma prior"),
     "inclusion_shared": ("exact inclusion", "shared penalty"),
@@ -1079,6 +1153,7 @@ book.table(summary, f"Of the {len(summary)} comparisons, {passed} pass.", digits
 book.glue(
     proof_level=f"{settings['level']:g}",
     proof_sweeps=f"{settings['compiled_sweeps']:,}",
+    proof_latent_sweeps=f"{settings['latent_sweeps']:,}",
     proof_plain_sweeps=f"{settings['plain_sweeps']:,}",
     proof_jags=f"{settings['jags_draws']:,}",
 )
@@ -1086,7 +1161,7 @@ book.glue(
 # %% [markdown]
 # ## The printed formulas
 #
-# A test that passes everything would prove nothing. So a second sampler, in plain NumPy, can switch on each formula that {doc}`the paper prints differently <departures>`. It gets only {glue:text}`proof_plain_sweeps` sweeps.
+# A second sampler, in plain NumPy, can switch on each formula that {doc}`the paper prints differently <departures>`. It gets {glue:text}`proof_plain_sweeps` sweeps.
 
 # %% tags=["hide-input"]
 plain = [p for p in proofs.values() if "label" in p]  # the unchanged sampler comes first
@@ -1108,7 +1183,7 @@ book.figure(
 # %% [markdown]
 # ## Exact answers
 #
-# With one equation, $\theta$, $\sigma^2$ and $\pi$ integrate out by hand. Three groups leave eight subsets, and a quadrature over $\tau^2$ for each. That gives the posterior with no sampling at all.
+# With one equation, $\theta$, $\sigma^2$ and $\pi$ integrate out by hand. Three groups leave eight subsets, and a quadrature over $\tau^2$ for each.
 
 # %% tags=["hide-input"]
 columns = {
@@ -1123,13 +1198,11 @@ book.table(
 )
 
 # %% [markdown]
-# The same quadrature gives the exact predictive law, with an intercept. It checks the whole of `SpikeSlab`'s regression, scaling and contrasts included.
+# The quadrature also gives the predictive law with an intercept, which checks `SpikeSlab`'s scaling and contrasts.
 #
 # ## Planted bugs
 #
-# One equation cannot test a flip across equations. So we also run the moves alone on two tied equations, where the probability of each of the 16 subsets is a normal density.
-#
-# To see whether these tests would notice a mistake, we plant one at a time in the library's own source.
+# One equation cannot test a flip across equations. So the moves also run alone on two tied equations, where each subset's probability is a normal density. To see what the tests would notice, we plant mistakes in the library's code, one at a time.
 
 # %% tags=["hide-input"]
 ways = {"Geweke's test": "geweke", "exact inclusion": "exact"}
@@ -1141,15 +1214,18 @@ book.table(
     + (" That one test can miss a bug is why we run both." if noticed < len(runs) else ""),
     digits=1,
 )
+guided = {label: proofs[f"wrong_heavy_{bug}"] for bug, label in HEAVY_BUGS.items()}
+ratios = pd.Series({label: run["largest"] / run["threshold"] for label, run in guided.items()})
+book.table(
+    ratios.to_frame("Geweke's test"),
+    f"The same for the guided sampler of pooled. The test catches {(ratios > 1).sum()} of its {len(ratios)} bugs.",
+    digits=1,
+)
 
 # %% [markdown]
 # ## Another program
 #
 # JAGS is told only the prior and the likelihood, and chooses its own samplers. We compare the posterior means of our sweeps and moves with {glue:text}`proof_jags` of its draws: every coefficient, inclusion probability, variance and correlation of a three-equation model.
-#
-# ## The ridge and flat priors
-#
-# These need no chain, but their predictive regions must cover as often as they claim. We count that over data sets simulated from the ridge prior.
 #
 # ## Where the penalty settles
 #
@@ -1175,10 +1251,10 @@ book.figure(
 )
 
 # %% [markdown]
-# This shows where the steps lead in the end. A run of ordinary length gets less close, above all where the curve is flat.
+# A run of ordinary length gets less close, above all where the curve is flat.
 #
 # ## Hard cases
 #
-# The project's tests also try more regressors than periods, copies of a group, constant columns, units from $10^{-8}$ to $10^8$, one equation, and no relevant group at all. Each must give a sensible answer or a clear error.
+# The project's tests also try more regressors than periods, copies of a group, constant columns, units from $10^{-8}$ to $10^8$, one equation, and no relevant group.
 #
 # None of this says that a given run was long enough. That is the job of $\hat R$ and the effective sample size.
