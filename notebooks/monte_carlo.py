@@ -110,6 +110,11 @@ def summary(result, baseline=None):
     return rounded | {"converged": passed.groupby("model").mean().to_dict(), "failures": result.failures["message"].tolist()}
 
 
+def first_losses(result):
+    """Two replications, by which a test tells whether the stored run is stale."""
+    return result.losses.drop("shared", level="model").query("replication < 2")
+
+
 def against(tables, model, rival, metric="kl"):
     """A model's score over a rival's, and the standard error of that ratio."""
     return tuple(tables[rival].loc[(model, metric), ["ratio", "ratio_error"]])
@@ -130,7 +135,7 @@ if workers is None and scale == "quick" and replications in range(11):
 # f_{ti} = \sum_{j=1}^{30} \beta_{ij} \sum_{c=0}^{23} B(c)\, x_{j,4t-c} + (\Phi_1 f_{t-1} + \Phi_2 f_{t-2})_i + u_{ti}.
 # $$
 #
-# After $T$ published years, each model nowcasts the next. The **VAR** sees only past distributions, while **ridge** and **spike-and-slab** also see the indicators. The **oracle** knows everything but the last shock.
+# After $T$ published years, each model nowcasts the next. The **VAR** (`flat_var`) sees only past distributions, while **ridge** (`ridge_almon`) and **spike-and-slab** (`spike_slab`) also see the indicators. The **oracle** knows everything but the last shock.
 #
 # :::{dropdown} What the paper leaves open, and what we assume
 # Each indicator follows $x_s = 0.1 + 0.5\,x_{s-1} + \epsilon_s$, and any two of their shocks have a correlation of 0.5. The curve is $q_t(\tau) = \mu(\tau) + \sum_k h_k(\tau) f_{tk}$, for a distribution on $(0, 10)$, where the $h_k$ are the first three principal components of a collection of skew-$t$ densities {cite:p}`azzalini_capitanio_2003`.
@@ -156,7 +161,8 @@ if workers is None and scale == "quick" and replications in range(11):
 # One call runs the experiment for one design.
 
 # %%
-designs = [Design(sample_size=size, noise_to_signal=noise_to_signal) for size in items(sample_sizes)]
+sizes = items(sample_sizes)
+designs = [Design(sample_size=size, noise_to_signal=noise_to_signal) for size in sizes]
 chosen = {name: known_model(name) for name in items(models) if name != "oracle"}
 live = {
     design.sample_size: montecarlo.run(
@@ -252,7 +258,8 @@ class TrueFactors(fmidas.SpikeSlab):
 # %%
 def variations():
     var, ridge, spike = MODELS.values()
-    spike = replace(spike, doublings=0)  # a mean gains more from economies than from long chains
+    # A mean gains more from economies than from long chains.
+    spike = replace(spike, doublings=0)
     three = [var, ridge, spike]
     return {
         "short_sample": (Design(sample_size=30), three),
@@ -266,16 +273,17 @@ def variations():
 
 def experiment(replications, variation_replications, seed):
     def run(design, models, count):
-        return montecarlo.run(design, models=models, replications=count, seed=seed, workers=workers, **book.runner())
+        options = {"seed": seed, "workers": workers, **book.runner()}
+        return montecarlo.run(design, models=models, replications=count, **options)
 
     four = {**MODELS, "shared": SHARED}
     main = {size: run(Design(sample_size=size), four, replications) for size in (60, 120)}
     varied = {name: run(*case, variation_replications) for name, case in variations().items()}
-    varied["baseline"] = run(Design(), four, variation_replications)  # its checkpoints are there
+    varied["baseline"] = run(Design(), four, variation_replications)  # from checkpoints
     return {
         "table_one": {size: summary(result) for size, result in main.items()},
         "variations": {name: summary(result, main[60]) for name, result in varied.items()},
-        "first_losses": {size: result.losses.drop("shared").query("replication < 2") for size, result in main.items()},
+        "first_losses": {size: first_losses(result) for size, result in main.items()},
     }
 
 
@@ -551,19 +559,23 @@ def losses_of(nowcast, actual):
 # %%
 def through_a_survey(world, households, form, number, models, seed):
     """Each model's mean losses in four years of one economy."""
-    economy, sampling = (np.random.SeedSequence(seed, spawn_key=key) for key in ([number], [number, 9]))
+    economy = np.random.SeedSequence(seed, spawn_key=[number])
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[number, 9]))
     true, indicators, report = world(economy)
-    seen = surveyed(true, report, households, form, np.random.default_rng(sampling)) if households else true
-    data, actual = fmidas.Dataset(seen, indicators, publication_lag=3), true if world is papers else seen
+    seen = surveyed(true, report, households, form, rng) if households else true
+    data = fmidas.Dataset(seen, indicators, publication_lag=3)
+    actual = true if world is papers else seen
     rows = {}
     for year in range(2007, 2020, 4):
         known = data.as_of(f"{year + 1}-01")
         for label, model in models.items():
             with warnings.catch_warnings(action="ignore"):  # of freaks, and of short chains
-                rows[label, year] = losses_of(model.fit(known, year, seed=economy), actual.select(year))
+                nowcast = model.fit(known, year, seed=economy)
+            rows[label, year] = losses_of(nowcast, actual.select(year))
     return pd.DataFrame(rows).T.groupby(level=0, sort=False).mean()
 
 
+# %% tags=["hide-input"]
 def survey_models(*names, **options):
     short = {"chains": 1, "burn": 400, "thin": 2, "doublings": 0}
     models = {name: fmidas.MODELS[name](draws=300, **options, **short if "spike" in name else {}) for name in names}
@@ -667,18 +679,18 @@ book.table(
 
 # %% tags=["remove-input"]
 REASONS = {
-    "smooth=False": ("smooth_ridge", "Plain components chase noise and heaps."),
-    "carry=False": ("smooth_ridge", "What the factors miss mostly lasts."),
-    "changes=False": ("smooth_ridge", "Shrinking a level pulls it back from its trend."),
-    "factors=5": ("smooth_ridge", "Noisy factors dilute the indicators' signal."),
+    "smooth=False": ("smooth_ridge", "Components chase noise and heaps."),
+    "carry=False": ("smooth_ridge", "Lasting detail is thrown away."),
+    "changes=False": ("smooth_ridge", "Levels shrink back from their trend."),
+    "factors=5": ("smooth_ridge", "Noisy factors dilute the signal."),
     "limit=None": ("smooth_spike_slab", "A freak figure is extrapolated."),
-    "the paper's prior": ("smooth_spike_slab", "It has a penalty to learn for every group."),
+    "the paper's prior": ("smooth_spike_slab", "Too many penalties to learn."),
 }
 rows = {
-    label: {"in": model, "error, over the default's": with_error(*over(surveys.loc["settings"], model).loc[label, "percentiles"]), "why we avoid it": why}
+    label: {"in": model, "error": with_error(*over(surveys.loc["settings"], model).loc[label, "percentiles"]), "the risk": why}
     for label, (model, why) in REASONS.items()
 }
-book.table(pd.DataFrame(rows).T, f"The error in percentiles with one setting undone, in {counts['settings_economies']} economies, with standard errors. A gap under two of those is not clear.")
+book.table(pd.DataFrame(rows).T, f"The error in percentiles with one setting undone, over the default's, in {counts['settings_economies']} economies, with standard errors. A gap under two of those is not clear.")
 
 # %% [markdown]
 # :::{dropdown} What else we tried

@@ -142,3 +142,19 @@ def test_the_verdicts_follow_the_largest_run_at_hand(tmp_path, monkeypatch):
     kl = pd.read_csv(tmp_path / "scores.csv").query("metric == 'kl' and sample_size == 60")
     kl = kl.set_index("model")["value"]
     assert f"at {kl['spike_slab'] / kl['ridge_almon']:.2f} times ridge's KL" in larger
+
+
+def test_the_stored_surveys_are_what_the_code_now_gives(monkeypatch):
+    import nbformat
+
+    monkeypatch.setattr("fmidas.book.setup", lambda: None)
+    names = {}
+    for cell in nbformat.read(NOTEBOOK, as_version=4).cells:
+        wanted = ("scale = ", "def items(", "def lifelike(", "def through_a_", "def survey_models(")
+        if cell.cell_type == "code" and any(text in cell.source for text in wanted):
+            exec(cell.source, names)
+    models = names["survey_models"]("ridge_almon", "smooth_ridge", "smooth_spike_slab")
+    seed = names["counts"]["seed"]
+    fresh = names["through_a_survey"](names["lifelike"], 2000, "bins", 0, models, seed)
+    kept = names["surveys"].sort_index().loc["lifelike", 2000, "bins", 0].loc[fresh.index]
+    assert_allclose(fresh, kept, rtol=5e-3, err_msg="Run `fmidas run monte_carlo -p scale full`.")
