@@ -1,6 +1,5 @@
 """The spike-and-slab sampler as a forecasting tool: scaling, an intercept and predictive draws."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,21 +10,12 @@ from fmidas.samplers._diagnostics import rhat_and_ess
 from fmidas.samplers.spike_slab import SpikeSlabDraws
 
 
-@dataclass(frozen=True, eq=False)
-class Regressors:
-    """Groups side by side, each centred and of unit size on the training periods."""
-
-    Z: np.ndarray  # the last row is the target's
-    sizes: list[int]
-    scales: np.ndarray
-
-    @classmethod
-    def standardize(cls, groups: list[Group]) -> "Regressors":
-        centred = [group.columns - group.columns[:-1].mean(axis=0) for group in groups]
-        sizes = [columns.shape[1] for columns in centred]
-        # One scale a group, so that the prior treats all of its lag shapes alike.
-        scales = np.repeat([np.sqrt(np.mean(c[:-1] ** 2)) or 1.0 for c in centred], sizes)
-        return cls(np.hstack(centred) / scales, sizes, scales)
+def standardize(groups: list[Group]) -> tuple[np.ndarray, np.ndarray]:
+    """Groups side by side, each centred and of unit size before the target; and their scales."""
+    centred = [group.columns - group.columns[:-1].mean(axis=0) for group in groups]
+    # One scale a group, so that the prior treats all of its lag shapes alike.
+    scales = np.hstack([[np.sqrt(np.mean(c[:-1] ** 2)) or 1.0] * c.shape[1] for c in centred])
+    return np.hstack(centred) / scales, scales
 
 
 def draw_shocks(covariance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -34,14 +24,13 @@ def draw_shocks(covariance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.einsum("...ik,...k->...i", np.linalg.cholesky(covariance), noise)
 
 
-def lag_weights(
-    groups: list[Group], coefficients: np.ndarray, equations: list[str]
-) -> pd.DataFrame:
+def lag_weights(groups: list[Group], coefficients: np.ndarray) -> pd.DataFrame:
     """Coefficients on the groups' columns, as coefficients on the series' own lags."""
     blocks = np.split(coefficients, np.cumsum([len(group.weights) for group in groups])[:-1])
     values = [group.weights.T @ block for group, block in zip(groups, blocks, strict=True)]
     labels = [(group.name, lag) for group in groups for lag in range(group.weights.shape[1])]
     index = pd.MultiIndex.from_tuples(labels, names=["group", "lag"])
+    equations = [f"factor {k + 1}" for k in range(coefficients.shape[1])]
     return pd.DataFrame(np.vstack(values), index, pd.Index(equations, name="equation"))
 
 

@@ -25,7 +25,7 @@ from fmidas.models._lags import (
     indicator_groups,
     training_periods,
 )
-from fmidas.models._regression import Regressors, describe, draw_shocks, lag_weights
+from fmidas.models._regression import describe, draw_shocks, lag_weights, standardize
 from fmidas.models._truncation import unseen_remainders
 from fmidas.models.base import Model
 from fmidas.models.result import Prediction
@@ -150,10 +150,6 @@ class _MidasModel(_FactorModel):
         return indicator_groups(known, periods, self.lags, getattr(self, "almon", None), self.limit)
 
 
-def _equations(F: np.ndarray) -> list[str]:
-    return [f"factor {k + 1}" for k in range(F.shape[1])]
-
-
 def _with_intercept(groups: list[Group]) -> np.ndarray:
     return np.hstack([np.ones((len(groups[0].columns), 1)), *(group.columns for group in groups)])
 
@@ -200,7 +196,7 @@ class FlatVAR(_FactorModel):
         X = _with_intercept(groups)
         coefficients, predictive = flat_posterior(F, X[:-1], X[-1])
         scores = predictive.draw(self.draws, np.random.default_rng(seed))
-        return scores, {"lag_weights": lag_weights(groups, coefficients[1:], _equations(F))}
+        return scores, {"lag_weights": lag_weights(groups, coefficients[1:])}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -232,7 +228,7 @@ class BVAR(_FactorModel):
         scores = X[-1] @ centre + predictive.draw(self.draws, np.random.default_rng(seed))
         thetas = np.where([True, True, False, True, False], np.exp(best), best)
         return scores, {
-            "lag_weights": lag_weights(groups, (centre + shift)[1:], _equations(F)),
+            "lag_weights": lag_weights(groups, (centre + shift)[1:]),
             "settings": {
                 f"theta_{n + 1}": float(thetas[n]) for n in range(5) if powers[:, n].any()
             },
@@ -290,14 +286,15 @@ class SpikeSlab(_MidasModel):
     def regress(
         self, F: np.ndarray, groups: list[Group], s2: np.ndarray, seed: np.random.SeedSequence
     ) -> _Fitted:
-        regressors, (T, K) = Regressors.standardize(groups), F.shape
+        T, K = F.shape
+        Z, scales = standardize(groups)
         # T - 1 contrasts of the periods integrate the intercept out exactly.
         contrasts = helmert(T)
         sample, thin, checks = sample_until_mixed(
             contrasts @ F,
-            contrasts @ regressors.Z[:-1],
-            regressors.sizes,
-            regressors.Z[-1],
+            contrasts @ Z[:-1],
+            [len(group.weights) for group in groups],
+            Z[-1],
             prior=replace(self.prior, scale=s2) if self.prior.scale is None else self.prior,
             draws=-(-self.draws // self.chains),
             burn=self.burn,
@@ -306,14 +303,13 @@ class SpikeSlab(_MidasModel):
             doublings=self.doublings,
             seed=seed_sequence(seed, 0),
         )
-        expected = F.mean(axis=0) + regressors.Z[-1] @ sample.coefficients
+        expected = F.mean(axis=0) + Z[-1] @ sample.coefficients
         shocks = draw_shocks(sample.covariance, np.random.default_rng(seed_sequence(seed, 1)))
         # The intercept's own uncertainty, Omega / T, adds to the shock's.
         scores = (expected + np.sqrt(1 + 1 / T) * shocks).reshape(-1, K)[: self.draws]
-        mean = sample.coefficients.mean(axis=(0, 1)) / regressors.scales[:, None]
-        fields = describe(sample, expected, [group.name for group in groups], _equations(F), checks)
-        fields["settings"] = {"thin": thin}
-        return scores, {"lag_weights": lag_weights(groups, mean, _equations(F)), **fields}
+        weights = lag_weights(groups, sample.coefficients.mean(axis=(0, 1)) / scales[:, None])
+        fields = describe(sample, expected, [group.name for group in groups], [*weights], checks)
+        return scores, {"lag_weights": weights, "settings": {"thin": thin}, **fields}
 
 
 @dataclass(frozen=True, kw_only=True)
