@@ -2,7 +2,7 @@
 # (countries)=
 # # All countries
 #
-# This page has the nowcast of {doc}`country` for every country in the World Bank's file, a check of its poverty rates, and a list of dated nowcasts that wait for their surveys.
+# Here is {doc}`one country's nowcast <country>` for every country in the World Bank's file, a check of its poverty rates, and a dated list for later surveys to score.
 
 # %% tags=["parameters", "hide-cell"]
 scale = "quick"  # "full" nowcasts every country anew; "quick" shows the stored run
@@ -11,6 +11,7 @@ seed = 0  # seed of all the draws, at full scale
 
 # %% tags=["needs-data:world", "needs-data:census", "definitions", "hide-cell"]
 import json
+import re
 import warnings
 from datetime import date
 from html import escape
@@ -46,12 +47,14 @@ def nowcast_country(place, draws, seed):
     record = outlook.record and outlook.record.table("country").loc["pooled"].iloc[0].round(2)
     published = place.published.loc[survey]
     towns = ["The surveys cover only the towns."] * (published["reporting_level"] == "urban")
+    # The history's notes guess at a file's prices and years, which we know here.
+    cautions = [note for note in outlook.notes if note not in outlook.history.notes]
     return {
         **{"measure": data.measure, "survey": survey, "year": year, "fan": fan},
         "survey_median": None if np.isnan(published["median"]) else round(float(published["median"]), 2),
         "poverty": poverty.round(1).to_dict("list"),
         "record": None if record is None else record[["score", "coverage", "periods"]].to_dict(),
-        "note": " ".join([*towns, outlook.verdict, *outlook.notes]),
+        "note": " ".join([*towns, outlook.verdict, *cautions]),
     }
 
 
@@ -75,6 +78,9 @@ _, run = book.full_run("countries", nowcast_all, scale, draws=draws, seed=seed)
 
 
 # %% tags=["hide-input"]
+ADVICE = r" Update it\.|: give a measure that is free of it"  # meant for a reader's own files
+
+
 def flat(country):
     row = {key: country.get(key) for key in ("country", "code", "measure", "survey", "survey_median", "year")}
     if "fan" in country:
@@ -86,7 +92,7 @@ def flat(country):
                 for end, value in zip(("", "_lower", "_upper"), values, strict=True)
             }
         row |= {f"record_{key}": value for key, value in (country["record"] or {}).items()}
-    return row | {"note": country["note"]}
+    return row | {"note": re.sub(ADVICE, "", country["note"])}
 
 
 countries = sorted(run["countries"], key=lambda country: country["country"])
@@ -114,9 +120,15 @@ ax.set(
 ax.legend(loc="upper left")
 book.figure(
     fig,
-    f"Since the last survey, the band lies above zero in {(lower > 0).sum()} of {len(made)} countries, and below zero in {(upper < 0).sum()}. "
+    f"The estimate is a rise in {(middle > 0).sum()} of {len(made)} countries, but the band lies above zero in {(lower > 0).sum()}, and below zero in {(upper < 0).sum()}. "
     f"Another {len(table) - len(made)} lack the surveys or the accounts. The surveys are those of {pd.Timestamp(run['data']):%B %Y}.",
     alt="Each country's nowcast of yearly growth in the median, with its band, in rising order.",
+)
+records = made["record_score"].dropna()
+book.say(
+    f"Of the {len(records)} countries with a record, {(records < 1).sum()} have one below 1, and the median is {records.median():.2f}. "
+    f"A record rests on under five years in {(made['record_periods'] < 5).sum()} of them. "
+    "Each past nowcast started from the survey before, so a record says little about a longer gap."
 )
 
 # %% tags=["remove-cell"]
@@ -125,7 +137,7 @@ STYLE = """
 .fmidas-countries .tools {display: flex; flex-wrap: wrap; gap: 0.4em 1em; align-items: center; margin: 0.5em 0}
 .fmidas-countries input {font: inherit; font-size: 16px; padding: 0.3em; width: 11em}
 .fmidas-countries .picked {min-height: 7em; margin: 0.3em 0}
-.fmidas-countries svg {display: block; width: 100%; max-width: 28em}
+.fmidas-countries svg {display: block; width: 100%; max-width: 28em; margin-top: 1em}
 .fmidas-countries text {fill: currentColor; font-size: 12px}
 .fmidas-countries .rows {max-height: 21em; overflow: auto; scroll-padding-top: 5em}
 .fmidas-countries table {display: table; border-collapse: collapse; width: 100%; margin: 0; color: inherit; font-variant-numeric: tabular-nums}
@@ -279,12 +291,16 @@ def poverty_errors(place, draws, seed):
         fmidas.PassThrough(draws=1),
     ]
     for year in (period.year for period in data.distributions.index[4:] if period.year >= 2005):
+        # With true_delays, this date sees the surveys that were out 11 months after the year.
         known = data.as_of(f"{year + 1}-01-31", before=year)
         since = known.distributions.index[-1].year
         if any(since < int(change) <= year for change in place.panel.breaks):
             continue
-        with warnings.catch_warnings(action="ignore"):
-            ours, rule = (model.fit(known, year, seed=seed) for model in models)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                ours, rule = (model.fit(known, year, seed=seed) for model in models)
+        except fmidas.InputError:  # too few comparable surveys; the case counts for no model
+            continue
         actual, last = place.published.loc[year], place.published.loc[since]
         bands = place.levels(ours.draws, since).quantile([0.5, 0.05, 0.95])
         bank = place.levels(rule.centre, since).iloc[0]
@@ -345,12 +361,14 @@ book.table(
 )
 everywhere, common = poverty.loc["all"], poverty.loc["1% or more"]
 ratios = everywhere["pooled"] / everywhere["pass_through"]
+book.glue(countries_nowcast=f"{len(made)}", poverty_ratio=f"{ratios.iloc[0]:.2f}", poverty_coverage=f"{everywhere['coverage'].iloc[0]:.0%}")
 narrow = everywhere["coverage"].min() < 0.85
 book.say(
     "At the three lines, our error is {:.2f}, {:.2f} and {:.2f} times that of the Bank's rule. ".format(
         *ratios
     )
     + ("We do worse than that rule at one line or more. " if ratios.max() > 1 else "")
+    + f"It is smaller in {everywhere['won'].min():.0f} to {everywhere['won'].max():.0f} of the {everywhere['countries'].iloc[0]:.0f} countries. "
     + f"The 90% bands held {everywhere['coverage'].min():.0%} to {everywhere['coverage'].max():.0%} of the published rates, "
     + f"and {common['coverage'].min():.0%} to {common['coverage'].max():.0%} where the rate was 1% or more."
     + (
@@ -365,7 +383,7 @@ book.say(
 #
 # Hindsight can shape any backtest. So each full run adds its nowcasts of the median's growth, with the date, to `book/results/dated_nowcasts.json`, and changes no row that is there. A country, year, edition of the data and version of the model enter once. When a survey reaches our data, this page scores the old nowcast against it.
 #
-# The first row is the US nowcast for 2025. Its official figure comes with `fmidas data --latest`; {doc}`latest_nowcast` compares it with a quoted one.
+# The first row is the US nowcast for 2025, made before we saw the outcome; {doc}`latest_nowcast` compares it with a quoted one. Other offices, too, may publish before the Bank's file has their surveys.
 
 # %% tags=["definitions", "hide-cell"]
 KEY = ("data", "model", "country", "measure", "year")

@@ -22,6 +22,7 @@ draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
 
 # %% tags=["needs-data:world", "hide-cell"]
+import re
 import warnings
 from dataclasses import replace
 
@@ -57,6 +58,7 @@ outlook = fmidas.nowcast(data, model, until=max(accounts, survey + 1), record=Tr
 
 # %% tags=["remove-input"]
 published = place.published.loc[survey]
+ADVICE = r" Update it\.|: give a measure that is free of it"  # meant for a reader's own files
 ends = {series: values.index[-1].year for series, values in data.aggregates.items()}
 towns = ", in the towns only" * (published["reporting_level"] == "urban")
 reach = "; ".join(
@@ -69,12 +71,9 @@ book.say(
     + f"\n\nThe surveys are from a file that the Bank's team built in {pd.Timestamp(world.SURVEYS_BUILT):%B %Y}, before a release. "
     f"The last survey of {data.measure} is of {survey}. The accounts run to {reach}."
 )
-if outlook.notes:
-    book.say(
-        "The checks that any file gets had these doubts. The Bank's figures are in constant prices and by year, "
-        "so a doubt about prices or years means that the survey and the accounts disagree.\n\n"
-        + "\n".join(f"- {note}" for note in outlook.notes)
-    )
+for note in outlook.notes:
+    if note not in outlook.history.notes:  # those guess at a file's prices and years, which we know
+        book.say(f"A caution on the data: {re.sub(ADVICE, '', note)}")
 
 # %% [markdown]
 # ## Year by year
@@ -113,7 +112,12 @@ cells = pd.DataFrame({year: with_bands(sample) for year, sample in samples.items
 book.table(
     cells.iloc[:, :3], f"The survey of {survey}, and then the nowcasts with their 90% bands."
 )
-book.table(cells.iloc[:, 3:], "The same for the share of people below each line.")
+held = book.stored("countries_poverty")[1].loc["all", "coverage"]
+book.table(
+    cells.iloc[:, 3:],
+    f"The same for the share of people below each line. On the test countries, such 90% bands held {held.min():.0%} to {held.max():.0%} of the published rates"
+    + (", so read them as too narrow." if held.min() < 0.85 else "."),
+)
 
 fig, axes = plt.subplots(2, 2, figsize=(7.5, 5), sharex=True)
 color, history = book.COLORS["pooled"], pd.concat(past).droplevel(1)
@@ -131,7 +135,7 @@ for ax, column in zip(axes.flat, ["median", "poorest 40%", rate, "gini"], strict
         ax.fill_between(fan.index, fan[low], fan[high], color=color, alpha=0.22, lw=0)
     ax.plot(fan[0.5], color=color)
     designs = np.searchsorted(
-        [int(year) for year in place.panel.breaks], history.index, side="right"
+        [int(year) for year in outlook.history.breaks], history.index, side="right"
     )
     for _, comparable in history[column].groupby(designs):
         ax.plot(comparable, ".-", color=book.COLORS["actual"])
