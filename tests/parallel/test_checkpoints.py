@@ -63,7 +63,7 @@ def test_tables_come_back_from_a_checkpoint_and_from_the_books_results(tmp_path,
     cells = {"name": ["a", "b"], "n": [1, 2], "x": [0.1, np.nan], "won": [True, False]}
     when = {
         "year": pd.period_range("2001", periods=2, freq="Y"),
-        "at": pd.Timestamp("2001-2-3 4:05"),
+        "at": pd.to_datetime(["2001-02-03 04:05", "2001-02-04 00:00"]),
     }
     table = pd.DataFrame(cells | when)
     tables = [table, table.set_index(["name", "year"]), table.set_index("year")["x"], table.T]
