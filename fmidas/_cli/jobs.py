@@ -78,31 +78,51 @@ def _reader_options(flags: Namespace) -> dict[str, dict[str, Any]]:
     if len(set(scopes)) < len(scopes):
         raise InputError(f"Two files are named {max(scopes, key=scopes.count)}. Rename one.")
     given: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for flag in ("where", "columns", *_FILE_FLAGS):
+    for flag in ("where", *_FILE_FLAGS):
         for value in getattr(flags, flag):
             scope, _, rest = value.partition("=")
             own = scope in scopes and re.match("[^=,]+=" if flag == "where" else ".", rest)
             given[scope if own else "", flag].append(rest if own else value)
-    shared, options = Where(given["", "where"]), {}
+    shared = Where(given["", "where"])
+    options: dict[str, dict[str, Any]] = {}
     for scope in scopes:
-        rows = Where(given[scope, "where"], shared) if scope else shared
-        options[scope] = {"where": rows, "columns": given[scope, "columns"] or None}
-        options[scope] |= _given(flags, "day_first", "fiscal_start")
+        options[scope] = _given(flags, "day_first", "fiscal_start")
+        options[scope]["where"] = Where(given[scope, "where"], shared) if scope else shared
         for flag in _FILE_FLAGS:
             if values := given["", flag] + given[scope, flag]:
                 options[scope][flag] = ",".join(values) if flag == "missing" else values[-1]
     return options
 
 
-def _series(flags: Namespace, side: str, options: dict, columns: list[str], **more: Any) -> dict:
-    """The indicators or the aggregates. `columns` picks among the files that have no name."""
+def _columns(flags: Namespace, side: str, name: str = "") -> list[str] | None:
+    """The part of --columns that concerns the file of this name, or a side's unnamed files."""
+    named = [name for name, _ in flags.indicators + flags.aggregates]
+
+    def owner(column: str) -> str:
+        ours, equals, _ = column.partition("=")
+        if not equals:
+            return "indicators"
+        return ours if ours in named else "aggregates" if ours in AGGREGATES else "distributions"
+
+    return [column for column in flags.columns if owner(column) == (name or side)] or None
+
+
+def _series(flags: Namespace, side: str, options: dict, **more: Any) -> dict[str, pd.Series]:
+    """The indicators or the aggregates."""
     files, found = getattr(flags, side), {}
     more |= _given(flags, "date_column", "projections")
     if paths := [path for name, path in files if not name]:
-        found = read_indicators(
-            paths, **options["indicators"] | {"columns": columns or None}, **more
-        )
-    found |= tidy({n: read_indicators(path, **options[n], **more) for n, path in files if n})
+        columns = _columns(flags, side)
+        found = read_indicators(paths, columns=columns, **options["indicators"], **more)
+    found |= tidy(
+        {
+            name: read_indicators(
+                path, columns=_columns(flags, side, name), **options[name], **more
+            )
+            for name, path in files
+            if name
+        }
+    )
     return {name: chained(s) if name in flags.growth else s for name, s in found.items()}
 
 
@@ -110,7 +130,7 @@ def _level(flags: Namespace, name: str, options: dict[str, Any]) -> pd.Series | 
     """The series of --normalizer or --unit, named for what it is."""
     if not (words := getattr(flags, name, None)):
         return None
-    found = read_indicators(words[0], **options | {"columns": words[1:] or None})
+    found = read_indicators(words[0], columns=words[1:] or None, **options)
     if len(found) > 1:
         raise InputError(
             f"{words[0]} has {len(found)} series. Name one: --{name} {words[0]} {[*found][0]}"
@@ -129,21 +149,20 @@ def _level(flags: Namespace, name: str, options: dict[str, Any]) -> pd.Series | 
 
 def _dataset(flags: Namespace) -> Dataset:
     options = _reader_options(flags)
-    columns = options[""]["columns"] or []
-    picked = [name for name in columns if "=" not in name]
-    renamed = [pair for pair in columns if "=" in pair and pair.split("=")[0] in AGGREGATES]
-    roles = dict(pair.split("=", 1) for pair in columns if pair not in picked + renamed)
-    if not flags.indicators and (picked or flags.fred_codes):
+    if not flags.indicators and (_columns(flags, "indicators") or flags.fred_codes):
         raise InputError("--fred-codes and a bare name in --columns need --indicators.")
+    if _columns(flags, "aggregates") and all(name for name, _ in flags.aggregates):
+        raise InputError("--columns names an aggregate that has no file. Add it to --aggregates.")
     with held_warnings() as held:
         normalizer, unit = (_level(flags, n, options["indicators"]) for n in ("normalizer", "unit"))
-        indicators = _series(flags, "indicators", options, picked, **_given(flags, "fred_codes"))
-        aggregates = _series(flags, "aggregates", options, renamed)
+        indicators = _series(flags, "indicators", options, **_given(flags, "fred_codes"))
+        aggregates = _series(flags, "aggregates", options)
         distributions = read_distributions(
             flags.distributions,
             normalizer=normalizer,
+            columns=",".join(_columns(flags, "distributions") or ()) or None,
             **_given(flags, "transform", "kind", "shift", "group", "dollars", "repeated"),
-            **options["distributions"] | {"columns": roles},
+            **options["distributions"],
         )
         for each in options.values():
             each["where"].require_used()
@@ -167,7 +186,7 @@ def _dataset(flags: Namespace) -> Dataset:
     )
     spans = ", ".join(f"{n} ({s.index[0]} to {s.index[-1]})" for n, s in data.aggregates.items())
     base = f" ({flags.base} = 1)" if flags.base else ""
-    notes = [
+    notes: list[Any] = [
         *data.distributions.notes,
         indicators and f"{_names(flags.indicators)}: {len(indicators)} series.",
         aggregates and f"{_names(flags.aggregates)}: the aggregates {spans}.",
