@@ -215,19 +215,23 @@ def warned(job, *arguments, **options):
         return job(*arguments, **options), [str(each.message) for each in caught]
 
 
+def errors_from_means(rows, where, levels):
+    means, limits = (
+        fmidas.read_distributions(rows, where=where, kind=kind).quantile(levels)
+        for kind in ("means", "quantiles")
+    )
+    return np.abs(means / limits - 1)
+
+
 def read_publishers(statcan, levels):
     folder = us.data_folder() / "world"
     shifted = sweden(folder, "publisher").published()["p50"]
     eurostat = {"warnings": warned(sweden, folder)[1], "period": str(shifted.index[-1])}
     with zipfile.ZipFile(folder / "11100192-eng.zip") as archive:
         table = pd.read_csv(archive.open("11100192.csv"), dtype=str)
-    errors = []
-    for _, rows in table.groupby(["GEO", "Economic family type"]):
-        means, limits = (
-            fmidas.read_distributions(rows, where=statcan, kind=kind).quantile(levels)
-            for kind in ("means", "quantiles")
-        )
-        errors += list(np.abs(means / limits - 1))
+    groups = table.groupby(["GEO", "Economic family type"])
+    tasks = {", ".join(name): (rows, statcan, levels) for name, rows in groups}
+    errors = np.vstack(list(book.run_tasks(errors_from_means, tasks).values()))
     return {
         "eurostat": eurostat | {"median": shifted.iloc[-1]},
         "statcan": {"distributions": len(errors), "mean": np.mean(errors, 0), "worst": np.max(errors, 0)},
@@ -289,6 +293,7 @@ def spoiled(data):
     late = replace(incomes, index=years + 1, breaks=breaks)
     return {
         "none": lambda: data,
+        "same currency": lambda: data,
         "current prices": lambda: times(prices[years] / prices[years[-1]]),
         "constant prices": lambda: replace(data, nominal=True),
         "survey years": lambda: replace(data, distributions=late),
@@ -317,9 +322,11 @@ def outcome(mistake, build, prior):
         return "refused"
     if mistake == "new currency":
         return "warned" if str(changeover(data.distributions)) in new_breaks(data) else "silent"
+    if mistake == "same currency":
+        return "warned" if new_breaks(data) else "silent"
     likely = fmidas.weigh_mistakes(data, prior=prior).query("likely").index
     if mistake == "none":
-        return "warned" if len(likely) or new_breaks(data) else "silent"
+        return "warned" if len(likely) else "silent"
     return "warned" if mistake in likely else "wrong cause" if len(likely) else "silent"
 
 
@@ -350,18 +357,22 @@ LABELS = {
     "survey years": "years one late",
     "nominal output": "nominal GDP as output",
     "unchained prices": "prices as a year ago = 100",
+    "none": "unspoiled: one of those five named",
     "new currency": "a new currency, at 2 to 1",
-    "none": "no mistake: false alarms",
+    "same currency": "unspoiled: a jump found",
 }
 counts = groups.value_counts()
 book.table(
     rates.loc[list(LABELS)].rename(LABELS).map("{:.0%}".format),
     f"Warned of or refused, in {counts['development']} development and {counts['test']} test panels.",
 )
-book.glue(**{f"own_caught_{name.replace(' ', '_')}": f"{rate:.0%}" for name, rate in rates["test"].items()})
+alarmed = outcomes.loc[groups == "test", ["none", "same currency"]].eq("warned").any(axis=1)
+shown = {f"own_caught_{name.replace(' ', '_')}": rate for name, rate in rates["test"].items()}
+shown["own_alarmed"] = alarmed.mean()
+book.glue(**{name: f"{rate:.0%}" for name, rate in shown.items()})
 
 # %% [markdown]
-# The thresholds were set on the development countries, so believe the test column. Silence proves little where the panel is short or prices barely move. Unemployment as a count, and zeros that pad a series, are caught by plain rules.
+# The thresholds were set on the development countries, so believe the test column. A warning is a reason to look, and no proof: {glue:text}`own_alarmed` of the unspoiled test panels draw one. Silence proves little where a panel is short or prices barely move. Unemployment as a count, and zeros that pad a series, are caught by plain rules.
 #
 # ## Now with your files
 #
