@@ -2,7 +2,7 @@
 # (latest-nowcast)=
 # # The latest nowcast
 #
-# What happened to US household incomes in the year after the last survey in our data? The official answer takes until September. Here is ours, with the record of the same method in past years.
+# What happened to US household incomes in the year after the last survey in our data? The official answer takes until September.
 
 # %% tags=["parameters", "hide-cell"]
 as_of = None  # the date of the nowcast, such as "2026-01-31"; None is the date of the data
@@ -12,7 +12,7 @@ draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
 scale = "quick"  # "full" recomputes the record of past years
 
-# %% tags=["needs-data:census", "needs-data:fred_md", "needs-data:fred_qd", "hide-cell"]
+# %% tags=["needs-data:census", "needs-data:fred_md", "needs-data:fred_qd", "needs-data:population", "hide-cell"]
 import warnings
 from dataclasses import dataclass, field, replace
 
@@ -28,7 +28,7 @@ from fmidas.scores import BODY, diebold_mariano
 # %% [markdown]
 # ## The method
 #
-# We run {doc}`pooled <beat_last_year>` on the Census Bureau's Table A-2, with the survey's two redesigns as breaks and a prior that never saw the US.
+# We run {doc}`pooled <beat_last_year>` on the Census Bureau's Table A-2, with its two redesigns as breaks and a prior that never saw the US.
 #
 # Each year's distribution is rebuilt from nine brackets and a mean, but readers will compare us with the official median. Write $m_t$ for the official median over the rebuilt one. We multiply all nowcast incomes by the last known $m_t$, and give each draw a normal error as large as the past changes in $\log m_t$.
 
@@ -61,8 +61,9 @@ def configuration(**options):
     data = fmidas.Dataset(
         rebuilt.times(factors.to_numpy()),
         us.monthly_indicators(),
-        aggregates=us.aggregates(),
+        aggregates=us.aggregates() | us.household_accounts(),
         publication_lag=9,
+        indicator_lags={"wages": 2},
     )
     model = OnOfficialMedian(factors=factors, breaks=census.breaks, **options)
     return data, model.unseen_by("United States")
@@ -161,7 +162,7 @@ book.figure(
 # %% [markdown]
 # ## Who gained?
 #
-# Each draw is a whole distribution, so it shows how every percentile grew. If this growth incidence curve slopes upwards, inequality rose.
+# If growth rises with the percentile, so did inequality.
 
 # %% tags=["hide-input"]
 ends = latest.draws.quantile([0.1, 0.9]) / outlook.history[-1].quantile([0.1, 0.9])
@@ -180,11 +181,12 @@ book.figure(
 )
 
 # %% [markdown]
-# ## How has this method done before?
+# ## The method's record
 #
-# We reran `configuration` on each past year, the redesigns included. The test is kinder than real life: it uses revised figures, the prior has seen other countries' later years, and {doc}`we had seen these <beat_last_year>`. The run is stored, and `fmidas run latest_nowcast -p scale full` recomputes it.
+# This stored backtest is kinder than real life: it uses revised figures, the prior has seen other countries' later years, and {ref}`we had seen these <tried>`. `-p scale full` recomputes it.
 
 # %% tags=["hide-cell"]
+warnings.filterwarnings("ignore", ".*far outside its past range")  # given above, if it applies today
 RULES = ["no_change", "pass_through"]
 PUBLISHED = [*BODY, "mean", "gini", "cv", "poverty_rate", "s80_s20", "p90_p10"]
 
@@ -256,7 +258,7 @@ book.table(
 )
 
 # %% [markdown]
-# An earlier nowcast has seen less of its year, and before September it also lacks the previous survey.
+# Before September, a nowcast also lacks the previous survey.
 
 # %% tags=["hide-input"]
 made = {1: "February", 6: "July", 9: "October", 12: "the next January"}
@@ -312,10 +314,9 @@ if abs(implied - beforehand["inflation"]) > 0.3:
 # %% [markdown]
 # ## Step through the releases
 #
-# Move the slider to add each month's figures. Growth is over *two* years, from the last survey that was public on the first date.
+# Move the slider to add each month's figures. Growth is over *two* years.
 
 # %% tags=["hide-input"]
-warnings.filterwarnings("ignore", ".*far outside its past range")  # given above, if it applies today
 tau = np.arange(5, 96) / 100
 days = pd.date_range(f"{year}-02-01", min(outlook.as_of, pd.Timestamp(f"{year + 1}-01-31")), freq="ME")
 base = real.as_of(days[0]).distributions[-1]
@@ -346,9 +347,9 @@ book.slider(
 )
 
 # %% [markdown]
-# ## The news
+# ## Which releases moved it?
 #
-# Which releases moved the nowcast? We add one series at a time and refit, so the moves add up to the whole revision. Where two carry the same news, the first gets the credit.
+# We add one series at a time and refit, so the moves add up to the whole revision. Where two carry the same news, the first gets the credit.
 
 # %%
 earlier = real.as_of(since or outlook.as_of - pd.offsets.MonthEnd(7))
@@ -378,7 +379,7 @@ if len(shown):
     before, after = (text(moves.attrs[when]["p50"]) for when in ("before", "after"))
     book.say(
         f"Since {day(earlier.date)} the median has gone from {before} to {after} dollars. "
-        f'The largest move came from the release "{shown.abs().idxmax()}".'
+        f"The largest move came from {shown.abs().idxmax().replace('distribution:', 'the survey of')}."
     )
 else:
     book.say(f"Nothing has come out since {day(earlier.date)}, so the nowcast has not moved.")

@@ -2,9 +2,7 @@
 # (us-data)=
 # # The US data
 #
-# What are we trying to nowcast, and how far can we trust it? Every spring, the Current Population Survey (CPS) asks US households what they received in the year before. A model is scored against their published answers, so a quirk of the survey counts as the model's error.
-#
-# The data belong to others, so `fmidas data` must {doc}`fetch them <../book/rerun>`.
+# How far can we trust the figures that we nowcast? Every spring, the Current Population Survey (CPS) asks US households what they received in the year before. A model is scored against their published answers, so a quirk of the survey counts as the model's error.
 
 # %% tags=["parameters", "hide-cell"]
 years = [1975, 1998, 2022]  # the income years whose densities are drawn
@@ -67,9 +65,9 @@ book.glue(move=f"{np.sqrt(np.mean(moves**2)):.1%}")
 # %% [markdown]
 # In a year the median moves by only {glue:text}`move` (in root mean square), and a useful nowcast must be more precise than that.
 #
-# ## A check against the official figures
+# ## Against the official figures
 #
-# Our histograms are at second hand, so we check them against the Census Bureau's Table A-2. Its price index differs from ours, so we compare growth.
+# Our histograms are at second hand. The Census Bureau's Table A-2 has another price index, so we compare growth.
 
 # %% tags=["hide-input"]
 census = us.census_table()
@@ -93,30 +91,26 @@ ax.legend(ncols=2)
 correlation = growth.corr().iloc[0, 1]
 book.figure(
     fig,
-    "The histograms tell the same story as the official table."
-    if correlation > 0.9
-    else "The growth of the median in the histograms, and in the official table.",
+    f"The two sources' growth rates have a correlation of {correlation:.2f}.",
     alt="Two lines of yearly growth in real median income, one for each source.",
 )
-book.glue(
-    correlation=f"{correlation:.2f}", median=f"${median[2019]:,.0f}"
-)
+book.glue(median=f"${median[2019]:,.0f}")
 
 # %% [markdown]
-# The correlation is {glue:text}`correlation`. For 2019 our median is {glue:text}`median` in that year's dollars, and the Census Bureau's is \$68,703.
+# For 2019 our median is {glue:text}`median` in that year's dollars, and the Census Bureau's is \$68,703.
 #
 # ## Top-coding and survey breaks
 #
-# The public file hides the largest incomes, which is called top-coding. Both that rule and the questionnaire have changed.
+# The public file hides the largest incomes, which is called top-coding.
 #
 # | Income year | What changed |
 # |---|---|
-# | 1972-74 | Incomes in the public file are capped at \$50,000. |
-# | 1995 | The public file treats top incomes differently, which raises them. |
+# | 1972-74 | Incomes are capped at \$50,000. |
+# | 1995 | New top-coding raises top incomes. |
 # | 2013 | The income questions were redesigned. |
 # | 2017 | The processing system was replaced. |
 #
-# The first two affect the histograms alone. Table A-2 prints 2013 and 2017 under both designs, so we can measure the other two.
+# The first two affect only the histograms. Table A-2 prints the other two under both designs.
 
 # %% tags=["hide-input"]
 gini = features["gini"].set_axis(calendar)
@@ -143,13 +137,13 @@ book.glue(
 # %% [markdown]
 # In 1995 the Gini steps from {glue:text}`before` to {glue:text}`after`. The new designs moved the official median by {glue:text}`break_2013` in 2013 and by {glue:text}`break_2017` in 2017.
 #
-# No indicator foresees such a step, but no user is spared it either, so the US chapters score these years too.
+# No indicator foresees such a step, but we score these years too.
 #
-# The first bin mixes losses, zeros and small incomes, and we spread it upwards from zero. And answers heap at round amounts, so we smooth the bins a little.
+# The first bin mixes losses, zeros and small incomes, which we spread upwards from zero. Answers heap at round amounts, so we smooth the bins a little.
 #
 # ## The indicators
 #
-# We use the paper's 22 quarterly series, with its transformations. Each counts as known a month after its quarter, except federal receipts (FGRECPTx), whose taxes on profits take three.
+# Each of the paper's 22 series counts as known a month after its quarter, except federal receipts, which take three.
 
 # %% tags=["hide-input"]
 indicators = us.paper_indicators()
@@ -183,7 +177,9 @@ book.figure(
 )
 
 # %% [markdown]
-# These are revised figures, which may flatter a backtest. The FRED-MD vintages keep their monthly counterparts as first published.
+# `pooled` also sees disposable income, and the pay of nonfarm businesses (two months late). Disposable income counts the stimulus payments of 2020-21, which the survey leaves out.
+#
+# Revised figures may flatter a backtest, so we also use the indicators' monthly counterparts as first published.
 
 # %% tags=["hide-input"]
 monthly = us.indicator_table("monthly").set_index("mnemonic").rename_axis(None)
@@ -196,10 +192,11 @@ book.table(monthly, "The monthly indicators, which every vintage has.")
 # |---|---|
 # | Income histograms | IPUMS CPS (University of Minnesota), variable `HHINCOME` with weight `ASECWTH`; tabulated in the GitHub repository `hamishhuggard/us-income-visualisations`, which states no licence |
 # | Table A-2 | US Census Bureau; public domain |
-# | Quarterly and monthly indicators, and vintages | FRED-QD and FRED-MD, by Michael McCracken and Serena Ng, Federal Reserve Bank of St. Louis; the S&P 500 and consumer sentiment are under copyright |
-# | GDP, population and federal spending | FRED, Federal Reserve Bank of St. Louis |
+# | Indicators and their vintages | FRED-QD and FRED-MD, by Michael McCracken and Serena Ng, Federal Reserve Bank of St. Louis; the S&P 500 and consumer sentiment are under copyright |
+# | GDP, population and federal spending | FRED, the same bank |
+# | Vintages of the aggregates | Real-Time Data Set, Federal Reserve Bank of Philadelphia |
 #
-# Our files are copies kept in public GitHub repositories, pinned by commit and hash. We have not compared them with the publishers' own.
+# `fmidas data` {doc}`fetches <../book/rerun>` pinned copies from GitHub, which we have not compared with the publishers' own.
 
 # %% tags=["hide-input"]
 book.table(
