@@ -2,7 +2,7 @@
 # (countries)=
 # # All countries
 #
-# Here is {doc}`one country's nowcast <country>` for every country in the World Bank's file, a check of its poverty rates, and a dated list for later surveys to score.
+# This page repeats {doc}`the nowcast <country>` for every country in the World Bank's file, checks its poverty rates, and keeps it for later surveys to score.
 
 # %% tags=["parameters", "hide-cell"]
 scale = "quick"  # "full" nowcasts every country anew; "quick" shows the stored run
@@ -139,7 +139,7 @@ STYLE = """
 .fmidas-countries .picked {min-height: 7em; margin: 0.3em 0}
 .fmidas-countries svg {display: block; width: 100%; max-width: 28em; margin-top: 1em}
 .fmidas-countries text {fill: currentColor; font-size: 12px}
-.fmidas-countries .rows {max-height: 21em; overflow: auto; scroll-padding-top: 5em}
+.fmidas-countries .rows {max-height: 23em; overflow: auto; scroll-padding-top: 5em}
 .fmidas-countries table {display: table; border-collapse: collapse; width: 100%; margin: 0; color: inherit; font-variant-numeric: tabular-nums}
 .fmidas-countries :is(th, td) {padding: 0 0.4em; text-align: left; vertical-align: middle}
 .fmidas-countries td {white-space: nowrap}
@@ -219,7 +219,7 @@ for (const root of document.querySelectorAll('.fmidas-countries:not([data-ready]
 HEADINGS = [
     "Country",
     "Last survey",
-    "Growth of the median (%)",
+    "Median's growth (%)",
     "90% band",
     "To",
     "Below $3.00 (%)",
@@ -285,35 +285,36 @@ display({"text/html": explorer, "text/plain": f"A table of {len(table)} countrie
 
 # %% tags=["definitions"]
 def poverty_errors(place, draws, seed):
-    data, rows = place.panel.data, []
-    models = [
-        fmidas.Pooled(draws=draws).unseen_by(place.panel.country),
-        fmidas.PassThrough(draws=1),
-    ]
-    for year in (period.year for period in data.distributions.index[4:] if period.year >= 2005):
-        # With true_delays, this date sees the surveys that were out 11 months after the year.
+    data, name, rows = place.panel.data, place.panel.country, []
+    pooled = fmidas.Pooled(draws=draws).unseen_by(name)
+    years = data.distributions.index[4:].year
+    for year in years[years >= 2005]:
+        # With true_delays, this date sees the surveys of 11 months on.
         known = data.as_of(f"{year + 1}-01-31", before=year)
         since = known.distributions.index[-1].year
-        if any(since < int(change) <= year for change in place.panel.breaks):
+        if any(since < int(at) <= year for at in place.panel.breaks):
             continue
         try:
             with warnings.catch_warnings(action="ignore"):
-                ours, rule = (model.fit(known, year, seed=seed) for model in models)
-        except fmidas.InputError:  # too few comparable surveys; the case counts for no model
+                ours = pooled.fit(known, year, seed=seed)
+                rule = fmidas.PassThrough(draws=1).fit(known, year)
+        except fmidas.InputError:  # too few comparable surveys
             continue
-        actual, last = place.published.loc[year], place.published.loc[since]
-        bands = place.levels(ours.draws, since).quantile([0.5, 0.05, 0.95])
-        bank = place.levels(rule.centre, since).iloc[0]
+        actual = place.published.loc[year]
+        rates = place.levels(ours.draws, since)
+        estimates = {
+            "pooled": rates.quantile(0.5),
+            "pass_through": place.levels(rule.centre, since).iloc[0],
+            "no_change": place.published.loc[since],
+        }
         for line in LINES:
-            estimates = {
-                "pooled": bands[line].iloc[0],
-                "pass_through": bank[line],
-                "no_change": last[line],
-            }
-            errors = {name: 100 * abs(value - actual[line]) for name, value in estimates.items()}
-            held = bands.loc[0.05, line] <= actual[line] <= bands.loc[0.95, line]
-            case = {"country": place.panel.country, "line": line, "common": last[line] >= 0.01}
-            rows.append(case | errors | {"coverage": held})
+            lower, upper = rates[line].quantile([0.05, 0.95])
+            row = {"country": name, "line": line}
+            row["common"] = estimates["no_change"][line] >= 0.01
+            row["coverage"] = lower <= actual[line] <= upper
+            for model, estimate in estimates.items():
+                row[model] = 100 * abs(estimate[line] - actual[line])
+            rows.append(row)
     return rows
 
 
@@ -368,7 +369,7 @@ book.say(
         *ratios
     )
     + ("We do worse than that rule at one line or more. " if ratios.max() > 1 else "")
-    + f"It is smaller in {everywhere['won'].min():.0f} to {everywhere['won'].max():.0f} of the {everywhere['countries'].iloc[0]:.0f} countries. "
+    + f"Country by country, it is smaller in {everywhere['won'].min():.0f} to {everywhere['won'].max():.0f} of the {everywhere['countries'].iloc[0]:.0f} countries. "
     + f"The 90% bands held {everywhere['coverage'].min():.0%} to {everywhere['coverage'].max():.0%} of the published rates, "
     + f"and {common['coverage'].min():.0%} to {common['coverage'].max():.0%} where the rate was 1% or more."
     + (
@@ -434,7 +435,7 @@ def published_medians():
 _, kept = book.stored("dated_nowcasts")
 if scale == "full":
     kept = with_new_rows(kept, run, date.today().isoformat())
-    lines = ",\n".join(map(json.dumps, kept))  # a row a line, so that a diff shows only additions
+    lines = ",\n".join(map(json.dumps, kept))  # a row a line, so that a diff is easy to check
     book.store_file(
         "dated_nowcasts.json", f'{{"format": 3, "parameters": {{}}, "results": [\n{lines}\n]}}\n'
     )
