@@ -273,7 +273,7 @@ def _require_only_notes(table: Table, label: str, has_period: np.ndarray, totals
 def _require_totals(table: Table, row: int, summed: np.ndarray) -> None:
     """Check each number in a row against its column's `summed` rows."""
     cells = table.cells[summed | (table.cells.index == row)]
-    cells = cells.loc[:, cells.loc[row].map(is_number).to_numpy(bool)]
+    cells = cells.loc[:, cells.loc[row].map(text).map(is_number).to_numpy(bool)]
     for at, label in enumerate(cells.columns):
         values = numbers(table.holding(cells.iloc[:, [at]]), [label]).T
         total = values.pop(row)

@@ -4,7 +4,6 @@ import bz2
 import codecs
 import csv
 import gzip
-import importlib
 import io
 import lzma
 import os
@@ -13,8 +12,8 @@ import tempfile
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -33,7 +32,7 @@ MAX_BYTES = 2_000_000_000  # of a file, after unpacking
 MAX_RATIO = 100  # unpacked over packed size, once past ANY_RATIO_BYTES
 ANY_RATIO_BYTES = 50_000_000
 MAX_CELLS = 300_000_000
-MAX_COLUMNS = 20_000
+MAX_COLUMNS = 20_000  # beside the first, which holds the periods or the labels
 MAX_WORKBOOK_BYTES = 250_000_000
 MAX_SLOW_CELLS = 10_000_000  # in a workbook or in rows of uneven length, which Python reads
 
@@ -103,11 +102,17 @@ def _member(name: str, members: list[str], wanted: str | None) -> str:
     return tables[0]
 
 
-def _library(name: str, module: str) -> Any:
+@contextmanager
+def parsing(name: str, advice: str) -> Iterator[None]:
+    """Turn whatever a parser raises into a refusal."""
     try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise refusal(f"{name} needs {module}. Run: pip install 'fmidas[formats]'") from None
+        yield
+    except InputError:
+        raise
+    except ImportError as error:
+        raise refusal(f"{name} needs {error.name}. Run: pip install 'fmidas[formats]'") from None
+    except Exception as error:  # the parsers of these formats share no narrower class
+        raise refusal(f"{name} cannot be read ({error}). {advice}") from error
 
 
 def open_table(source: Source, encoding: str | None, sheet: str | None) -> Table:
@@ -117,7 +122,7 @@ def open_table(source: Source, encoding: str | None, sheet: str | None) -> Table
     if not isinstance(source, str | os.PathLike):
         raise refusal(f"Give a file's path or a DataFrame, not a {type(source).__name__}.")
     path = Path(source).expanduser()
-    try:
+    with parsing(path.name, "Save it again."):
         content = unpacked(path, sheet)
         if content.startswith(b"PK\x03\x04"):
             return workbook(path.name, content, sheet)
@@ -131,10 +136,6 @@ def open_table(source: Source, encoding: str | None, sheet: str | None) -> Table
             frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
             return _from_frame(path.name, frame)
         return _delimited(path.name, content, encoding)
-    except InputError:
-        raise
-    except Exception as error:  # the readers of these formats share no narrower class
-        raise refusal(f"{path.name} cannot be read ({error}). Save it again.") from error
 
 
 def _from_frame(name: str, frame: pd.DataFrame) -> Table:
@@ -170,16 +171,18 @@ def _parquet(name: str, content: bytes) -> Table:
 
 
 def _spss(name: str, content: bytes) -> Table:
-    read = _library(name, "pyreadstat").read_sav
+    from pyreadstat import read_sav
+
     with tempfile.TemporaryDirectory() as folder:  # it reads from a path only
         (path := Path(folder) / "table.sav").write_bytes(content)
-        about = read(str(path), metadataonly=True)[1]
+        about = read_sav(str(path), metadataonly=True)[1]
         _limit(name, (about.number_rows or 0) * about.number_columns, MAX_CELLS, "cells")
-        return _from_frame(name, read(str(path))[0])
+        return _from_frame(name, read_sav(str(path))[0])
 
 
 def _old_workbook(name: str, content: bytes, sheet: str | None) -> Table:
-    xlrd = _library(name, "xlrd")
+    import xlrd
+
     _limit(name, len(content), MAX_WORKBOOK_BYTES, "bytes for a workbook")
     book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
 
@@ -241,8 +244,7 @@ def _grid(name: str, page: Iterable[Sequence]) -> pd.DataFrame:
 
 
 def _padded(rows: Sequence[Sequence], numbers: Sequence[int]) -> pd.DataFrame:
-    columns = list(zip_longest(*rows))
-    return pd.DataFrame(columns, columns=numbers, dtype=object).T
+    return pd.DataFrame(list(zip_longest(*rows)), columns=numbers, dtype=object).T
 
 
 def _holds_numbers(grid: pd.DataFrame) -> bool:
@@ -285,7 +287,7 @@ def _delimited(name: str, content: bytes, encoding: str | None) -> Table:
     lines = [line for line in islice(io.StringIO(sample, newline=None), HEAD) if line.strip()]
     lines = [re.sub('"[^"]*"', lambda quoted: re.sub(r"\D", "", quoted[0]), line) for line in lines]
     delimiter, width = _delimiter(name, lines)
-    _limit(name, width, MAX_COLUMNS, "columns")
+    _limit(name, width - 1, MAX_COLUMNS, "columns")
     _limit(name, width * max(content.count(b"\n"), content.count(b"\r")), MAX_CELLS, "cells")
 
     uneven: dict[int, str] = {}  # titles, notes, and rows that are too short or too long
@@ -337,7 +339,7 @@ def _delimiter(name: str, lines: list[str]) -> tuple[str, int]:
         rows = [line.split(delimiter) for line in lines]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         for width, count in widths.most_common(1):
-            _limit(name, 0 if best[0] else width, MAX_COLUMNS, "columns")
+            _limit(name, 0 if best[0] else width - 1, MAX_COLUMNS, "columns")
             score = count if delimiter == "," else widths.total()
             numeric = any(re.search(r"\d", "".join(row[1:])) for row in rows)
             if numeric and score > best[0] * (1.5 if delimiter == "," else 1):

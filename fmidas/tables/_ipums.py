@@ -10,9 +10,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from fmidas.errors import InputError
 from fmidas.tables._dates import calendars
-from fmidas.tables._files import DAMAGE, Source, open_table, unpacked
+from fmidas.tables._files import Source, open_table, parsing, unpacked
 from fmidas.tables._numbers import holds_numbers, numbers
 from fmidas.tables._publishers import PUBLISHERS
 from fmidas.tables._table import Table, refusal
@@ -34,7 +33,7 @@ def open_extract(
         if re.fullmatch(r"cps_\d+\.dat(\.gz)?", path.name) and path.exists():
             raise refusal(f"{path.name} needs its IPUMS codebook. Save {stem}.xml beside it.")
         return None
-    try:
+    with parsing(path.name, "Download it again."):
         root = ElementTree.fromstring(unpacked(codebook))
         variables = {var.attrib["name"]: var for var in root.iterfind(".//{*}var")}
         if not variables or root.find(".//{*}fileStrc[@type='hierarchical']") is not None:
@@ -55,10 +54,6 @@ def open_extract(
             wanted |= {name.upper() for name in (*columns.values(), *also)}
             table = _fixed_width(path, variables, wanted)
         about = variables[income].findtext("{*}codInstr", "") if income in variables else ""
-    except InputError:
-        raise
-    except DAMAGE as error:
-        raise refusal(f"{path.name} cannot be read ({error}). Download it again.") from error
     codes = re.findall(r"(?i)(-?\d[\d,]*) ?= ?(?:N\.?I\.?U|missing|not in univ|unknown)", about)
     return table.given(missing=tuple(float(code.replace(",", "")) for code in codes))
 

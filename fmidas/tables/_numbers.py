@@ -45,8 +45,8 @@ def _matches(cells: pd.Series, pattern: str) -> np.ndarray:
     return cells.str.fullmatch(f"(?:{pattern})").to_numpy(bool, na_value=False)
 
 
-def is_number(cell: object) -> bool:
-    label = narrow(text(cell))
+def is_number(cell: str) -> bool:
+    label = narrow(cell)
     if re.fullmatch(_PLAIN, label):
         return bool(label)
     label = respelled(label, "number_spellings")

@@ -108,7 +108,8 @@ def test_a_title_may_make_quantiles_medians(save, title):
 
 def test_the_threshold_of_a_top_group_is_where_it_starts():
     table = at_ranks([0.1, 0.5, 0.9, 0.99], ["p10p100", "p50p100", "p90p100", "p99p100"])
-    right(read_distributions(long(table, "percentile", "threshold")), rtol=0.005)
+    found = read_distributions(long(table, "percentile", "threshold"))
+    np.testing.assert_allclose(found.quantile([0.1, 0.5, 0.9]), table.iloc[:, :3], rtol=1e-3)
 
 
 def test_limits_of_groups_that_stop_short_are_not_lower_ones():
@@ -196,7 +197,7 @@ def wide(width):
 def test_many_columns(save):
     found = read_indicators(save(wide(2000)))
     assert len(found) == 2000 and found["series_1999"]["2003-04"] == 4.5
-    for width in (25_000, 120_000):
+    for width in (20_001, 120_000):
         with pytest.raises(InputError, match="limit is 20,000 columns"):
             read_indicators(save(wide(width)))
 

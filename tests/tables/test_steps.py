@@ -84,6 +84,7 @@ def test_a_publisher_costs_a_profile_and_no_code(monkeypatch):
 
 def test_every_word_in_the_profiles_is_one_that_the_code_asks_for():
     code = "".join(path.read_text("utf-8") for path in FOLDER.rglob("*.py"))
+    code += re.sub("[{}]", '"', (FOLDER / "spellings.toml").read_text("utf-8"))
     for publisher in PUBLISHERS.values():
         for topic, patterns in publisher.words.items():
             assert re.search(f"[\"']{topic}[\"']", code) and all(map(re.compile, patterns))

@@ -1,8 +1,7 @@
 """The header of a table of distributions, and which of our names each column has."""
 
-import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import accumulate
 
 from fmidas.errors import InputError
@@ -10,7 +9,7 @@ from fmidas.tables import _dates
 from fmidas.tables._detect import frame
 from fmidas.tables._detect import labels as _labels
 from fmidas.tables._numbers import is_number
-from fmidas.tables._publishers import PUBLISHERS
+from fmidas.tables._publishers import PUBLISHERS, form_of
 from fmidas.tables._table import Table, key, listed, refusal, some
 
 ROLES = ("year", "value", "weight", "lower", "upper", "share", "count", "mean")
@@ -33,10 +32,8 @@ def named(columns: Mapping[str, str] | str | None) -> dict[str, str]:
 def role_of(label: str) -> str | None:
     """Our name for a header, if it is one of ours."""
     name = key(label)
-    if name == "median" or re.fullmatch(r"(?:d|decile)_?[1-9]", name):
-        return "p50" if name == "median" else f"p{name[-1]}0"
-    if found := re.fullmatch(r"p_?(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?)_?%", name):
-        level = float((found[1] or found[2]).replace(",", "."))
+    if percent := form_of(name, "rank_forms"):
+        level = float(percent.replace(",", "."))
         return f"p{level:g}" if 0 < level < 100 else None
     return name if name in ROLES else None
 
@@ -62,16 +59,11 @@ def below_header(table: Table, names: dict[str, str]) -> Table:
     if not known(row):
         row = max(head, key=lambda row: sum(map(bool, head[row])))
     labels = head[row]
-    groups = _labels.levels(labels)
-    if (
-        row - 1 in head
-        and sum(n > 1 for label, n in Counter(labels).items() if label in groups) > 1
-    ):
+    groups, counts = _labels.levels(labels), Counter(labels)
+    if row - 1 in head and sum(counts[label] > 1 for label in groups) > 1:
         # Each run of the same groups has its measure in a merged cell above.
-        over: Iterator[str] = accumulate(head[row - 1], lambda left, cell: cell or left)
-        labels = [
-            f"{a} {b}".strip() if b in groups else b for a, b in zip(over, labels, strict=True)
-        ]
+        over = zip(accumulate(head[row - 1], lambda left, cell: cell or left), labels, strict=True)
+        labels = [f"{above} {own}".strip() if own in groups else own for above, own in over]
     return frame.under(table, row, labels)
 
 
@@ -86,9 +78,8 @@ def columns_of(table: Table, names: dict[str, str]) -> tuple[Table, dict[str, st
                 f"has no column {theirs!r}, only {', '.join(headers[:30])}. Correct `columns`."
             )
     for label in headers:
-        if (role := role_of(label)) and role not in names and label not in labels.values():
-            if role == "mean":
-                continue
+        role = role_of(label) or ""
+        if role not in ("", "mean", *names) and label not in labels.values():
             if counts[label] > 1 or (role in labels and role in ROLES):
                 both = f"{labels.get(role, label)} and {label}"
                 raise table.refusal(f"has two columns for {role}: {both}. Keep only one.")

@@ -238,7 +238,7 @@ def warn_of_pooling(table: Table, labels: Iterable[str]) -> None:
             cells = table.values(label)
             table.warn(
                 f"has several values of {label} ({some(cells, 6)}), which were read together. To "
-                f"keep one, set `where`, as in {label}={cells[0]}."
+                f"keep one, set `where`, as in {label}={cells[0] or cells[-1]}."
             )
 
 
