@@ -190,7 +190,7 @@ with tempfile.TemporaryDirectory() as scratch:
 # (worked-case)=
 # ## Publishers' files
 #
-# Eurostat's table `ilc_di01` has every country, in three currencies. `TC` picks the deciles' top cut-off points, and `NAC` the national currency. The World Bank gives growth rates, which `growth` chains into levels. `fmidas data world` fetches these files, and the rest of this page shows stored runs on them.
+# Eurostat's table `ilc_di01` has every country, in three currencies. `TC` picks the deciles' top cut-off points, and `NAC` the national currency. The World Bank gives growth rates, which `growth` chains into levels. `fmidas data world` fetches these files, and the rest of this page shows stored runs on them. The first leaves out `shift`, and draws a warning.
 
 # %%
 def sweden(folder, shift=None):
@@ -275,7 +275,7 @@ book.glue(
 # (mistakes)=
 # ## Which mistakes are caught?
 #
-# `nowcast` and `backtest` check yearly distributions against their aggregates. They undo each usual mistake in turn, and warn if the likelihood of `pooled` rises enough; {func}`~fmidas.weigh_mistakes` gives the evidence. Only one finding changes anything: a jump like that to a new currency becomes a break.
+# `nowcast` and `backtest` check yearly distributions against their aggregates. They undo each usual mistake in turn, and warn if the likelihood of `pooled` rises enough; {func}`~fmidas.weigh_mistakes` gives the evidence. Your data stay as they are, except that a jump that looks like a new currency becomes a break.
 #
 # We spoil each World Bank panel that has ten or more changes without a break, and count the warnings that name the right cause.
 
@@ -372,7 +372,7 @@ shown["own_alarmed"] = alarmed.mean()
 book.glue(**{name: f"{rate:.0%}" for name, rate in shown.items()})
 
 # %% [markdown]
-# The thresholds were set on the development countries, so believe the test column. A warning is a reason to look, and no proof: {glue:text}`own_alarmed` of the unspoiled test panels draw one. Silence proves little where a panel is short or prices barely move. Unemployment as a count, and zeros that pad a series, are caught by plain rules.
+# The thresholds were set on the development countries, so believe the test column. A warning is a reason to look, and no proof: {glue:text}`own_alarmed` of the unspoiled test panels draw one. Silence proves little where a panel is short or prices barely move, and late years are often missed. Unemployment as a count, and zeros that pad a series, are caught by plain rules.
 #
 # ## Now with your files
 #

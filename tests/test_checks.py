@@ -71,6 +71,12 @@ def test_a_mistake_draws_one_warning_with_its_cure_and_its_cost(wrong, right, ad
     assert move == pytest.approx(true, abs=0.004)
 
 
+def test_a_few_changes_need_stronger_evidence():
+    data = dataset(nominal=False)
+    weighed = fmidas.weigh_mistakes(replace(data, distributions=data.distributions[3:6]))
+    assert 0.5 < weighed.loc["current prices", "evidence"] < 3 and not weighed["likely"].any()
+
+
 def test_years_that_are_late_show_without_a_publishers_mark():
     data = economy()
     assert said(checked, data)[1] == []

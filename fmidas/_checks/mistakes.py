@@ -14,6 +14,7 @@ from fmidas.errors import InputError
 from fmidas.information import Dataset, Information
 from fmidas.models import Pooled, PooledPrior
 from fmidas.models._prices import deflator, in_constant_prices
+from fmidas.models._spans import Spans
 from fmidas.models.pooled._evidence import log_evidence
 from fmidas.samplers.robust import DOF
 from fmidas.tables._publishers import UNSHIFTED
@@ -25,6 +26,7 @@ _THRESHOLDS = pd.Series(
     {"current prices": 0.5, "constant prices": 2.0, "survey years": 2.0, "nominal output": 5.0}
     | {"unchained output": 3.0, "unchained prices": 3.0}
 )
+_FEW_CHANGES, _THRESHOLD_FOR_FEW = 4, 3.0  # the thresholds were set on panels with no fewer
 # Real growth in percent: a usual economy's trend, and the spreads of trends and of years.
 _TREND, _TREND_SPREAD, _YEAR_SPREAD = 3.0, 2.0, 2.0
 _DRAWS = 1000  # for the size of a mistake's effect
@@ -63,7 +65,9 @@ def weigh_mistakes(
     evidence = pd.Series(fits).drop("none") - fits["none"]
     output, prices = 100 * np.diff(np.log(levels), axis=0).T
     evidence["nominal output"] += _as_real_growth(output - prices) - _as_real_growth(output)
-    excess = evidence - _THRESHOLDS.reindex(evidence.index)
+    few = Spans.between(known.distributions, ()).usable.sum() < _FEW_CHANGES
+    thresholds = _THRESHOLDS.clip(lower=_THRESHOLD_FOR_FEW) if few else _THRESHOLDS
+    excess = evidence - thresholds.reindex(evidence.index)
     excess[_plainly_unchained(known)] = np.inf
     return pd.DataFrame({"evidence": evidence, "likely": (excess == excess.max()) & (excess > 0)})
 

@@ -13,7 +13,7 @@ _MODELS = (
     "no_change, drift, drift_gdp, pass_through, income_rule, flat_var, bvar, ridge_unrestricted, "
     "ridge_almon, spike_slab, smooth_bvar, smooth_ridge, smooth_spike_slab, pooled, anchored"
 )
-_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
 def _whole(least: int) -> Callable[[str], int]:
@@ -114,7 +114,8 @@ def _model_and_reader_flags(parser: argparse.ArgumentParser) -> None:
     add = flag_group(parser, "reading files", note)
     text = "OURS=YOURS names a column, as output=GDP or value=pay; a bare name picks an indicator"
     add("--columns", "A,B", text, type=_listed, action="extend", default=[])
-    add("--where", "COLUMN=VALUE", "keep these rows of each file that has the column", **_SEVERAL)
+    text = "keep these rows of each file that has the column"
+    add("--where", "COLUMN=VALUE", text, default=[], **_SEVERAL)
     text = "these series are percent changes on the period before"
     add("--growth", "A,B", text, type=_listed, action="extend", default=[])
     text = "move the survey's years to those of its incomes"

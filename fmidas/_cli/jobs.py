@@ -56,6 +56,7 @@ def _check(flags: Namespace) -> None:
             to_date(value) if name in ("as_of", "since") else _period(flags, value)
         except InputError as error:
             raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+    flags.indicators, flags.aggregates = flags.indicators or [], flags.aggregates or []
     if not (flags.indicators or flags.aggregates):
         raise InputError("Give --indicators, --aggregates or both.")
     levels = _given(flags, "normalizer", "unit")
@@ -168,7 +169,7 @@ def _dataset(flags: Namespace) -> Dataset:
             each["where"].require_used()
 
     units = {} if unit is None else {f"the data times {unit.name}": unit}
-    lags = dict(pair for pairs in flags.indicator_lags for pair in pairs)
+    lags = dict(pair for pairs in flags.indicator_lags or () for pair in pairs)
     usual = lags.pop("", 1)
     labels = {name.strip().lower(): name for name in aggregates}  # as `Dataset` names them
     labels |= {name: name for name in indicators} | {n: s.name for n, s in units.items()}
