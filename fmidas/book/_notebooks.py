@@ -72,6 +72,8 @@ def write(notebook: Any, path: Path, *, paired: bool = True) -> None:
 def execute(notebook: Any, name: str, *, progress: bool = False, **run: Any) -> Any:
     """Run a notebook on this interpreter, in the folder `cwd`. `this_run` gives it the rest."""
     env = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ}
+    # Jupyter ends a kernel before joblib's pool. The pool's tracker then tidies up, and would warn.
+    env["PYTHONWARNINGS"] = f"ignore:resource_tracker,{env.get('PYTHONWARNINGS', '')}"
     cwd = str(run.pop("cwd", Path.cwd()))
     env[RUN_VARIABLE] = json.dumps(run and {**run, "progress": progress}, default=str)
     # With no folders to search, a user's own "python3" kernel cannot stand in for ours.

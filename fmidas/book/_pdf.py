@@ -85,7 +85,7 @@ def whole_book(site: Path) -> str:
     title = contents = ""
     articles: list[Any] = []
     while page:
-        soup = BeautifulSoup((site / page).read_text("utf-8"), "html.parser")
+        soup: Any = BeautifulSoup((site / page).read_text("utf-8"), "html.parser")
         if not articles:
             title = soup.title.text.rpartition(" — ")[2]
             for entry in soup.select(".bd-docs-nav :is(.caption-text, li > a)"):

@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -170,3 +172,11 @@ def test_no_value_becomes_markup_on_the_page(tmp_path):
     assert not page.select("b, #x, img[alt=c]") and "<!--" not in shown.read_text()
     assert page.select_one(".alert code").text == f"word = {value!r}"
     assert page.select_one("[data-glue]").text == value
+
+
+def test_a_chapter_with_workers_leaves_no_warning_in_the_terminal(tmp_path):
+    code = "from fmidas import book\nbook.run_tasks(abs, {1: (1,), 2: (2,)}, workers=2)"
+    (tmp_path / "mine.py").write_text(f"# %%\n{code}\n")
+    command = [sys.executable, "-m", "fmidas", "run", tmp_path / "mine.py", "--quiet"]
+    done = subprocess.run([*command, "--out", tmp_path / "out"], capture_output=True, text=True)
+    assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
