@@ -2,6 +2,7 @@ import signal
 import socket
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,8 @@ from tests.tasks import Fussy, draw, draws, ran, threads
 EXPECTED = {label: draw(*task) for label, task in draws(8).items()}
 
 
-@pytest.fixture(scope="module")
-def cluster():
+@contextmanager
+def local_cluster():
     distributed = pytest.importorskip("distributed")
     import dask
 
@@ -36,6 +37,12 @@ def cluster():
         yield running
 
 
+@pytest.fixture(scope="module")
+def cluster():
+    with local_cluster() as running:
+        yield running
+
+
 @pytest.fixture(params=["one process", "joblib", "dask"])
 def back_end(request):
     if request.param == "dask":
@@ -43,7 +50,14 @@ def back_end(request):
     return {"workers": 2 if request.param == "joblib" else 1}
 
 
-in_processes = pytest.mark.parametrize("back_end", ["joblib", "dask"], indirect=True)
+@pytest.fixture(params=["joblib", "dask"])
+def own_workers(request):
+    """For a test that kills them: Dask does not always replace one, and the next would wait."""
+    if request.param == "joblib":
+        yield {"workers": 2}
+    else:
+        with local_cluster() as running:
+            yield {"scheduler": running.scheduler_address}
 
 
 def test_results_and_their_order_are_those_of_a_plain_loop(back_end):
@@ -124,17 +138,15 @@ def test_a_backtest_with_a_failed_origin_keeps_the_others(tmp_path):
     assert len(backtest(*arguments, checkpoints=kept, **options).losses) == 3
 
 
-@in_processes
-def test_a_worker_killed_midway_loses_nothing(back_end, tmp_path):
+def test_a_worker_killed_midway_loses_nothing(own_workers, tmp_path):
     (tmp_path / "order-3").write_text("die once")
-    assert run_tasks(draw, draws(8, tmp_path), **back_end) == EXPECTED
+    assert run_tasks(draw, draws(8, tmp_path), **own_workers) == EXPECTED
     assert ran(tmp_path).count(3) == 2
 
 
-@in_processes
-def test_a_task_that_always_kills_its_worker_is_the_only_one_to_fail(back_end, tmp_path):
+def test_a_task_that_always_kills_its_worker_is_the_only_one_to_fail(own_workers, tmp_path):
     (tmp_path / "order-1").write_text("die")
-    results = attempt_tasks(draw, draws(2, tmp_path), **back_end)
+    results = attempt_tasks(draw, draws(2, tmp_path), **own_workers)
     assert results["task 0"] == EXPECTED["task 0"]
     assert isinstance(results["task 1"], Failure) and "died" in results["task 1"].message
 
