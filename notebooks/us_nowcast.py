@@ -3,6 +3,19 @@
 # # The paper's US nowcast
 #
 # Do quarterly indicators reveal this year's US income distribution before the survey does? {cite:t}`marcellino_renzetti_tornese` find that they do, because their model beats two vector autoregressions (VARs) without indicators. We rerun their section 4, on {doc}`histograms <us_data>` in place of microdata, and add a rival that they lack: `no_change`, which repeats last year.
+#
+# | Claim | Paper | Here | Replicates? | With {ref}`the remedy <us-remedy>` |
+# |---|---|---|---|---|
+# | The main model beats the flat VAR | {glue:text}`flat_paper` | {glue:text}`flat_here` | {glue:text}`flat_verdict` | {glue:text}`flat_remedy` |
+# | It beats the BVAR | {glue:text}`bvar_paper` | {glue:text}`bvar_here` | {glue:text}`bvar_verdict` | {glue:text}`bvar_remedy` |
+# | The ridge model beats the BVAR | {glue:text}`ridge_paper` | {glue:text}`ridge_here` | {glue:text}`ridge_verdict` | {glue:text}`ridge_remedy` |
+# | Both beat it on the Gini and the CV | {glue:text}`inequality_paper` | {glue:text}`inequality_here` | {glue:text}`inequality_verdict` | {glue:text}`inequality_remedy` |
+# | The main model often beats ridge on KL | {glue:text}`kl_paper` | {glue:text}`kl_here` | {glue:text}`kl_verdict` | {glue:text}`kl_remedy` |
+# | Six named indicators lead | {glue:text}`named_paper` | {glue:text}`named_here` | {glue:text}`named_verdict` | {glue:text}`named_remedy` |
+# | Factors 1, 2 and 4 follow their own past | {glue:text}`own_paper` | {glue:text}`own_here` | {glue:text}`own_verdict` | {glue:text}`own_remedy` |
+# | The main model beats last year | {glue:text}`last_year_paper` | {glue:text}`last_year_here` | {glue:text}`last_year_verdict` | {glue:text}`last_year_remedy` |
+#
+# A count is of scores won (the paper has 14, at four updates), with the median ratio of errors in brackets. The scores move together, so it is no test. "Yes" takes three quarters of the paper's count, and "partly" half.
 
 # %% tags=["parameters", "hide-cell"]
 start = 1998  # first income year that is nowcast
@@ -13,6 +26,7 @@ models = "flat_var, bvar, ridge_unrestricted, ridge_almon, spike_slab"  # no_cha
 support_end = None  # if given, nowcasts lie between 0 and this, on the paper's scale
 inverse = "integrate"  # or "stretch", which makes each nowcast fill the support
 truncation_error = False  # True adds the error of keeping only K factors, which the paper omits
+bandwidth = None  # of the kernel that smooths each survey, on the paper's scale; None is the reader's rule
 draws = 4000  # predictive draws in a nowcast
 seed = 0  # seed of all the draws
 extract = None  # an IPUMS CPS extract's codebook (.xml), to use in place of the histograms
@@ -32,14 +46,17 @@ import seaborn as sns
 
 import fmidas
 from fmidas import book
-from fmidas.data import us
+from fmidas.data import us, world
+from fmidas.lqd import to_lqd
 from fmidas.scores import PAPER_METRICS
 
 book.setup()
 warnings.filterwarnings("ignore", ".*far outside its past range")  # the page discusses 2020
 names = models.replace(" ", "").split(",") if isinstance(models, str) else list(models)
 names = list(dict.fromkeys(["no_change", *names]))
-VARS = ["no_change", "flat_var", "bvar"]  # they have no indicators, so no update changes them
+SMOOTH = {"smooth_bvar": "bvar", "smooth_ridge": "ridge_almon", "smooth_spike_slab": "spike_slab"}
+PAPERS_OWN = [("factors", 5), ("lags", 8), ("truncation_error", False)]
+VARS = ["no_change", "flat_var", "bvar", "smooth_bvar"]  # they have no indicators, so no update changes them
 HEADINGS = {"percentiles": "Percentiles", "p": "p", "kl_ratio": "KL", "gini_ratio": "Gini", "coverage": "Coverage"}
 
 
@@ -50,6 +67,8 @@ def specify(name, factors, lags, draws, support_end, **options):
     accepted = {field.name for field in dataclasses.fields(fmidas.MODELS[name])}
     options["support"] = None if support_end is None else (0, support_end)
     options |= {"factors": factors, "lags": lags, "draws": draws}
+    if name in SMOOTH:  # these have settings of their own, which only a changed parameter overrides
+        options = {key: value for key, value in options.items() if (key, value) not in PAPERS_OWN}
     return fmidas.MODELS[name](**{key: options[key] for key in options.keys() & accepted})
 
 
@@ -70,13 +89,25 @@ def score(data, models, **when):
     return fmidas.backtest(data, {"no_change": "no_change", **models}, **when, **book.runner())
 
 
+def further(result):
+    """The comparison with smooth_bvar, and the share of origins at which the chains converged."""
+    mixed = result.origins.set_index(["model", "horizon"]).eval("rhat < 1.01 and ess > 400")
+    return pd.DataFrame(
+        {
+            "over_bvar": result.ratios("smooth_bvar")["rmse_log_quantiles"],
+            "p_bvar": result.p_values("smooth_bvar")["rmse_log_quantiles"],
+            "converged": mixed.groupby(["model", "horizon"]).mean(),
+        }
+    )
+
+
 def medians(result):
     rows = result.nowcasts.query("statistic == 'p50' and horizon == 0")
     return rows.set_index(["model", "period"])[["estimate", "lower", "upper", "actual"]].round(5)
 
 
-def inclusion(result):
-    rows = result.inclusion.query("model == 'spike_slab' and horizon == 0")
+def inclusion(result, model="spike_slab"):
+    rows = result.inclusion.query("model == @model and horizon == 0")
     return rows.set_index(["equation", "group", "period"])["probability"].astype(float).round(2).unstack(sort=False)
 
 
@@ -126,20 +157,20 @@ book.figure(
 
 
 # %%
-def paper_data(table, estimate=fmidas.Distributions.from_bins):
+def paper_data(table, bandwidth=None, estimate=fmidas.Distributions.from_bins):
     unit = 2 / 3 * us.gdp_per_head()
-    incomes = estimate(table, transform="asinh", normalizer=unit)
+    incomes = estimate(table, transform="asinh", normalizer=unit, bandwidth=bandwidth)
     indicators = us.paper_indicators()
     return fmidas.Dataset(
         incomes, indicators, publication_lag=3, indicator_lags=us.INDICATOR_LAGS
     )
 
 
-def households(extract=None):
+def households(extract=None, bandwidth=None):
     if extract:
         samples = us.ipums_households(extract)
-        return paper_data(samples, fmidas.Distributions.from_samples)
-    return paper_data(us.household_bins())
+        return paper_data(samples, bandwidth, fmidas.Distributions.from_samples)
+    return paper_data(us.household_bins(), bandwidth)
 
 
 def replicate(years, survey, names, options):
@@ -155,9 +186,11 @@ def replicate(years, survey, names, options):
 years = {"start": start, "end": end, "seed": seed}
 options = {"factors": factors, "lags": lags, "draws": draws, "support_end": support_end}
 options |= {"inverse": inverse, "truncation_error": truncation_error}
-asked = {"years": years, "survey": {"extract": extract}, "names": names, "options": options}
-settings, found = book.full_run("us_paper", replicate, scale, **asked)
-data, chosen = households(extract), {name: specify(name, **options) for name in names}
+survey = {"extract": extract, "bandwidth": bandwidth}
+asked = {"years": years, "survey": survey, "names": names, "options": options}
+settings, kept = book.full_run("us_paper", replicate, scale, **asked)
+found = kept
+data, chosen = households(**survey), {name: specify(name, **options) for name in names}
 if scale == "quick" and (settings != asked or out):
     found = replicate(**asked)
     book.say("The paper's models were rerun with your parameters. Sections with runs of their own show the stored ones.")
@@ -204,9 +237,198 @@ book.figure(
 )
 
 # %% [markdown]
+# ## Against last year
+#
+# Our main score, "Percentiles", takes the root mean squared error of the logs of P10, P20, P50, P80 and P90, divides each by that of `no_change`, and averages. Below one is a gain.
+
+# %% tags=["remove-input"]
+cases = ours.drop("no_change", level="model")
+table = january[list(HEADINGS)].rename(columns=HEADINGS)
+for h in (0.75, 0.5, 0.25):
+    table[f"In {MONTHS[h]}"] = ours.xs(h, level="horizon")["percentiles"].drop(VARS, errors="ignore")
+book.table(
+    table.rename_axis(None),
+    "January errors over those of no_change, a Diebold-Mariano p-value, the coverage of the 90% bands, and the main score in earlier months.",
+    digits=2,
+)
+ahead = cases["percentiles"] < 1
+lead = "No model beats last year's distribution"
+if ahead.any():
+    lead = f"{'The' if ahead.all() else 'Some'} models beat last year's distribution"
+clear = listed(f"`{name}`" for name in january.query("p < 0.05").index)
+tested = f"In January the gap is significant at 5% for {clear}." if clear else "In January every gap could be chance."
+if january["p"].isna().all():
+    tested = "There are too few years to test the gaps."
+held = january.loc[last, "coverage"]
+state = "too narrow" if held < 0.85 else "too wide" if held > 0.97 else "about right"
+book.say(f"**{lead}.** {tested} The bands of `{last}` are {state}: they hold {held:.0%} of outcomes.")
+book.glue(last_january=f"{january.loc[last, 'percentiles']:.2f}", coverage=f"{held:.0%}")
+
+# %% tags=["hide-input"]
+path = found["medians"].loc[last].rename(int)
+color = book.COLORS.get(last, "C0")
+fig, ax = plt.subplots()
+ax.fill_between(path.index, path["lower"], path["upper"], color=color, alpha=0.2, lw=0, label="90% band")
+ax.plot(path["estimate"], color=color, label=last)
+ax.plot(path.index, found["medians"].loc["no_change", "estimate"], ":", color=book.COLORS["no_change"], label="no_change")
+ax.plot(path["actual"], "o", color=book.COLORS["actual"], markersize=4, label="published")
+ax.set(ylabel="Median over 2/3 of GDP per head")
+ax.locator_params(axis="x", integer=True)
+ax.legend(ncols=2)
+book.figure(
+    fig,
+    f"The January nowcasts of the median. The band holds the published figure in {path['actual'].between(path['lower'], path['upper']).sum()} of {len(path)} years.",
+    alt="The published median and two nowcasts of it, over the scored years.",
+)
+
+# %% [markdown]
+# ## Why: the factors hold noise
+#
+# Could any regression have won? To see, we hand a model the **true** factors of the year that it nowcasts. We also widen the kernel that smooths each survey (the parameter `bandwidth`), and try two steps: smoothing the components, and carrying forward what they miss of last year's curve.
+
+
+# %%
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class TrueFactors(fmidas.BVAR):
+    truth: fmidas.Distributions
+
+    def predict(self, known, period, seed):
+        curves, basis = self.decompose(known.distributions)
+        pair = np.vstack([to_lqd(self.truth.select(period)), curves.values[-1]])
+        target, last = basis.inverse_transform(basis.transform(pair))
+        return curves.invert((target + self.carry * (pair[1] - last))[None])
+
+
+TRIALS = {
+    "as above": (None, {}),
+    "bandwidth=0.2": (0.2, {}),
+    "smooth=True": (None, {"smooth": True}),
+    "carry=True": (None, {"carry": True}),
+    "both": (None, {"smooth": True, "carry": True}),
+}
+
+
+def diagnose(**years):
+    scores = {}
+    for label, (width, steps) in TRIALS.items():
+        survey = households(bandwidth=width)
+        pair = {
+            "true factors": TrueFactors(truth=survey.distributions, draws=1, **steps),
+            "ridge_almon": fmidas.RidgeAlmon(truncation_error=False, **steps),
+        }
+        result = score(survey, pair, horizons=[0], **years)
+        scores[label] = result.ratios().loc[list(pair), "rmse_log_quantiles"]
+    return pd.DataFrame(scores).droplevel("horizon").T
+
+
+run, diagnosis = book.full_run("us_diagnosis", diagnose, scale, **years)
+
+# %% tags=["remove-input"]
+book.table(diagnosis.rename_axis(columns=None), f"The main score in January, {run['start']}-{run['end']}.", digits=2)
+book.glue(true_factors=f"{diagnosis.loc['as above', 'true factors']:.2f}")
+
+# %% [markdown]
+# Even the true factors score {glue:text}`true_factors`. A log quantile density is a derivative, so it magnifies sampling noise and heaped answers. The components chase that noise, and what they miss of last year's curve is thrown away. A wider kernel calms the noise, but it also changes the target.
+#
+# (us-remedy)=
+# ## The remedy
+#
+# The `smooth_` models take {doc}`both steps <fpca>`. They also keep only three factors, regress their changes, limit freak indicators, and widen their bands for what the factors miss. **We found this remedy {ref}`after seeing these years <tried>`.** Its settings come from {ref}`simulations <survey-monte-carlo>`, but this is no clean test. We add the survey's histograms of men and of women, less their first bin, which mixes no income with a small one.
+
+
+# %%
+def mend(**years):
+    tables = {
+        "households": us.household_bins(),
+        "men": us.personal_bins("male"),
+        "women": us.personal_bins("female"),
+    }
+    scores, selected = {}, {}
+    for label, table in tables.items():
+        result = score(paper_data(table), {name: name for name in SMOOTH}, **years)
+        scores[label] = summary(result).join(further(result))
+        selected[label] = inclusion(result, "smooth_spike_slab").mean(axis=1)
+    return {"summary": pd.concat(scores), "inclusion": selected["households"]}
+
+
+def unmended(**years):
+    faithful = {name: fmidas.MODELS[name](truncation_error=False) for name in SMOOTH.values()}
+    people = {"men": us.personal_bins("male"), "women": us.personal_bins("female")}
+    runs = {label: score(paper_data(t), faithful, horizons=[0], **years) for label, t in people.items()}
+    return pd.concat({label: summary(result)["percentiles"] for label, result in runs.items()})
+
+
+mended_run, remedy = book.full_run("us_smooth", mend, scale, **years)
+faithful = book.full_run("us_persons", unmended, scale, **years)[1]
+
+# %% tags=["remove-input"]
+def geometric(values):
+    return np.exp(np.log(values).mean())
+
+
+mended = remedy["summary"]
+faithful = pd.concat([pd.concat({"households": kept["summary"]["percentiles"]}), faithful])
+scores = pd.concat([faithful, mended["percentiles"].drop("no_change", level="model")]).xs(0.0, level="horizon")
+scores = scores[~scores.index.duplicated()].unstack(0).reindex([*SMOOTH.values(), *SMOOTH])
+scores["geometric mean"] = scores.apply(geometric, axis=1)
+book.table(scores.rename_axis(None), f"The main score in January, {mended_run['start']}-{mended_run['end']}.", digits=2)
+
+helped = mended.query("model in ['smooth_ridge', 'smooth_spike_slab']")
+by_month = helped.groupby(["model", "horizon"], sort=False).agg(
+    {"percentiles": geometric, "kl_ratio": geometric, "gini_ratio": geometric, "coverage": "mean"}
+)
+book.table(
+    by_month.rename(index=MONTHS, columns=HEADINGS).rename_axis([None, None]),
+    "The remedy at each update, averaged over the three surveys.",
+    digits=2,
+)
+final = helped.xs(0.0, level="horizon")
+sure = final.eval("percentiles < 1 and p < 0.05").sum()
+book.say(
+    f"In January, indicators improve on `smooth_bvar` in {(final['over_bvar'] < 1).sum()} of these {len(final)} cases. "
+    + (f"The gain over `no_change` is significant at 5% in {sure}. " if sure else "Taken alone, each gain over `no_change` could still be chance. ")
+    + f"The chains of `smooth_spike_slab` converged at {helped['converged'].xs('smooth_spike_slab', level='model').mean():.0%} of the origins."
+)
+book.glue(two_steps=f"{diagnosis.loc['both', 'ridge_almon']:.2f}", households_ridge=f"{scores.loc['smooth_ridge', 'households']:.2f}")
+book.glue(**{name: f"{scores.loc[name, 'geometric mean']:.2f}" for name in scores.index})
+for name, row in by_month.xs(0.0, level="horizon").iterrows():
+    book.glue(**{f"{name}_coverage": f"{row['coverage']:.0%}", f"{name}_gini": f"{row['gini_ratio']:.2f}"})
+
+# %% [markdown]
+# On households `smooth_ridge` scores {glue:text}`households_ridge`, where the two steps alone gave {glue:text}`two_steps`. We keep the simulations' settings, since changing them now would be choosing on these years.
+#
+# Tables of a few published percentiles give curves that are smooth already. Here are three long ones in constant prices, with the factors regressed in changes, as by default, and in levels.
+
+
+# %% tags=["hide-input"]
+def on_tables(start, end, seed):
+    LONG = {"Census": "census_all", "Canada": "statcan_canada", "EPI wages": "epi_wages"}
+    panels = world.panels("original")
+    forms = {
+        f"{name}: {form}": fmidas.MODELS[name](changes=form == "changes")
+        for name in SMOOTH
+        for form in ("changes", "levels")
+    }
+    everyone = {"ridge_almon: levels": fmidas.RidgeAlmon(), **forms}
+    chosen = {label: panels[name] for label, name in LONG.items()}
+    result = fmidas.compare(chosen, everyone, start=start, end=end, seed=seed, **book.runner())
+    return result.table("panel")["score"].droplevel("country").unstack().reindex(index=list(everyone), columns=list(LONG))
+
+
+run, on_long = book.full_run("us_tables", on_tables, scale, **years)
+on_long.index = on_long.index.str.split(": ", expand=True)
+better = on_long.xs("changes", level=1) < on_long.drop("ridge_almon").xs("levels", level=1)
+book.table(
+    on_long.rename_axis(columns=None),
+    f"The main score on the published percentiles in January, from {run['start']}, leaving out breaks. "
+    f"Changes beat levels in {better.sum().sum()} of {better.size} cases.",
+    digits=2,
+)
+
+# %% [markdown]
 # ## The paper's tables
 #
-# These are its Tables 3 and 4 for January, with earlier months folded below. {doc}`scoring` defines the scores; lower is better. Compare rankings more than sizes, since the paper gives neither its grid nor its support.
+# These are its Tables 3 and 4 for January, with the remedy's rows added and earlier months folded below. {doc}`scoring` defines the scores; lower is better. All are on the paper's scale, whereas the Gini above is of incomes. Compare rankings more than sizes, since the paper gives neither its grid nor its support.
 
 # %% tags=["hide-input"]
 # Tables 3 and 4 of the paper, for 1998-2023. A VAR's row is the same at every horizon.
@@ -231,12 +453,15 @@ PARTS = {
     "Average distances and quantile scores": ["KL", "Hellinger", "QS5", "QS20", "QS50", "QS80", "QS95"],
     "Root mean squared errors": ["Mean", "Variance", "Skewness", "Kurtosis", "IQR", "Gini", "CV"],
 }
+same_sample = mended_run == years and not (extract or bandwidth is not None)
+extra = mended.loc["households"].drop(names, level="model", errors="ignore").query("model in @SMOOTH.keys()")
+both = pd.concat([ours, extra]) if same_sample else ours
 
 
 def beside_the_paper(keys):
     rows = {}
     for name, h in keys:
-        rows[MONTHS[h], name] = ours.loc[(name, h), list(PAPER_METRICS)].map("{:.4f}".format)
+        rows[MONTHS[h], name] = both.loc[(name, h), list(PAPER_METRICS)].map("{:.4f}".format)
         if (name, h) in paper.index:
             rows[MONTHS[h], f"{name} (paper)"] = paper.loc[name, h].map(lambda x: f"({x:,.{0 if x > 100 else 4}f})")
     table = pd.DataFrame(rows).T.set_axis(sum(PARTS.values(), []), axis=1)
@@ -245,75 +470,15 @@ def beside_the_paper(keys):
         book.table(table[columns], f"{caption}, {start}-{end} (the paper: 1998-2023).")
 
 
-beside_the_paper((name, 0.0) for name in names)
+beside_the_paper((name, 0.0) for name in both.index.unique("model"))
 
 # %% tags=["remove-input", "hide-output"]
-if earlier := [(name, h) for h in (0.75, 0.5, 0.25) for name in names if name not in VARS]:
+if earlier := [(name, h) for h in (0.75, 0.5, 0.25) for name in both.index.unique("model") if name not in VARS]:
     beside_the_paper(earlier)
-
-# %% tags=["remove-input"]
-def wins(table, model, other, metrics=PAPER_METRICS):
-    """Whether the model beats the other, on each score at each horizon."""
-    scores = table[list(metrics)].sort_index()
-    theirs = scores.loc[other, 0.0] if other in VARS else scores.loc[other]
-    return (scores.loc[model] < theirs).to_numpy()
-
-
-counts = {
-    f"{model} beats {other}": [f"{each.sum()} of {each.size}" for each in (wins(ours, model, other), wins(paper, model, other))]
-    for model in ("spike_slab", "ridge_almon")
-    for other in ("flat_var", "bvar", "ridge_almon")
-    if model != other and {model, other} <= set(names)
-}
-book.table(pd.DataFrame(counts, ["Here", "In the paper"]).T, "Scores on which one model beats another.")
 
 # %% [markdown]
 # The paper's largest gains are over VARs with quantile scores in the thousands, on a scale where nearly all incomes lie below 5. That suggests nowcasts outside the support, which our inverse cannot leave. We also know of no definition that gives its errors in the coefficient of variation (CV).
 #
-# ## Against last year
-#
-# Our main score, "Percentiles", takes the root mean squared error of the logs of P10, P20, P50, P80 and P90, divides each by that of `no_change`, and averages. Below one is a gain.
-
-# %% tags=["remove-input"]
-cases = ours.drop("no_change", level="model")
-table = january[list(HEADINGS)].rename(columns=HEADINGS)
-for h in (0.75, 0.5, 0.25):
-    table[f"In {MONTHS[h]}"] = ours.xs(h, level="horizon")["percentiles"].drop(VARS, errors="ignore")
-book.table(
-    table.rename_axis(None),
-    "January errors over those of no_change, a Diebold-Mariano p-value, the coverage of the 90% bands, and the main score in earlier months.",
-    digits=2,
-)
-ahead, clear = cases["percentiles"] < 1, january["p"] < 0.05
-lead = "No model beats last year's distribution"
-if ahead.any():
-    lead = f"{'The' if ahead.all() else 'Some'} models beat last year's distribution"
-tested = f"In January the difference is significant at 5% for {listed(f'`{name}`' for name in clear.index[clear]) or 'no model'}."
-if january["p"].isna().all():
-    tested = "There are too few years to test the differences."
-held = january.loc[last, "coverage"]
-state = "too narrow" if held < 0.85 else "too wide" if held > 0.97 else "about right"
-book.say(f"**{lead}.** {tested} The bands of `{last}` are {state}: they hold {held:.0%} of outcomes.")
-book.glue(last_january=f"{january.loc[last, 'percentiles']:.2f}", coverage=f"{held:.0%}")
-
-# %% tags=["hide-input"]
-path = found["medians"].loc[last].rename(int)
-color = book.COLORS.get(last, "C0")
-fig, ax = plt.subplots()
-ax.fill_between(path.index, path["lower"], path["upper"], color=color, alpha=0.2, lw=0, label="90% band")
-ax.plot(path["estimate"], color=color, label=last)
-ax.plot(path.index, found["medians"].loc["no_change", "estimate"], ":", color=book.COLORS["no_change"], label="no_change")
-ax.plot(path["actual"], "o", color=book.COLORS["actual"], markersize=4, label="published")
-ax.set(ylabel="Median over 2/3 of GDP per head")
-ax.locator_params(axis="x", integer=True)
-ax.legend(ncols=2)
-book.figure(
-    fig,
-    f"The January nowcasts of the median. The band holds the published figure in {path['actual'].between(path['lower'], path['upper']).sum()} of {len(path)} years.",
-    alt="The published median and two nowcasts of it, over the scored years.",
-)
-
-# %% [markdown]
 # ## Which indicators are selected?
 #
 # The paper names UNRATE, UEMP27OV, PCECC96, PAYEMS, FGEXPND and SP_500.
@@ -321,6 +486,13 @@ book.figure(
 # %% tags=["hide-input"]
 NAMED = {"UNRATE", "UEMP27OV", "PCECC96", "PAYEMS", "FGEXPND", "SP_500"}
 included = found["inclusion"]
+
+
+def leaders(average):
+    """The indicators with the highest mean probability in any one equation."""
+    return average.groupby("group").max().reindex(list(data.indicators)).nlargest(len(NAMED)).index
+
+
 if len(included):
     equations = included.index.unique("equation")
     fig, axes = plt.subplots(1, len(equations), figsize=(8.5, 5.6), sharey=True, squeeze=False)
@@ -330,15 +502,57 @@ if len(included):
         ax.tick_params(labelsize=8, length=0)
         ax.tick_params(axis="x", rotation=90)
     fig.colorbar(ax.collections[0], ax=axes, label="Inclusion probability", shrink=0.5)
-    average = included.mean(axis=1)
-    highest = average.groupby("group").max().reindex(list(data.indicators)).nlargest(len(NAMED))
     book.figure(
         fig,
-        f"Inclusion in January. Our leading six are {listed(highest.index)}. Factors are refitted each year, so a later one may change its meaning.",
+        f"Inclusion in January. Our leading six are {listed(leaders(included.mean(axis=1)))}. Factors are refitted each year, so a later one may change its meaning.",
         alt="A heat map for each equation, of inclusion probabilities by regressor and year.",
     )
 else:
     book.say("This run did not include `spike_slab`, which is the model that selects.")
+
+# %% tags=["remove-input"]
+def wins(table, pairs, metrics):
+    """Of the scores at each horizon: how many the first of each pair wins, of how many, and the median ratio."""
+    if not set(np.ravel(pairs)) <= set(table.index.unique("model")):
+        return None
+    scores = table[list(metrics)].sort_index()
+    ratios = np.ravel([scores.loc[a] / (scores.loc[b, 0.0] if b in VARS else scores.loc[b]) for a, b in pairs])
+    return (ratios < 1).sum(), ratios.size, np.median(ratios)
+
+
+def selected(average):
+    """How many of the paper's named indicators lead, and of its persistent factors keep their own lag."""
+    if average.empty:
+        return {"named": None, "own": None}
+    own = [average.get((f"factor {k}", f"factor {k} (lagged)"), 0) > 0.8 for k in (1, 2, 4)]
+    return {"named": (len(NAMED & set(leaders(average))), len(NAMED)), "own": (sum(own), len(own))}
+
+
+def counts(table, main="spike_slab", ridge="ridge_almon", bvar="bvar"):
+    return {
+        "flat": wins(table, [(main, "flat_var")], PAPER_METRICS),
+        "bvar": wins(table, [(main, bvar)], PAPER_METRICS),
+        "ridge": wins(table, [(ridge, bvar)], PAPER_METRICS),
+        "inequality": wins(table, [(main, bvar), (ridge, bvar)], ["rmse_gini", "rmse_cv"]),
+        "kl": wins(table, [(main, ridge)], ["kl"]),
+        "last_year": wins(table, [(main, "no_change")], PAPER_METRICS),
+    }
+
+
+claims = {
+    "paper": counts(paper) | {"named": (6, 6), "own": (3, 3)},
+    "here": counts(ours) | selected(included.mean(axis=1)),
+    "remedy": counts(both, *reversed(SMOOTH)) | selected(remedy["inclusion"]) | {"own": None},
+}
+cells = {}
+for claim, printed in claims["paper"].items():
+    for column, counted in claims.items():
+        count = counted[claim]
+        cells[f"{claim}_{column}"] = "{} of {}".format(*count) + "".join(map(" ({:.2f})".format, count[2:])) if count else "-"
+    share = claims["here"][claim][0] / printed[0] if printed and claims["here"][claim] else None
+    cells[f"{claim}_verdict"] = "-" if share is None else "yes" if share >= 0.75 else "partly" if share >= 0.5 else "no"
+wins_over_bvar = {f"bvar_wins_{column}": str(counted["bvar"][0]) for column, counted in claims.items() if counted["bvar"]}
+book.glue(**cells, **wins_over_bvar, bvar_scores=str(claims["paper"]["bvar"][1]))
 
 # %% [markdown]
 # (us-choices)=

@@ -133,10 +133,10 @@ def test_the_plotted_changes_give_the_scores_of_the_table(evaluation):
 def test_the_verdicts_on_the_change_reverse_with_the_results(evaluation):
     moves = evaluation["moves"].loc["constant dollars"]
     worst = int((moves["estimate"] / moves["actual"] - 1).abs().groupby("period").mean().idxmax())
-    lost = run("beat_last_year", until="## How low", start=worst, end=worst, draws=100)
+    lost = run("beat_last_year", until="## The survey's own", start=worst, end=worst, draws=100)
     assert evaluation["real"] < 1 < lost["real"]
-    for found, word in ((evaluation, "smaller"), (lost, "larger")):
-        assert f"errors of `pooled` are {abs(found['real'] - 1):.0%} {word}" in found["said"]
+    for found, wins in ((evaluation, True), (lost, False)):
+        assert any(words in found["said"] for words in ("Both models", "Only `pooled`")) == wins
     assert "too few years to test" in lost["said"]
     assert "too few years to test" not in evaluation["said"]
 
