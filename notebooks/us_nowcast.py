@@ -199,7 +199,8 @@ elif scale == "quick":
     gap = (live["estimate"] / found["medians"]["estimate"] - 1).abs().max()
     book.say(
         "This page shows stored runs, which `fmidas run us_nowcast -p scale full` recomputes. "
-        f"Rerun just now, the January medians of {end - 1}-{end} differ from them by at most {gap:.1%}."
+        f"Rerun just now, the January medians of {end - 1}-{end} "
+        + ("agree with them." if gap < 0.0005 else f"differ from them by up to {gap:.1%}.")
     )
 ours, last = found["summary"], names[-1]
 january = ours.xs(0.0, level="horizon")
@@ -239,7 +240,7 @@ book.figure(
 # %% [markdown]
 # ## Against last year
 #
-# Our main score, "Percentiles", takes the root mean squared error of the logs of P10, P20, P50, P80 and P90, divides each by that of `no_change`, and averages. Below one is a gain.
+# Our main score, "Percentiles", takes the root mean squared error of the logs of P10, P20, P50, P80 and P90, divides each by that of `no_change`, and averages. Below one is a gain. The July update is the first to see the spring of 2020, which a linear model takes literally.
 
 # %% tags=["remove-input"]
 cases = ours.drop("no_change", level="model")
@@ -353,9 +354,11 @@ def mend(**years):
 
 def unmended(**years):
     faithful = {name: fmidas.MODELS[name](truncation_error=False) for name in SMOOTH.values()}
-    people = {"men": us.personal_bins("male"), "women": us.personal_bins("female")}
-    runs = {label: score(paper_data(t), faithful, horizons=[0], **years) for label, t in people.items()}
-    return pd.concat({label: summary(result)["percentiles"] for label, result in runs.items()})
+    scores = {}
+    for label, sex in {"men": "male", "women": "female"}.items():
+        result = score(paper_data(us.personal_bins(sex)), faithful, horizons=[0], **years)
+        scores[label] = summary(result)["percentiles"]
+    return pd.concat(scores)
 
 
 mended_run, remedy = book.full_run("us_smooth", mend, scale, **years)
@@ -466,6 +469,8 @@ def beside_the_paper(keys):
             rows[MONTHS[h], f"{name} (paper)"] = paper.loc[name, h].map(lambda x: f"({x:,.{0 if x > 100 else 4}f})")
     table = pd.DataFrame(rows).T.set_axis(sum(PARTS.values(), []), axis=1)
     table = table.rename(index=lambda name: "(paper)" if "paper" in name else name)
+    if len(table.index.unique(0)) == 1:
+        table = table.droplevel(0)
     for caption, columns in PARTS.items():
         book.table(table[columns], f"{caption}, {start}-{end} (the paper: 1998-2023).")
 

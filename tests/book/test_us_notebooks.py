@@ -15,6 +15,7 @@ import fmidas
 from fmidas import book
 from fmidas.data import us
 from fmidas.models._chains import Sampled
+from fmidas.scores import PAPER_METRICS
 from tests.economy import simulate, write_economy, write_ipums_extract
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
@@ -87,6 +88,28 @@ def test_the_papers_backtest_writes_every_model_and_horizon(tmp_path):
     assert len(scores) == 24 and scores["value"].between(0, 0.05).all()
     assert "too few years to test" in found["said"]
 
+    # The paper's main model has the lower figure in every cell of its BVAR's row.
+    assert found["cells"]["bvar_paper"].startswith("56 of 56")
+    written = pd.read_csv(tmp_path / "out" / "scores.csv")
+    written = written[written["metric"].isin(PAPER_METRICS)]
+    by_model = written.pivot(index=["horizon", "metric"], columns="model", values="value")
+    won = (by_model["spike_slab"] < by_model["bvar"]).sum()
+    assert found["cells"]["bvar_here"].startswith(f"{won} of 56")
+    assert found["cells"]["bvar_remedy"] == "-"  # the stored remedy is of other years
+
+
+def test_the_true_factors_give_the_truth_as_their_number_grows():
+    chapter = run("us_nowcast", until="## The paper's tables", end=1998, models="bvar", draws=10)
+    data = chapter["data"]
+    truth = data.distributions.select(2010).quantile([0.1, 0.5, 0.9])
+
+    def miss(factors):
+        model = chapter["TrueFactors"](truth=data.distributions, draws=1, factors=factors)
+        nowcast = model.fit(data.as_of("2011-01-31"), 2010).point
+        return np.abs(np.log(nowcast.quantile([0.1, 0.5, 0.9]) / truth)).max()
+
+    assert miss(20) < min(0.005, miss(1))
+
 
 def test_the_papers_backtest_runs_on_an_ipums_extract(tmp_path):
     extract = write_ipums_extract(tmp_path, households=300)
@@ -112,7 +135,7 @@ def test_the_verdicts_on_the_paper_reverse_with_the_results():
 
 def test_the_committed_chapter_reran_part_of_the_stored_run_and_agrees_with_it():
     shown = json.dumps(json.loads((NOTEBOOKS / "us_nowcast.ipynb").read_text("utf-8")))
-    assert "differ from them by at most 0.0%" in shown
+    assert "agree with them" in shown
 
 
 def test_the_evaluation_joins_two_population_groups(evaluation):
