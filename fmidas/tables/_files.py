@@ -176,7 +176,7 @@ def _spss(name: str, content: bytes) -> Table:
     with tempfile.TemporaryDirectory() as folder:  # it reads from a path only
         (path := Path(folder) / "table.sav").write_bytes(content)
         about = read_sav(str(path), metadataonly=True)[1]
-        _limit(name, (about.number_rows or 0) * about.number_columns, MAX_CELLS, "cells")
+        _limit(name, (about.number_rows or 0) * len(about.column_names), MAX_CELLS, "cells")
         return _from_frame(name, read_sav(str(path))[0])
 
 

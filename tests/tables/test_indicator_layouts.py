@@ -117,7 +117,7 @@ def test_stacked_frequencies(save):
     ]
     rows += ["2003,7,7", "2004,7,7", *(f"2003 Q{q},7,{q}" for q in (1, 2, 3, 4))]
     rows += [f"{month.strftime('%Y %b').upper()},{value}," for month, value in PRICES.items()]
-    with pytest.warns(DataWarning, match="output at its highest frequency.*2004 are left out"):
+    with pytest.warns(DataWarning, match="output at the highest frequency.*2004 are left out"):
         found = read_indicators(save("\n".join(rows)))
     check(
         found,

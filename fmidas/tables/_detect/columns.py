@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from itertools import accumulate
+
+import pandas as pd
 
 from fmidas.errors import InputError
 from fmidas.tables import _dates
@@ -62,8 +63,8 @@ def below_header(table: Table, names: dict[str, str]) -> Table:
     groups, counts = _labels.levels(labels), Counter(labels)
     if row - 1 in head and sum(counts[label] > 1 for label in groups) > 1:
         # Each run of the same groups has its measure in a merged cell above.
-        over = zip(accumulate(head[row - 1], lambda left, cell: cell or left), labels, strict=True)
-        labels = [f"{above} {own}".strip() if own in groups else own for above, own in over]
+        above = pd.Series(head[row - 1]).replace("", None).ffill().fillna("")
+        labels = [f"{above[i]} {n}".strip() if n in groups else n for i, n in enumerate(labels)]
     return frame.under(table, row, labels)
 
 

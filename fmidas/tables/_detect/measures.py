@@ -60,8 +60,8 @@ def _of_quantiles(
     if kind not in (None, "quantiles"):
         return None
     others = [each.lower() for each in phrases if each not in table.layout.groups]
-    titled = re.search(r"(?i)medians? (\w+ ){0,4}(of|in|by|for|within) ", title)
-    titled = titled or (kind and re.search(r"(?i)\bmedians?\b", title))
+    phrase = r"\bmedians?\b" if kind else r"medians? (\w+ ){0,4}(of|in|by|for|within) "
+    titled = re.search(phrase, title.lower())
     medians = any("median" in each for each in others) or (titled and not _labels.measure(title))
     if medians and not said and partition(spans):
         return "medians"
@@ -69,7 +69,7 @@ def _of_quantiles(
     grouped = all(level.style == "numbered" for level in levels.values())
     bottom = figures.rows["label"].isin([n for n, level in levels.items() if level.low == 0])
     top = any(high == 1 for _, high in spans) and not figures.rows["value"][bottom].abs().sum()
-    told = any(map(_labels.names_lower_limits, phrases)) or said - {"quantiles"}
+    told = any(map(_labels.names_lower_limits, phrases)) or bool(said - {"quantiles"})
     told = told or "upper" in " ".join([title, *others]).lower()
     if grouped and not told and (top or _labels.names_lower_limits(title)):
         raise table.refusal(

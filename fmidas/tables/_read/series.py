@@ -150,8 +150,8 @@ def _finest(table: Table, block: pd.DataFrame, *longer: pd.DataFrame) -> pd.Data
         outside = other[(other.end_time < first.start_time) | (other.start_time > last.end_time)]
         if len(outside):
             table.warn(
-                f"has {some(block.columns, 3)} at its highest frequency from {first} to {last} "
-                f"only. Its figures for {some(outside, 3)} are left out."
+                f"has {some(block.columns, 3)} at the highest frequency from {first} to {last} "
+                f"only. The figures for {some(outside, 3)} are left out."
             )
             break
     return block
