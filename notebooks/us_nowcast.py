@@ -291,6 +291,8 @@ book.figure(
 # %%
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class TrueFactors(fmidas.BVAR):
+    """For densities that start at zero, which pins their curves down."""
+
     truth: fmidas.Distributions
 
     def predict(self, known, period, seed):

@@ -10,6 +10,7 @@ import matplotlib.pyplot
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import weibull_min
 
 import fmidas
 from fmidas import book
@@ -98,17 +99,23 @@ def test_the_papers_backtest_writes_every_model_and_horizon(tmp_path):
     assert found["cells"]["bvar_remedy"] == "-"  # the stored remedy is of other years
 
 
-def test_the_true_factors_give_the_truth_as_their_number_grows():
-    chapter = run("us_nowcast", until="## The paper's tables", end=1998, models="bvar", draws=10)
-    data = chapter["data"]
-    truth = data.distributions.select(2010).quantile([0.1, 0.5, 0.9])
-
-    def miss(factors):
-        model = chapter["TrueFactors"](truth=data.distributions, draws=1, factors=factors)
-        nowcast = model.fit(data.as_of("2011-01-31"), 2010).point
-        return np.abs(np.log(nowcast.quantile([0.1, 0.5, 0.9]) / truth)).max()
-
-    assert miss(20) < min(0.005, miss(1))
+def test_two_true_factors_give_the_truth_of_a_family_with_two_parameters():
+    chapter = run("us_nowcast", until="## The remedy", end=1998, models="bvar", draws=10)
+    rng, edges = np.random.default_rng(0), np.arange(0, 4, 0.05)
+    laws = {
+        y: weibull_min(rng.uniform(1, 1.2), 0, rng.uniform(0.5, 0.7)) for y in range(1990, 2011)
+    }
+    bins = pd.concat(
+        pd.DataFrame({"year": year, "lower": edges, "upper": [*edges[1:], np.nan]}).assign(
+            share=np.diff([*law.cdf(edges), 1])
+        )
+        for year, law in laws.items()
+    )
+    truth = fmidas.Distributions.from_bins(bins, transform="asinh")
+    model, levels = chapter["TrueFactors"](truth=truth, draws=1, factors=2), [0.2, 0.5, 0.8]
+    nowcast = model.fit(fmidas.Dataset(truth).as_of("2011-01-31"), 2010).point.quantile(levels)
+    assert nowcast[0] == pytest.approx(laws[2010].ppf(levels), rel=0.005)
+    assert nowcast[0] != pytest.approx(laws[2009].ppf(levels), rel=0.02)
 
 
 def test_the_papers_backtest_runs_on_an_ipums_extract(tmp_path):
@@ -154,12 +161,15 @@ def test_the_plotted_changes_give_the_scores_of_the_table(evaluation):
 
 
 def test_the_verdicts_on_the_change_reverse_with_the_results(evaluation):
-    moves = evaluation["moves"].loc["constant dollars"]
-    worst = int((moves["estimate"] / moves["actual"] - 1).abs().groupby("period").mean().idxmax())
-    lost = run("beat_last_year", until="## The survey's own", start=worst, end=worst, draws=100)
-    assert evaluation["real"] < 1 < lost["real"]
-    for found, wins in ((evaluation, True), (lost, False)):
-        assert any(words in found["said"] for words in ("Both models", "Only `pooled`")) == wins
+    moves = evaluation["moves"].loc["the paper's units"]
+    misses = (moves["estimate"] / moves["actual"] - 1).abs().groupby("period").mean()
+    won, lost = (
+        run("beat_last_year", until="## The survey's own", start=year, end=year, draws=100)
+        for year in (int(misses.idxmin()), int(misses.idxmax()))
+    )
+    assert won["ratio"] < 1 < lost["ratio"]
+    for found, wins in ((won, True), (lost, False)):
+        assert any(words in found["said"] for words in ("Both models", "Only `anchored`")) == wins
     assert "too few years to test" in lost["said"]
     assert "too few years to test" not in evaluation["said"]
 
