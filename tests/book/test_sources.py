@@ -55,7 +55,8 @@ def test_a_notebook_is_in_the_book_with_one_cell_of_explained_parameters(name):
 
 def test_the_api_page_has_every_public_name():
     listed = re.findall(r"(?m)(?:::|\}) fmidas\.(\w+)(?:\(\))?$", text("book/api.md"))
-    assert set(listed) - {"book", "montecarlo", "priors", "scores"} == set(fmidas.__all__)
+    modules = {"book", "montecarlo", "priors", "scores", "tables"}
+    assert set(listed) - modules == set(fmidas.__all__)
 
 
 def test_the_page_of_outputs_has_every_file_statistic_and_metric():
