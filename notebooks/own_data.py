@@ -363,7 +363,7 @@ LABELS = {
 }
 counts = groups.value_counts()
 book.table(
-    rates.loc[list(LABELS)].rename(LABELS).map("{:.0%}".format),
+    rates.loc[list(LABELS), ["test", "development"]].rename(LABELS).map("{:.0%}".format),
     f"Warned of or refused, in {counts['development']} development and {counts['test']} test panels.",
 )
 alarmed = outcomes.loc[groups == "test", ["none", "same currency"]].eq("warned").any(axis=1)
