@@ -74,6 +74,21 @@ def test_files_of_the_second_format_still_load():
     assert scored.table().loc["anchored", "kl"].item() == pytest.approx(0.00172944566)
 
 
+def test_files_of_the_third_format_still_load():
+    """The pooled model on simulated incomes and annual accounts. Never rewrite these either."""
+    outlook, scored, compared = (
+        load(FIRST.with_name("format_3") / f"{name}.fmidas")
+        for name in ("outlook", "backtest", "comparison")
+    )
+    assert outlook[2020].statistics().loc["p50", "estimate"] == pytest.approx(46380.4513)
+    assert outlook.contributions().loc["usual trend", "2020"] == pytest.approx(1.5094907)
+    assert outlook.record.table().loc["pooled", "score"] == pytest.approx(0.68960694)
+    assert outlook.accounts["GDP"].iloc[0] == pytest.approx(1.685865)
+    assert scored.table().loc["pooled", "kl"].item() == pytest.approx(0.00015893227)
+    assert compared.table().loc["pooled", "score"] == pytest.approx(1.08612208)
+    assert compared.test("pooled")["years"] == 4
+
+
 @given(st.floats(0, 1, exclude_max=True), st.booleans())
 def test_damage_is_refused_or_harmless(tmp_path_factory, where, cut):
     content = bytearray((FIRST / "nowcast.fmidas").read_bytes())
