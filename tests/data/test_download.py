@@ -189,9 +189,7 @@ def test_each_set_comes_on_request(server, tmp_path, monkeypatch, capsys):
     assert (tmp_path / "world" / "gem_cpi.xlsx").read_bytes() == b"world/gem_cpi.xlsx"
     assert main(["data", "us"]) == 0 and len(server.asked) == 26 + 7
     assert us.available("us") and not us.available("vintages")
-    assert (
-        main(["data", "vintages"]) == 0 and len(server.asked) == 26 + 7 + 3 and us.available()
-    )
+    assert main(["data", "vintages"]) == 0 and len(server.asked) == 26 + 7 + 3 and us.available()
     assert main(["data", "word"]) == 1 and "world" in capsys.readouterr().err.splitlines()[-1]
     with pytest.raises(InputError, match="vintages is false"):
         download(sets="vintages", vintages=False)
