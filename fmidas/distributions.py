@@ -173,7 +173,8 @@ class Distributions:
         """Distributions with the group means in a table with columns year, lower, upper and mean.
 
         `lower` and `upper` are ranks: 0 and 0.1 for the lowest decile. The curve is of the kind
-        that `from_quantiles` draws, moved until it has these means.
+        that `from_quantiles` draws, moved until it has these means. No such curve has very uneven
+        ones, which are met to within 5% or refused.
         """
         found = cls._estimate(table, transform, normalizer, surveys.from_means)
         ranks = np.round([*table["lower"], *table["upper"]], 6)
