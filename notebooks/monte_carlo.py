@@ -458,7 +458,7 @@ book.table(
 book.glue(mc_variations=settings["variation_replications"])
 
 hurt, no_gain, beaten = (
-    ", and ".join(f"with {label}" for case, label in CASES.items() if side(*change(case, rival)) >= least)
+    " or ".join(f"with {label}" for case, label in CASES.items() if side(*change(case, rival)) >= least)
     for rival, least in zip(RIVALS, (1, 0, 1), strict=True)
 )
 text = f"Spike-and-slab gets clearly worse {hurt}." if hurt else "None of these changes makes spike-and-slab clearly worse."
@@ -693,9 +693,7 @@ rows = {
 book.table(pd.DataFrame(rows).T, f"The error in percentiles with one setting undone, over the default's, in {counts['settings_economies']} economies, with standard errors. A gap under two of those is not clear.")
 
 # %% [markdown]
-# :::{dropdown} What else we tried
-# The penalty's rule keeps heaps that last, so with `carry` it has a floor of $10^{-4}$; $10^{-5}$ did worse, and $10^{-3}$ no better. Fixed penalties, the likelihood of the curves' changes, and a tolerance on the rule were no clear gain. Nor were two or four factors, components of the changes, lagged changes as regressors, carrying 70%, or a `limit` of 2.
-# :::
+# The penalty's rule keeps heaps that last, so with `carry` it has a floor of $10^{-4}$. {ref}`tried` lists the other settings that we scored.
 
 # %% [markdown]
 # ## The details

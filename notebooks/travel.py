@@ -98,8 +98,8 @@ fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 own = live.table()["score"]
 book.figure(
     fig,
-    f"In {chosen.country}, {own.idxmin()} comes closest: pooled scores {own['pooled']:.2f}, and pass_through {own['pass_through']:.2f}. "
-    f"But {len(year)} years settle little.",
+    f"In {chosen.country}, pooled scores {own['pooled']:.2f} and pass_through {own['pass_through']:.2f}, "
+    f"but {len(year)} years settle little.",
     alt="Growth of a low and a high percentile by year: the published figures, two nowcasts and a band.",
 )
 
