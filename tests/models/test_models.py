@@ -34,7 +34,9 @@ def scrambled_after(data, date):
         return {name: s.mask(hidden(s.index, 1), 1e3 * s.abs() + 7) for name, s in table.items()}
 
     quantiles = data.distributions.quantiles.copy()
-    quantiles[hidden(data.distributions.index, data.publication_lag)] *= 1.7
+    later = hidden(data.distributions.index, data.publication_lag)
+    centre = np.median(quantiles[later])  # a jump in the level would count as a new currency
+    quantiles[later] = centre + 1.7 * (quantiles[later] - centre)
     distributions = replace(data.distributions, quantiles=quantiles)
     tables = {"indicators": scramble(data.indicators), "units": scramble(data.units)}
     return replace(data, distributions=distributions, **tables)
