@@ -5,7 +5,7 @@
 # Does the method work when its assumptions hold? We invent an economy, hide its last year, and ask each model for a nowcast, hundreds of times over. This repeats section 3 of {cite:t}`marcellino_renzetti_tornese`. It helps to have read {doc}`shrinkage` and {doc}`scoring`.
 
 # %% tags=["parameters", "hide-cell"]
-scale = "quick"  # "full" recomputes the stored runs, which takes minutes
+scale = "quick"  # "full" recomputes the stored runs, which takes about a quarter of an hour
 replications = 4  # economies for each sample size in the live run; the paper has 500
 seed = 0  # seed of the live run and of its example economy
 out = "out"  # folder for scores.csv, table.csv, failures.csv and the checkpoints

@@ -2,11 +2,7 @@
 
 import io
 import json
-import os
-import platform
-import re
 import sys
-import time
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stderr
 from contextvars import ContextVar
@@ -61,19 +57,11 @@ def stored(name: str) -> tuple[dict[str, Any], Any]:
         ) from None
 
 
-def _machine() -> dict[str, Any]:
-    listing = Path("/proc/cpuinfo")
-    named = re.search(r"model name\s*: (.+)", listing.read_text() if listing.exists() else "")
-    processor = named[1] if named else platform.processor() or platform.machine()
-    return {"processor": processor, "cores": os.cpu_count(), "python": platform.python_version()}
-
-
 def full_run(name: str, compute: Callable, scale: str, /, **settings: Any) -> tuple[dict, Any]:
     """The settings and results of an experiment: as stored if `scale` is quick, or else anew.
 
     At full scale it stores what `compute(**settings)` gives, and gives that back as it was stored:
     plain JSON, in which DataFrames and Series stay what they are.
-    Unless the run was resumed, its machine and seconds are stored too, as timing_NAME.
     """
     require_choice("scale", scale, ("quick", "full"))
     if scale == "quick":
@@ -82,21 +70,16 @@ def full_run(name: str, compute: Callable, scale: str, /, **settings: Any) -> tu
     run = this_run()
     out = Path(run.get("out", "out"))
     checkpoints = out / "checkpoints" / name
-    resumed = any(checkpoints.glob("*"))
     # Under `fmidas run`, progress belongs in the terminal and not on the page.
     terminal = sys.__stderr__ if run.get("progress") else io.StringIO()
-    token, start = _checkpoints.set(checkpoints), time.perf_counter()
+    token = _checkpoints.set(checkpoints)
     try:
         with redirect_stderr(terminal if run else sys.stderr):
             print(f"\n{name}, with checkpoints in {checkpoints}", file=sys.stderr)
             text = _text(settings, compute(**settings))
     finally:
         _checkpoints.reset(token)
-    folder = Path(run.get("results", out / "results"))
-    write_atomically(folder / f"{name}.json", text)
-    if not resumed:
-        timing = _text(_machine(), {"seconds": round(time.perf_counter() - start, 1)})
-        write_atomically(folder / f"timing_{name}.json", timing)
+    write_atomically(Path(run.get("results", out / "results"), f"{name}.json"), text)
     return _content(text)
 
 

@@ -157,7 +157,6 @@ def test_a_full_run_resumes_and_replaces_only_the_results_that_it_reproduces(cha
     os.chdir(root)
     assert main([*full, "-p", "factor", "7", "--quiet"]) == 0 and "%" not in capfd.readouterr().err
     assert total("out/results/mine.json") == 21 and kept.read_bytes() == before
-    assert total("out/results/timing_mine.json")["seconds"] >= 0
     assert main(full) == 0 and total(kept) == 18
     assert "The total is 18." in Path(chapter).read_text()
 
