@@ -41,7 +41,7 @@ def listed(names):
 
 
 def chance(p):
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.095 else f"p = {p:.2f}"
 
 
 if panel.startswith("pip_"):

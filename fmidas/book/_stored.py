@@ -91,7 +91,7 @@ def runner() -> dict[str, Any]:
 def run_tasks(
     function: Callable, arguments: Mapping[Any, tuple], *, workers: int | None = None
 ) -> dict[Any, Any]:
-    """function(*args) for each label, in parallel. In a full run, with checkpoints and progress."""
+    """Call the function on each tuple, in parallel. A full run adds checkpoints and progress."""
     folder = _checkpoints.get()
     progress = folder.name if folder else None
     return tasks.run_tasks(
