@@ -495,12 +495,11 @@ rise = editions["pooled"].groupby(level=0).agg(lambda errors: errors.iloc[0] - e
 show(
     editions[["countries", "pooled", "income_rule", "no_change"]],
     "Root mean squared errors of the five percentiles, in percent, by edition of the accounts.",
-    1,
 )
 book.say(
     "With the earlier edition, the error of `pooled` "
     + " and ".join(
-        f"{'rises' if by > 0 else 'falls'} by {abs(by):.1f} points for {year}"
+        f"{'rises' if by > 0 else 'falls'} by {abs(by):.2f} points for {year}"
         for year, by in rise.items()
     )
     + "."
@@ -522,7 +521,7 @@ book.say(
 # %% tags=["hide-input"]
 noise = results["noise"]
 book.say(
-    f"In {noise['countries']:.0f} development countries with yearly surveys, $s$ is {noise['share']:.0%} (90% interval: {noise['lower']:.0%} to {noise['upper']:.0%}), "
+    f"In {noise['countries']:.0f} development countries with yearly surveys, that share is {noise['share']:.0%} (90% interval: {noise['lower']:.0%} to {noise['upper']:.0%}), "
     f"so that model would score {np.sqrt(max(noise['share'], 0)):.2f}. For the Gini, `pooled` scores {ours['gini']:.2f} in the test"
     + (
         ": its gain is in the level of incomes, and hardly in their inequality."
@@ -554,4 +553,4 @@ book.glue(
 )
 
 # %% [markdown]
-# That share is rough. A true change that reverses within a year counts as noise. Noise that lasts, as when a survey revisits the same households, does not.
+# The estimate is rough. A true change that reverses within a year counts as noise. Noise that lasts, as when a survey revisits the same households, does not.
