@@ -391,6 +391,7 @@ def _gathered(results: dict, panels: dict[str, Panel], least: int) -> dict[str, 
         advice = "Check start and end, or lower history or least_periods."
         raise InputError(f"There is nothing to score. {next(iter(refusals), advice)}")
     if refusals:
-        message = f"Left out for every model, and listed in skipped: {len(refusals)} cases."
+        cases = f"{len(refusals)} cases" if len(refusals) > 1 else "1 case"
+        message = f"Left out for every model, and listed in skipped: {cases}."
         warnings.warn(f"{message} {refusals[0]}", DataWarning, stacklevel=3)
     return {"skipped": skipped} | {name: pd.DataFrame(found) for name, found in rows.items()}
