@@ -17,10 +17,13 @@ from fmidas import book
 book.setup()
 plan, speed = book.stored("speed")
 carlo, american = book.stored("monte_carlo_timing")[1], book.stored("us_timing")[1]
+everywhere = book.stored("world_timing")[1]
 loading, workers = book.stored("loading")[1], book.stored("workers")[1]
 sweep, rival = speed["sweep"], speed["mbsgs"]
 book.glue(
-    speed_machine="{processor}, with {cores} cores, Python {python} and Numba {numba}".format(**plan["hardware"]),
+    speed_machine="{processor}, with {cores} cores, Python {python} and Numba {numba}".format(
+        **plan["hardware"]
+    ),
     speed_fits=plan["fits"],
     speed_penalty=f"{plan['penalty']:g}",
     speed_workers=f"{workers['speedup']:.1f}",
@@ -38,19 +41,30 @@ book.glue(
 
 # %% tags=["remove-input"]
 jobs = {
+    "One nowcast by pooled": (everywhere["nowcast_seconds"], np.nan),
+    f"{everywhere['nowcasts']:,} of them, in {everywhere['countries']} countries": (
+        everywhere["seconds"],
+        everywhere["gigabytes"],
+    ),
     "One US nowcast by anchored": (american["nowcast_seconds"], np.nan),
     "The paper's US backtest": (american["backtest_seconds"], american["backtest_gigabytes"]),
-    f"The Monte Carlo, {carlo['replications']:,} replications": (carlo["seconds"], carlo["peak_gb"]),
-    f"Reading {loading['rows']:,} survey rows": (loading["seconds"], loading["peak_megabytes"] / 1000),
+    f"The Monte Carlo, {carlo['replications']:,} replications": (
+        carlo["seconds"],
+        carlo["peak_gb"],
+    ),
+    f"Reading {loading['rows']:,} survey rows": (
+        loading["seconds"],
+        loading["peak_megabytes"] / 1000,
+    ),
 }
 book.table(
     pd.DataFrame(jobs, ["seconds", "peak GB"]).T,
-    "The backtest and the Monte Carlo have two workers, and their memory is summed over the processes.",
-    digits=1,
+    "The long jobs have two workers, and their memory is summed over the processes.",
+    digits=2,
 )
 
 # %% [markdown]
-# Two workers run the Monte Carlo {glue:text}`speed_workers` times as fast as one. Short runs gain less, since one worker waits for the other's last fit; we lengthened this one after seeing that.
+# Two workers run the Monte Carlo {glue:text}`speed_workers` times as fast as one. Short runs gain less, since one worker waits for the other's last fit.
 #
 # The first run of the sampler takes {glue:text}`speed_first` seconds, while Numba compiles it. Later ones start in {glue:text}`speed_cached`.
 #
@@ -76,7 +90,12 @@ book.table(pd.DataFrame(rows).T, "CPU time from the distributions to the predict
 # JAGS is a general sampler that needs only the model. It cannot tune the penalty, so we fix that at {glue:text}`speed_penalty`, on one economy with $T = 120$. We also run the paper's appendix in plain NumPy, with {ref}`our corrections <departures>`.
 
 # %% tags=["remove-input"]
-NAMES = {"moves": "fmidas", "fmidas": "fmidas without moves", "numpy": "plain NumPy", "jags": "JAGS"}
+NAMES = {
+    "moves": "fmidas",
+    "fmidas": "fmidas without moves",
+    "numpy": "plain NumPy",
+    "jags": "JAGS",
+}
 rows = {
     label: {
         "draws": f"{chain['draws']:,}",
@@ -110,11 +129,19 @@ if rival:
 # %% tags=["remove-input"]
 NEEDS = {"periods": 10, "groups": 10, "equations": 100, "draws": 10, "cells": 10}
 scaling = speed["scaling"]
-TITLES = {"periods": "periods, T", "groups": "groups, G", "equations": "equations, K", "draws": "draws", "cells": "grid cells"}
+TITLES = {
+    "periods": "periods, T",
+    "groups": "groups, G",
+    "equations": "equations, K",
+    "draws": "draws",
+    "cells": "grid cells",
+}
 fig, axes = plt.subplots(1, 5, figsize=(7.5, 2.9), sharey=True)
 for ax, (name, curve) in zip(axes, scaling.items(), strict=True):
     size = curve["size"]
-    ax.loglog([size[0], size[-1]], [1, NEEDS[name]], color="0.6", ls=":", label="what the job needs")
+    ax.loglog(
+        [size[0], size[-1]], [1, NEEDS[name]], color="0.6", ls=":", label="what the job needs"
+    )
     for key, label, marker in (("seconds", "time", "o-"), ("megabytes", "memory", "s--")):
         ax.loglog(size, np.divide(curve[key], curve[key][0]), marker, ms=3, lw=1.2, label=label)
     ax.set_xticks([size[0], size[-1]], [f"{size[0]:,}", f"{size[-1]:,}"])
@@ -141,4 +168,4 @@ book.figure(
 # (repeat-timings)=
 # ## Repeat it
 #
-# In a checkout, on a quiet machine, `make timings` measures all this again. It needs the US data, and leaves out JAGS or MBSGS if they are not installed.
+# In a checkout, on a quiet machine, `make timings` measures all this again. It needs the real data, and leaves out JAGS or MBSGS if they are not installed.
