@@ -144,7 +144,7 @@ assert_allclose(np.diff(economy.project("output", boom[:"2018Q4"], ends).end), 2
 #
 # Take real growth per head, less a usual 1.5. A population that is not given grows by 0.5. For output that gives $o_t$, which is bounded by $[\cdot]_{12}$ if it is positive, since the largest booms on record are quirks of the accounts. For households' income and for wages, both over prices, it gives $i_t$ and $l_t$, bounded by $[\cdot]_{40}$.
 #
-# Let $n_t$ be the surprise in inflation $\pi_t$: this year's rate, less 0.7 of last year's and 0.1 of each of the three before. Let $u_t = [\text{the rise in unemployment} + 0.35\, o_t]_5$, which is the part that output does not explain.
+# Let $n_t$ be the surprise in inflation $\pi_t$: this year's rate, less 0.7 of last year's and 0.1 of each of the three before. With $\Delta_t$ the rise in unemployment, let $u_t = [\Delta_t + 0.35\, o_t]_5$, which is the part that output does not explain.
 #
 # Surveys respond with a delay, but not to a slump that is already over. So a lag $\ell(x_t)$ is last year's move, less any part of it that this year has undone.
 #
